@@ -1,0 +1,47 @@
+package realtest
+
+import (
+	"context"
+	"os/exec"
+	"slices"
+	"testing"
+)
+
+// startup returns Bazel's startup options for a new output base. The JVM's
+// second compiler costs more than it gains in runs this short.
+func startup(t testing.TB) []string {
+	return []string{"--nohome_rc", "--output_base=" + t.TempDir(), "--host_jvm_args=-XX:TieredStopAtLevel=1", "--host_jvm_args=-XX:+UseSerialGC"}
+}
+
+// Bazel runs one command in dir, with a new output base and no repository cache.
+func (Site) Bazel(t testing.TB, dir, command string, args ...string) Result {
+	t.Helper()
+	return Run(t, dir, "bazel", batch(t, command, args)...)
+}
+
+// OfflineBazel is Bazel with no network at all, not even this machine's loopback.
+func (Site) OfflineBazel(t testing.TB, dir, command string, args ...string) Result {
+	t.Helper()
+	return Run(t, dir, Shared(t, "tools/offline"), append([]string{"bazel"}, batch(t, command, args)...)...)
+}
+
+func batch(t testing.TB, command string, args []string) []string {
+	return slices.Concat(startup(t), []string{"--batch", command, "--repository_cache="}, args)
+}
+
+// Server returns a function that runs commands on one Bazel server in dir,
+// which is much quicker for many commands. The server stops with the test.
+func (Site) Server(t testing.TB, dir string) func(command string, args ...string) Result {
+	t.Helper()
+	options := append(startup(t), "--max_idle_secs=120")
+	t.Cleanup(func() {
+		stop := exec.CommandContext(context.WithoutCancel(t.Context()), "bazel", append(options, "shutdown")...)
+		stop.Dir = dir
+		if out, err := stop.CombinedOutput(); err != nil {
+			t.Errorf("stopping Bazel: %v\n%s", err, out)
+		}
+	})
+	return func(command string, args ...string) Result {
+		return Run(t, dir, "bazel", slices.Concat(options, []string{command, "--repository_cache="}, args)...)
+	}
+}

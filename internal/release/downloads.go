@@ -1,0 +1,6 @@
+package release
+
+// Downloads holds the differences in how files are downloaded.
+type Downloads struct{}
+
+func downloadsOf(number) Downloads { return Downloads{} }

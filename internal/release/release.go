@@ -1,0 +1,143 @@
+// Package release holds every difference between Bazel's releases, each as a
+// field of Release. No other package compares Bazel versions.
+package release
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Release describes one release of Bazel.
+type Release struct {
+	// Name is the known release whose facts these are, such as "8.4.2".
+	Name string
+	// Version is what that Bazel calls itself: Name, unless a release
+	// candidate or an unknown release was asked for.
+	Version string
+	// Known is false when Name only stands in for the release asked for.
+	Known bool
+
+	LockfileVersion int
+	BuiltinDeps     []Dep // of the module bazel_tools
+
+	Resolution
+	Repos
+	Downloads
+	Starlark
+}
+
+// Dep is a dependency of the built-in module.
+type Dep struct {
+	Name, Version string
+	Nodep         bool // declared with repo_name = None
+}
+
+// number is a release's major, minor and patch number.
+type number [3]int
+
+func parseNumber(name string) number {
+	var n number
+	for i, part := range strings.SplitN(name, ".", len(n)) {
+		n[i], _ = strconv.Atoi(part) // callers pass digits
+	}
+	return n
+}
+
+// from reports whether n is the release named, such as "8.5", or a later one.
+func (n number) from(name string) bool {
+	other := parseNumber(name)
+	return slices.Compare(n[:], other[:]) >= 0
+}
+
+// between reports whether n is first or later, but earlier than end.
+func (n number) between(first, end string) bool { return n.from(first) && !n.from(end) }
+
+// Names lists the known releases, oldest first.
+func Names() []string {
+	var names []string
+	for _, r := range table() {
+		names = append(names, strings.Fields(r.names)...)
+	}
+	return names
+}
+
+func named(name string) Release {
+	n := parseNumber(name)
+	found := Release{
+		Name: name, Version: name, Known: true,
+		Resolution: resolutionOf(n), Repos: reposOf(n), Downloads: downloadsOf(n), Starlark: starlarkOf(n),
+	}
+	for _, r := range table() {
+		if slices.Contains(strings.Fields(r.names), name) {
+			found.LockfileVersion = r.lockfile
+			found.BuiltinDeps = append(parseDeps(r.deps, false), parseDeps(r.nodeps, true)...)
+		}
+	}
+	return found
+}
+
+func parseDeps(list string, nodep bool) []Dep {
+	var deps []Dep
+	for field := range strings.FieldsSeq(list) {
+		name, version, _ := strings.Cut(field, "@")
+		deps = append(deps, Dep{name, version, nodep})
+	}
+	return deps
+}
+
+var (
+	exactPattern    = regexp.MustCompile(`^(\d{1,6}\.\d{1,6}(?:\.\d{1,6})?)([-+a-z][-+.\w]*)?$`)
+	floatingPattern = regexp.MustCompile(`^(\d{1,6}(?:\.\d{1,6})?)(?:\.[x*])?$`)
+	latestPattern   = regexp.MustCompile(`^latest(?:-(\d{1,6}))?$`)
+)
+
+// Lookup finds the release that text names, in any spelling that Bazelisk
+// takes: 8.4.2, 8.x, latest, latest-1, 9.0.0rc1, FORK/8.4.2. An unknown one,
+// or empty text, gives the nearest known release and a warning.
+func Lookup(text string) (found Release, warning string, err error) {
+	asked := strings.TrimSpace(text)
+	version := asked[strings.LastIndex(asked, "/")+1:]
+	names := Names()
+	newest := names[len(names)-1]
+	if asked == "" {
+		found = named(newest)
+		found.Known = false
+		return found, fmt.Sprintf("no Bazel release is named, so %s is assumed; write yours in .bazelversion or pass --bazel_version", newest), nil
+	}
+	if m := latestPattern.FindStringSubmatch(version); m != nil {
+		return named(names[max(0, len(names)-1-parseNumber(m[1])[0])]), "", nil
+	}
+	if m := floatingPattern.FindStringSubmatch(version); m != nil {
+		for _, name := range slices.Backward(names) {
+			if strings.HasPrefix(name, m[1]+".") {
+				return named(name), "", nil
+			}
+		}
+		found = named(nearest(parseNumber(m[1]), names))
+	} else if m := exactPattern.FindStringSubmatch(version); m != nil {
+		found = named(nearest(parseNumber(m[1]), names))
+		found.Version = version
+		if found.Name == m[1] && !strings.HasPrefix(m[2], "-pre") {
+			return found, "", nil
+		}
+	} else if strings.ContainsFunc(asked, func(c rune) bool { return c <= ' ' || c > '~' }) {
+		return Release{}, "", fmt.Errorf("%q is not a Bazel release; write one such as %s, 8.x or latest", asked, newest)
+	} else {
+		found = named(newest) // last_green, rolling, a commit
+	}
+	found.Known = false
+	return found, fmt.Sprintf("Bazel %s is not a release that vendorer knows, so the nearest, %s, is assumed", asked, found.Name), nil
+}
+
+// nearest returns the newest of names that is not after n, or else the oldest.
+func nearest(n number, names []string) string {
+	for _, name := range slices.Backward(names) {
+		if n.from(name) {
+			return name
+		}
+	}
+	return names[0]
+}

@@ -1,0 +1,56 @@
+package release
+
+// ModuleFileStep says when a registry's MODULE.bazel replaces the archive's.
+type ModuleFileStep int
+
+// The values of ModuleFileStep.
+const (
+	ModuleFileNever         ModuleFileStep = iota
+	ModuleFileBeforePatches                // before the local patches and patch_cmds
+	ModuleFileLast                         // after them
+)
+
+// Repos holds the differences in how a repo is made and vendored.
+type Repos struct {
+	ModuleFileStep ModuleFileStep
+	// ExecutableOverlay: overlay files get the executable bit.
+	ExecutableOverlay bool
+	// WorkspaceByDefault is the default of --enable_workspace, under which a
+	// repo with no boundary file also gets an empty WORKSPACE.
+	WorkspaceByDefault bool
+	// PatchFuzz is how many context lines the patcher may ignore.
+	PatchFuzz int
+	// PatchNoNewline: the patcher honours "\ No newline at end of file".
+	PatchNoNewline bool
+	// LinksThroughMain: links into the workspace go through bazel-external/_main.
+	LinksThroughMain bool
+	// PatternsSkipVendorDir: //... leaves out the folder of --vendor_dir.
+	PatternsSkipVendorDir bool
+	// ApparentOverrides: --override_repository reads a name with no separator
+	// as an apparent one, and fails if the root module cannot see it.
+	ApparentOverrides bool
+	// JarLoadsRulesJava: the BUILD file of http_jar loads java_import.
+	JarLoadsRulesJava bool
+}
+
+func reposOf(n number) Repos {
+	repos := Repos{
+		ExecutableOverlay:     n.from("8.6"),
+		WorkspaceByDefault:    !n.from("8"),
+		PatchNoNewline:        n.from("9.3"),
+		LinksThroughMain:      n.from("9.0.1"),
+		PatternsSkipVendorDir: n.from("7.4"),
+		ApparentOverrides:     n.from("9"),
+		JarLoadsRulesJava:     n.from("8"),
+	}
+	switch {
+	case n.from("8.5"):
+		repos.ModuleFileStep = ModuleFileBeforePatches
+	case n.from("8.4"), n.between("7.7", "8"):
+		repos.ModuleFileStep = ModuleFileLast
+	}
+	if n.from("9.1") {
+		repos.PatchFuzz = 2
+	}
+	return repos
+}
