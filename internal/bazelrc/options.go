@@ -1,0 +1,236 @@
+package bazelrc
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// The flags that this package acts on itself.
+const (
+	ConfigFlag         = "config"
+	PlatformConfigFlag = "enable_platform_specific_config"
+)
+
+// Flag describes one of Bazel's flags.
+type Flag struct {
+	Name       string
+	Usage      string // a word in backquotes names the value
+	Bool       bool
+	Repeatable bool
+	Aliases    []string // older spellings
+}
+
+// Option is one use of a flag.
+type Option struct {
+	Name   string // the flag's Name, however it was spelled
+	Value  string // "true" or "false" for a Bool flag
+	Origin Origin
+}
+
+// Invocation is one run of Bazel.
+type Invocation struct {
+	// Commands are those whose lines apply, least specific first, such as
+	// always, common, build.
+	Commands []string
+	// Args are the flags on the command line.
+	Args []string
+	// Flags are the flags to report. The two that this package acts on must
+	// be among them, or they are passed over like any other.
+	Flags []Flag
+	// OS is the host's system, as runtime.GOOS names it.
+	OS string
+}
+
+// Options returns each use of in.Flags, in order: where a flag holds one
+// value, its last use wins.
+func (f *Files) Options(in Invocation) ([]Option, error) {
+	e := expander{Invocation: in, sections: f.sections}
+	options, err := e.section("", nil)
+	if err != nil {
+		return nil, err
+	}
+	given, err := e.expand(commandLine(in.Args), nil)
+	if err != nil {
+		return nil, err
+	}
+	return e.addPlatformConfig(append(options, given...))
+}
+
+// ParseArgs returns the uses of flags on a command line, with no expansion.
+func ParseArgs(args []string, flags []Flag) ([]Option, error) {
+	return parseWords(commandLine(args), flags)
+}
+
+func commandLine(args []string) []word {
+	words := make([]word, len(args))
+	for i, arg := range args {
+		words[i] = word{arg, Origin{Source: CommandLine}}
+	}
+	return words
+}
+
+type expander struct {
+	Invocation
+	sections map[string][]word
+	words    int
+}
+
+// section expands the lines of each command with the suffix, "" or ":config".
+// chain is the configs that are being expanded.
+func (e *expander) section(suffix string, chain []string) ([]Option, error) {
+	var options []Option
+	for _, command := range e.Commands {
+		// A flag's value may be on the next line, but not in the next file.
+		for words := e.sections[command+suffix]; len(words) > 0; {
+			n := slices.IndexFunc(words, func(w word) bool { return w.origin.File != words[0].origin.File })
+			if n < 0 {
+				n = len(words)
+			}
+			expanded, err := e.expand(words[:n], chain)
+			if err != nil {
+				return nil, err
+			}
+			options, words = append(options, expanded...), words[n:]
+		}
+	}
+	return options, nil
+}
+
+func (e *expander) expand(words []word, chain []string) ([]Option, error) {
+	if e.words += len(words); e.words > maxWords {
+		return nil, words[0].origin.Errorf("the configs expand to more than %d words; look for configs that name each other many times", maxWords)
+	}
+	parsed, err := parseWords(words, e.Flags)
+	if err != nil {
+		return nil, err
+	}
+	var options []Option
+	for _, option := range parsed {
+		options = append(options, option)
+		if option.Name != ConfigFlag {
+			continue
+		}
+		name := option.Value
+		if slices.Contains(chain, name) {
+			return nil, option.Origin.Errorf("the configs form a cycle: %s -> %s; remove one of the --config flags", strings.Join(chain, " -> "), name)
+		}
+		if !e.defined(name) {
+			return nil, option.Origin.Errorf("--config=%s is not defined in any rc file; define it with a line that starts with common:%[1]s", name)
+		}
+		expanded, err := e.section(":"+name, append(slices.Clip(chain), name))
+		if err != nil {
+			return nil, err
+		}
+		options = append(options, expanded...)
+	}
+	return options, nil
+}
+
+// defined also accepts a config that only other commands have, such as
+// test:ci: it is no mistake, and has no bearing on dependencies.
+func (e *expander) defined(config string) bool {
+	for _, command := range e.Commands {
+		if len(e.sections[command+":"+config]) > 0 {
+			return true
+		}
+	}
+	for key := range e.sections {
+		if _, name, ok := strings.Cut(key, ":"); ok && name == config {
+			return true
+		}
+	}
+	return false
+}
+
+func (e *expander) addPlatformConfig(options []Option) ([]Option, error) {
+	name := e.OS
+	if name == "darwin" {
+		name = "macos"
+	}
+	for i, option := range slices.Backward(options) {
+		if option.Name != PlatformConfigFlag {
+			continue
+		}
+		if option.Value != "true" {
+			break
+		}
+		expanded, err := e.section(":"+name, []string{name})
+		return slices.Insert(options, i+1, expanded...), err
+	}
+	return options, nil
+}
+
+// parseWords picks the uses of flags out of words.
+func parseWords(words []word, flags []Flag) ([]Option, error) {
+	var options []Option
+	for i := 0; i < len(words) && words[i].text != "--"; i++ {
+		at := words[i].origin
+		spelled, isFlag := strings.CutPrefix(words[i].text, "--")
+		if !isFlag {
+			continue // a target, a short flag, or the value of another's flag
+		}
+		name, value, hasValue := strings.Cut(spelled, "=")
+		flag, negated := findFlag(flags, name)
+		switch {
+		case flag == nil:
+			if !hasValue && passesFlagsOn(name) {
+				i++
+			}
+			continue
+		case negated && !flag.Bool:
+			return nil, at.Errorf("--%s: only a boolean flag can start with no; write --%s=VALUE", name, flag.Name)
+		case negated && hasValue:
+			return nil, at.Errorf("--%s takes no value; write --%[1]s alone or --%s=%s", name, flag.Name, value)
+		case negated:
+			value = "false"
+		case flag.Bool && !hasValue:
+			value = "true"
+		case flag.Bool:
+			if value = boolText(value); value == "" {
+				return nil, at.Errorf("--%s: the value must be true or false", spelled)
+			}
+		case !hasValue && i+1 == len(words):
+			return nil, at.Errorf("--%s needs a value; write --%[1]s=VALUE", name)
+		case !hasValue:
+			i++
+			value = words[i].text
+		}
+		options = append(options, Option{flag.Name, value, at})
+	}
+	return options, nil
+}
+
+func findFlag(flags []Flag, spelled string) (found *Flag, negated bool) {
+	for _, name := range []string{spelled, strings.TrimPrefix(spelled, "no")} {
+		for i, flag := range flags {
+			if flag.Name == name || slices.Contains(flag.Aliases, name) {
+				return &flags[i], name != spelled
+			}
+		}
+	}
+	return nil, false
+}
+
+func boolText(value string) string {
+	switch strings.ToLower(value) {
+	case "true", "t", "yes", "y", "1":
+		return "true"
+	case "false", "f", "no", "n", "0":
+		return "false"
+	}
+	return ""
+}
+
+var (
+	passingPattern = regexp.MustCompile(`(opts?|_args?|_flags?|_options|_filters?|^run_under)$`)
+	switchPattern  = regexp.MustCompile(`^(no)?(incompatible_|experimental_disallow_|android_databinding_)`)
+)
+
+// passesFlagsOn reports whether the value of Bazel's flag name is meant for
+// another program, as with --copt and --test_arg. Only such a value can look
+// like one of Bazel's flags, so no table of all flags is needed, which would
+// differ in each release.
+func passesFlagsOn(name string) bool {
+	return passingPattern.MatchString(name) && !switchPattern.MatchString(name) && !strings.ContainsAny(name, "/:")
+}
