@@ -25,8 +25,8 @@ import (
 )
 
 // maxWords stops imports and configs that multiply each other without end.
-// Bazel's client could not pass this many words to its server.
-const maxWords = 1 << 20
+// Large real rc files have a few thousand words.
+const maxWords = 200_000
 
 // Source says by which way an option came. A file that is imported has the
 // source of the file that imports it.

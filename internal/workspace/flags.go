@@ -34,7 +34,7 @@ func (l *loader) flags() []flag {
 	return []flag{
 		one("vendor_dir", "keep the tree in `DIR` (default: the one that .bazelrc imports, or "+DefaultVendorDir+")", l.setPath(&s.VendorDir)),
 		many("registry", "look for modules at `URL`; earlier registries win", l.addRegistry),
-		many("module_mirrors", "try these mirrors first for modules' archives: `[REGISTRY=]URL,...`", l.setMirrors),
+		many("module_mirrors", "try these mirrors first for modules' archives: `[REGISTRY=]URL,...`", l.addMirrors),
 		one("lockfile_mode", "what to do with MODULE.bazel.lock: `MODE` is update, refresh, error or off", setChoice(&s.LockfileMode, "update", "refresh", "error", "off")),
 		many("override_module", "take a module from a folder: `NAME=PATH`", l.setOverride(&s.ModuleOverrides, moduleName)),
 		many("override_repository", "take a repo from a folder: `NAME=PATH`", l.setOverride(&s.RepositoryOverrides, repoName)),

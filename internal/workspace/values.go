@@ -113,24 +113,13 @@ func (l *loader) addRegistry(o bazelrc.Option) error {
 	return nil
 }
 
-func (l *loader) setMirrors(o bazelrc.Option) error {
-	registry, list, scoped := strings.Cut(o.Value, "=")
-	if !scoped {
-		registry, list = "", o.Value
-	}
-	if l.s.ModuleMirrors == nil {
-		l.s.ModuleMirrors = map[string][]string{}
-	}
-	l.s.ModuleMirrors[strings.TrimRight(registry, "/")] = splitList(list)
+func (l *loader) addMirrors(o bazelrc.Option) error {
+	l.s.ModuleMirrors = append(l.s.ModuleMirrors, o.Value)
 	return nil
 }
 
-func splitList(text string) []string {
-	return strings.FieldsFunc(text, func(c rune) bool { return c == ',' || c == ' ' })
-}
-
 func (l *loader) allowYanked(o bazelrc.Option) error {
-	for _, item := range splitList(o.Value) {
+	for _, item := range strings.FieldsFunc(o.Value, func(c rune) bool { return c == ',' || c == ' ' }) {
 		if name, version, _ := strings.Cut(item, "@"); item != "all" && (!moduleName.MatchString(name) || version == "") {
 			return fmt.Errorf("%q is neither NAME@VERSION nor all", item)
 		}

@@ -65,10 +65,9 @@ type Settings struct {
 	GeneratedImports []Import
 
 	// Registries have no final slash, and keep %workspace% unexpanded.
-	Registries []string
-	// ModuleMirrors are keyed by registry; those under "" are for all others.
-	ModuleMirrors           map[string][]string
-	LockfileMode            string // update, refresh, error or off
+	Registries              []string
+	ModuleMirrors           []string // as given: [REGISTRY=]URL,...
+	LockfileMode            string   // update, refresh, error or off
 	ModuleOverrides         []Override
 	RepositoryOverrides     []Override
 	InjectedRepositories    []Override
