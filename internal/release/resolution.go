@@ -1,6 +1,112 @@
 package release
 
 // Resolution holds the differences in how the module graph is resolved and named.
-type Resolution struct{}
+type Resolution struct {
+	// Floating: the release was asked for as 8.x or latest, so the Bazel in use
+	// may be newer than any that is known.
+	Floating bool
 
-func resolutionOf(number) Resolution { return Resolution{} }
+	Naming
+	Directives
+
+	// LocalConfigPlatform: local_config_platform is a built-in module.
+	LocalConfigPlatform bool
+	// CompatibilityLevels: levels count in selection.
+	CompatibilityLevels bool
+	// NodepsAreEdges: overrides apply to nodep edges, and those edges take part
+	// in the check for conflicts.
+	NodepsAreEdges bool
+	// PatchedModuleFile: the patches of single_version_override apply to the
+	// registry's MODULE.bazel before it is evaluated.
+	PatchedModuleFile bool
+	// RefusesLowerPin: single_version_override may not go below what the root asks for.
+	RefusesLowerPin bool
+	// HashOrder: repo mappings and discovered modules are listed in the order
+	// of a Java hash table.
+	HashOrder bool
+
+	// SourceOverlay, SourceMirrorURLs and SourceGitPatches: source.json may have
+	// overlay, mirror_urls, and patches for a git_repository.
+	SourceOverlay, SourceMirrorURLs, SourceGitPatches bool
+	// NativeLocalRepository: local_repository is native, not from local.bzl.
+	NativeLocalRepository bool
+}
+
+// Naming holds the differences in canonical repo names.
+type Naming struct {
+	// Separator joins the parts of a name: "~" or "+".
+	Separator string
+	// VersionPrefix goes before the version in the name of one of several.
+	VersionPrefix string
+	// MainName stands for the main repo in the names of its extensions' repos.
+	MainName string
+	// ExtensionPerRule: each rule from use_repo_rule is an extension of its own.
+	ExtensionPerRule bool
+	// ExtensionNamedByRule: that extension has the rule's name, not _repo_rules.
+	ExtensionNamedByRule bool
+
+	plusByFlag bool
+}
+
+// Directives holds the differences in what a MODULE.bazel may say.
+type Directives struct {
+	Nodeps        bool // bazel_dep(repo_name = None)
+	RepoOverrides bool // override_repo and inject_repo
+	FlagAlias     bool
+	// OverrideKwargs: archive_override and git_override take any attribute of their rule.
+	OverrideKwargs bool
+	// IncludeInOverrides: include works under a non-registry override too.
+	IncludeInOverrides bool
+	// LooseRepoNames: an apparent name may start with a digit, and use_repo
+	// expands {name} and {version}.
+	LooseRepoNames bool
+}
+
+func resolutionOf(n number) Resolution {
+	return Resolution{
+		Naming: namingOf(n),
+		Directives: Directives{
+			Nodeps:             n.between("7.6", "8") || n.from("8.1"),
+			RepoOverrides:      n.from("7.4"),
+			FlagAlias:          n.between("7.7", "8") || n.from("8.5"),
+			OverrideKwargs:     n.from("8"),
+			IncludeInOverrides: n.from("8.5"),
+			LooseRepoNames:     n.from("8"),
+		},
+		LocalConfigPlatform:   !n.from("9"),
+		CompatibilityLevels:   !n.from("8.6") || n.between("9", "9.1"),
+		NodepsAreEdges:        n.from("8.4"),
+		PatchedModuleFile:     n.from("7.4"),
+		RefusesLowerPin:       n.from("9"),
+		HashOrder:             !n.from("8"),
+		SourceOverlay:         n.from("7.2.1"),
+		SourceMirrorURLs:      n.between("7.7", "8") || n.from("8.3"),
+		SourceGitPatches:      n.between("8.8", "9") || n.from("9.1"),
+		NativeLocalRepository: !n.from("8"),
+	}
+}
+
+func namingOf(n number) Naming {
+	if n.from("8") {
+		return Naming{Separator: "+", ExtensionPerRule: true, ExtensionNamedByRule: n.from("9")}
+	}
+	return Naming{Separator: "~", VersionPrefix: "v", MainName: "_main", plusByFlag: n.from("7.3")}
+}
+
+// WithPlusNames returns r as it is under --incompatible_use_plus_in_repo_names.
+// A release on which that flag changes nothing is returned as it is.
+func (r Release) WithPlusNames() Release {
+	if r.plusByFlag {
+		r.Naming = Naming{Separator: "+"}
+		r.LockfileVersion++
+	}
+	return r
+}
+
+// BuiltinModules lists the modules that every other module depends on.
+func (r Resolution) BuiltinModules() []string {
+	if r.LocalConfigPlatform {
+		return []string{"bazel_tools", "local_config_platform"}
+	}
+	return []string{"bazel_tools"}
+}

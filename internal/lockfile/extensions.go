@@ -1,0 +1,155 @@
+package lockfile
+
+import (
+	"encoding/json"
+	"fmt"
+	"strings"
+
+	"go.starlark.net/starlark"
+
+	"vendorer/internal/repospec"
+)
+
+// Extension is what Bazel recorded of one evaluation of a module extension.
+type Extension struct {
+	// OS and Arch are where it was evaluated, if the extension depends on that.
+	OS, Arch string
+
+	BzlTransitiveDigest, UsagesDigest string
+	// Files maps the labels of the files that it read to their SHA-256 in hex.
+	Files map[string]string
+	Repos []Repo
+}
+
+// Repo is one of an extension's generatedRepoSpecs.
+type Repo struct {
+	Name string // in the extension
+	Spec repospec.Spec
+}
+
+// Extensions returns the entries of the extension with an ID as the lockfile
+// spells it: one, or one for each platform, or none.
+func (f *File) Extensions(id string) ([]Extension, error) {
+	text, err := f.entry(extensionsMember, id)
+	if err != nil {
+		return nil, err
+	}
+	entries, err := parseObject(text)
+	extensions := make([]Extension, len(entries))
+	for i := 0; err == nil && i < len(entries); i++ {
+		extensions[i], err = parseExtension(entries[i])
+	}
+	if err != nil {
+		return nil, f.badEntry(id, err)
+	}
+	return extensions, nil
+}
+
+// Facts returns the facts that an extension stored, frozen, or nil if it has none.
+func (f *File) Facts(id string) (starlark.Value, error) {
+	text, err := f.entry(factsMember, id)
+	if text == "" {
+		return nil, err
+	}
+	facts, err := parseValue(text, func(s string) starlark.Value { return starlark.String(s) })
+	if err != nil {
+		return nil, f.badEntry(id, err)
+	}
+	return facts, nil
+}
+
+func (f *File) entry(member, id string) (string, error) {
+	if f == nil {
+		return "", nil
+	}
+	entries, err := f.entries[member]()
+	if err != nil {
+		return "", f.badEntry(member, err)
+	}
+	return entries.get(id), nil
+}
+
+func (f *File) badEntry(name string, err error) error {
+	return fmt.Errorf("%s: the entry %s is not valid: %w; delete it and let Bazel write it again", f.name, name, err)
+}
+
+func parseExtension(entry member) (Extension, error) {
+	var fields struct {
+		BzlTransitiveDigest, UsagesDigest string
+		RecordedFileInputs                map[string]string
+		RecordedInputs                    []string
+		GeneratedRepoSpecs                json.RawMessage
+	}
+	if err := unmarshal(entry.value, &fields); err != nil {
+		return Extension{}, err
+	}
+	e := Extension{BzlTransitiveDigest: fields.BzlTransitiveDigest, UsagesDigest: fields.UsagesDigest, Files: fields.RecordedFileInputs}
+	for factor := range strings.SplitSeq(entry.name, ",") {
+		if os, ok := strings.CutPrefix(factor, "os:"); ok {
+			e.OS = os
+		} else if arch, ok := strings.CutPrefix(factor, "arch:"); ok {
+			e.Arch = arch
+		}
+	}
+	for _, input := range fields.RecordedInputs {
+		e.addInput(input)
+	}
+	specs, err := parseObject(string(fields.GeneratedRepoSpecs))
+	if err != nil {
+		return Extension{}, err
+	}
+	for _, m := range specs {
+		spec, err := parseSpec(m.value)
+		if err != nil {
+			return Extension{}, fmt.Errorf("repo %s: %w", m.name, err)
+		}
+		e.Repos = append(e.Repos, Repo{m.name, spec})
+	}
+	return e, nil
+}
+
+// addInput takes a file from the later spelling of inputs, "FILE:PATH HASH".
+func (e *Extension) addInput(input string) {
+	file, ok := strings.CutPrefix(input, "FILE:")
+	if !ok {
+		return
+	}
+	if e.Files == nil {
+		e.Files = map[string]string{}
+	}
+	path, hash, _ := strings.Cut(file, " ")
+	e.Files[strings.NewReplacer(`\s`, " ", `\n`, "\n", `\\`, `\`).Replace(path)] = hash
+}
+
+func parseSpec(text string) (repospec.Spec, error) {
+	var fields struct {
+		BzlFile, RuleClassName string // the earlier spelling of RepoRuleID
+		RepoRuleID             string
+		Attributes             json.RawMessage
+	}
+	if err := unmarshal(text, &fields); err != nil {
+		return repospec.Spec{}, err
+	}
+	spec := repospec.Spec{Rule: repospec.Rule{File: fields.BzlFile, Name: fields.RuleClassName}}
+	if id := fields.RepoRuleID; id != "" {
+		i := strings.LastIndex(id, "%")
+		spec.Rule = repospec.Rule{File: id[:max(i, 0)], Name: id[i+1:]}
+	}
+	if spec.Rule.Name == "" {
+		return repospec.Spec{}, fmt.Errorf("it has neither repoRuleId nor ruleClassName")
+	}
+	attrs, err := parseObject(string(fields.Attributes))
+	if err != nil {
+		return repospec.Spec{}, err
+	}
+	for _, attr := range attrs {
+		value, err := parseValue(attr.value, attrString)
+		if err != nil {
+			return repospec.Spec{}, fmt.Errorf("attribute %s: %w", attr.name, err)
+		}
+		if attr.name != "name" {
+			spec.Attrs = append(spec.Attrs, repospec.Attr{Name: attr.name, Value: value})
+		}
+	}
+	return spec, nil
+}
