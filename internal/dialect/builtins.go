@@ -1,0 +1,207 @@
+package dialect
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+
+	"go.starlark.net/starlark"
+)
+
+// call is one call of a built-in function or method.
+type call struct {
+	thread   *starlark.Thread
+	name     string
+	receiver starlark.Value // nil for a function
+	args     starlark.Tuple
+	kwargs   []starlark.Tuple
+}
+
+type function func(call) (starlark.Value, error)
+
+func (f function) builtin(name string) *starlark.Builtin {
+	return starlark.NewBuiltin(name, func(thread *starlark.Thread, b *starlark.Builtin, args starlark.Tuple, kwargs []starlark.Tuple) (starlark.Value, error) {
+		return f(call{thread, name, b.Receiver(), args, kwargs})
+	})
+}
+
+func (c call) unpack(pairs ...any) error {
+	return starlark.UnpackArgs(c.name, c.args, c.kwargs, pairs...)
+}
+
+// library passes the call on to go.starlark.net.
+func (c call) library() (starlark.Value, error) {
+	fn := starlark.Universe[c.name]
+	if c.receiver != nil {
+		var err error
+		if fn, err = c.receiver.(starlark.HasAttrs).Attr(c.name); err != nil {
+			return nil, err
+		}
+	}
+	return fn.(starlark.Callable).CallInternal(c.thread, c.args, c.kwargs)
+}
+
+// builtins holds the functions that replace the library's, and the hooks.
+var builtins = sync.OnceValue(func() starlark.StringDict {
+	functions := map[string]function{
+		"all": walks, "any": walks, "dict": walks, "list": walks, "max": walks, "min": walks,
+		"reversed": walks, "set": walks, "sorted": walks, "tuple": walks, "hash": hash, "zip": zip,
+		"enumerate": enumerate, "fail": fail, "getattr": getattr, "hasattr": hasattr,
+		"print": printValues, "repr": toText, "str": toText,
+	}
+	addHooks(functions)
+	all := starlark.StringDict{}
+	for name, f := range functions {
+		all[name] = f.builtin(name)
+	}
+	return all
+})
+
+// walks is any function whose cost is the size of its arguments.
+func walks(c call) (starlark.Value, error) {
+	for _, arg := range c.args {
+		if err := Charge(c.thread, size(arg)); err != nil {
+			return nil, err
+		}
+	}
+	return c.library()
+}
+
+func zip(c call) (starlark.Value, error) {
+	var shortest int64
+	for i, arg := range c.args {
+		if i == 0 || size(arg) < shortest {
+			shortest = size(arg)
+		}
+	}
+	if err := Charge(c.thread, times(shortest, int64(len(c.args)+3))); err != nil {
+		return nil, err
+	}
+	return c.library()
+}
+
+func enumerate(c call) (starlark.Value, error) {
+	var list, start starlark.Value = nil, starlark.MakeInt(0)
+	if err := c.unpack("list", &list, "start?", &start); err != nil {
+		return nil, err
+	}
+	if err := Charge(c.thread, times(size(list), 5)); err != nil {
+		return nil, err
+	}
+	c.args, c.kwargs = starlark.Tuple{list, start}, nil
+	return c.library()
+}
+
+// hash is Java's String.hashCode, with each byte a character.
+func hash(c call) (starlark.Value, error) {
+	var text string
+	if err := c.unpack("value", &text); err != nil {
+		return nil, err
+	}
+	var sum int32
+	for _, b := range []byte(text) {
+		sum = 31*sum + int32(b)
+	}
+	return starlark.MakeInt(int(sum)), Charge(c.thread, int64(len(text)))
+}
+
+func toText(c call) (starlark.Value, error) {
+	var x starlark.Value
+	if err := c.unpack("x", &x); err != nil {
+		return nil, err
+	}
+	if text, ok := x.(starlark.String); ok && c.name == "str" {
+		return text, nil
+	}
+	p := Printer{thread: c.thread}
+	p.print(x, c.name == "repr")
+	return p.result()
+}
+
+func joined(thread *starlark.Thread, values starlark.Tuple, separator string) (string, error) {
+	p := Printer{thread: thread}
+	for i, value := range values {
+		if i > 0 {
+			p.Text(separator)
+		}
+		p.print(value, false)
+	}
+	return p.text.String(), p.err
+}
+
+func printValues(c call) (starlark.Value, error) {
+	separator := " "
+	if err := starlark.UnpackArgs(c.name, nil, c.kwargs, "sep?", &separator); err != nil {
+		return nil, err
+	}
+	text, err := joined(c.thread, c.args, separator)
+	if err == nil {
+		c.thread.Print(c.thread, text)
+	}
+	return starlark.None, err
+}
+
+func fail(c call) (starlark.Value, error) {
+	var message starlark.Value
+	attr, separator := "", " "
+	if err := starlark.UnpackArgs(c.name, nil, c.kwargs, "msg??", &message, "attr??", &attr, "sep?", &separator); err != nil {
+		return nil, err
+	}
+	values := c.args
+	if message != nil {
+		values = append(starlark.Tuple{message}, values...)
+	}
+	if attr != "" {
+		values = append(starlark.Tuple{starlark.String("attribute " + attr + ":")}, values...)
+	}
+	text, err := joined(c.thread, values, separator)
+	if err != nil {
+		return nil, err
+	}
+	return nil, errors.New("fail: " + text)
+}
+
+func getattr(c call) (starlark.Value, error) {
+	var x, fallback starlark.Value
+	var name string
+	if err := c.unpack("x", &x, "name", &name, "default?", &fallback); err != nil {
+		return nil, err
+	}
+	value, err := attribute(x, name)
+	if err != nil && fallback != nil {
+		return fallback, nil
+	}
+	return value, err
+}
+
+func hasattr(c call) (starlark.Value, error) {
+	var x starlark.Value
+	var name string
+	if err := c.unpack("x", &x, "name", &name); err != nil {
+		return nil, err
+	}
+	value, _ := lookupAttribute(x, name) // an error means that it has none
+	return starlark.Bool(value != nil), nil
+}
+
+// attribute is x.name.
+func attribute(x starlark.Value, name string) (starlark.Value, error) {
+	value, err := lookupAttribute(x, name)
+	if value == nil && err == nil {
+		err = fmt.Errorf("%s has no .%s field or method", x.Type(), name)
+	}
+	return value, err
+}
+
+func lookupAttribute(x starlark.Value, name string) (starlark.Value, error) {
+	switch x.(type) {
+	case starlark.String, *starlark.List, *starlark.Dict, *starlark.Set:
+		if method := methods()[name][x.Type()]; method != nil {
+			return method.BindReceiver(x), nil
+		}
+	}
+	if object, ok := x.(starlark.HasAttrs); ok {
+		return object.Attr(name)
+	}
+	return nil, nil
+}

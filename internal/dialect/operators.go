@@ -1,0 +1,128 @@
+package dialect
+
+import (
+	"go.starlark.net/starlark"
+	"go.starlark.net/syntax"
+)
+
+// binary is x op y, paid for before it is built.
+func binary(thread *starlark.Thread, op syntax.Token, x, y starlark.Value) (starlark.Value, error) {
+	var cost int64
+	switch op {
+	case syntax.EQL, syntax.NEQ:
+		same, err := equal(thread, x, y, 0)
+		return starlark.Bool(same == (op == syntax.EQL)), err
+	case syntax.PERCENT:
+		if format, ok := x.(starlark.String); ok {
+			return interpolate(thread, string(format), y)
+		}
+	case syntax.STAR:
+		cost = max(repeatCost(x, y), repeatCost(y, x))
+	case syntax.IN, syntax.NOT_IN:
+		if _, hashed := y.(starlark.Mapping); !hashed && y.Type() != "range" {
+			cost = size(y) / bytesPerStep // a search allocates nothing
+		}
+	default:
+		cost = size(x) + size(y)
+	}
+	if err := Charge(thread, cost); err != nil {
+		return nil, err
+	}
+	return starlark.Binary(op, x, y)
+}
+
+func repeatCost(x, count starlark.Value) int64 {
+	n, ok := count.(starlark.Int)
+	if !ok {
+		return 0
+	}
+	if _, number := x.(starlark.Int); number {
+		return size(x) + size(count)
+	}
+	small, _ := n.Int64() // the library refuses a larger one
+	return times(size(x), small)
+}
+
+// equal is ==. The library's gives up at a depth of ten.
+func equal(thread *starlark.Thread, x, y starlark.Value, depth int) (bool, error) {
+	if depth > maxDepth {
+		return false, errTooDeep
+	}
+	switch x := x.(type) {
+	case *starlark.List:
+		if y, ok := y.(*starlark.List); ok {
+			if x == y {
+				return true, nil
+			}
+			return equalSequences(thread, x, y, depth)
+		}
+	case starlark.Tuple:
+		if y, ok := y.(starlark.Tuple); ok {
+			return equalSequences(thread, x, y, depth)
+		}
+	case *starlark.Dict:
+		if y, ok := y.(*starlark.Dict); ok {
+			return equalDicts(thread, x, y, depth)
+		}
+	}
+	return starlark.EqualDepth(x, y, maxDepth)
+}
+
+func equalSequences(thread *starlark.Thread, x, y starlark.Indexable, depth int) (bool, error) {
+	if x.Len() != y.Len() {
+		return false, nil
+	}
+	for i := range x.Len() {
+		if same, err := equal(thread, x.Index(i), y.Index(i), depth+1); !same {
+			return false, err
+		}
+	}
+	return true, Charge(thread, size(x))
+}
+
+func equalDicts(thread *starlark.Thread, x, y *starlark.Dict, depth int) (bool, error) {
+	if x.Len() != y.Len() {
+		return false, nil
+	}
+	for key, value := range x.Entries() {
+		other, found, err := y.Get(key)
+		if !found {
+			return false, err
+		}
+		if same, err := equal(thread, value, other, depth+1); !same {
+			return false, err
+		}
+	}
+	return true, Charge(thread, size(x))
+}
+
+// factor is the right side of x *= y. The library hands it the operation,
+// since it does not know the type.
+type factor struct {
+	starlark.Value
+	thread *starlark.Thread
+}
+
+func (f factor) Binary(op syntax.Token, x starlark.Value, _ starlark.Side) (starlark.Value, error) {
+	return binary(f.thread, op, x, f.Value)
+}
+
+// addHooks adds the functions that rewritten code calls.
+func addHooks(to map[string]function) {
+	for _, op := range []syntax.Token{syntax.PLUS, syntax.STAR, syntax.PERCENT, syntax.PIPE, syntax.EQL, syntax.NEQ, syntax.IN, syntax.NOT_IN} {
+		to[opPrefix+op.String()] = func(c call) (starlark.Value, error) { return binary(c.thread, op, c.args[0], c.args[1]) }
+	}
+	to[hookCopied] = func(c call) (starlark.Value, error) { return c.args[0], Charge(c.thread, copyCost(c.args[0])) }
+	to[hookWeigh] = func(c call) (starlark.Value, error) { return c.args[0], weigh(c.thread, c.args[0], 0) }
+	to[hookFactor] = func(c call) (starlark.Value, error) { return factor{c.args[0], c.thread}, nil }
+	to[hookMethod] = func(c call) (starlark.Value, error) { return attribute(c.args[0], string(c.args[1].(starlark.String))) }
+}
+
+// copyCost is the cost of a slice, or of what += adds. Slices of a string share
+// its bytes, and parsers written in Starlark take very many of them.
+func copyCost(v starlark.Value) int64 {
+	if text, ok := v.(starlark.String); ok && len(text) < 1<<20 {
+		return int64(len(text)) / bytesPerStep
+	}
+	return size(v)
+}

@@ -1,0 +1,155 @@
+package dialect
+
+import (
+	"fmt"
+	"iter"
+	"slices"
+	"strings"
+
+	"go.starlark.net/starlark"
+
+	"vendorer/internal/label"
+)
+
+// Printable is a value that holds other values, and prints them as Bazel does.
+type Printable interface {
+	starlark.Value
+	Print(*Printer)
+}
+
+// Printer writes values as Bazel's str and repr do.
+type Printer struct {
+	thread *starlark.Thread // pays for the text; may be nil
+	text   strings.Builder
+	open   []starlark.Value // the lists and dicts being written
+	depth  int
+	err    error
+}
+
+// Repr returns what Bazel's repr gives for v.
+func Repr(v starlark.Value) string {
+	var p Printer
+	p.Repr(v)
+	return p.text.String()
+}
+
+// Text writes text as it is.
+func (p *Printer) Text(text string) {
+	if p.err == nil {
+		p.err = Charge(p.thread, int64(max(len(text), bytesPerStep)))
+	}
+	if p.err == nil && p.thread != nil && p.text.Len() > minMemory/4 {
+		if m := meterOf(p.thread); int64(p.text.Len()) > m.maxMemory/4 {
+			p.err = m.outOfMemory(p.thread)
+		}
+	}
+	if p.err == nil {
+		p.text.WriteString(text)
+	}
+}
+
+// Repr writes v as it would be written in a program.
+func (p *Printer) Repr(v starlark.Value) { p.print(v, true) }
+
+func (p *Printer) result() (starlark.Value, error) { return starlark.String(p.text.String()), p.err }
+
+func (p *Printer) print(v starlark.Value, repr bool) {
+	if p.depth++; p.depth > maxDepth && p.err == nil {
+		p.err = errTooDeep
+	}
+	defer func() { p.depth-- }()
+	if p.err != nil {
+		return
+	}
+	switch v := v.(type) {
+	case starlark.String:
+		if repr {
+			p.Text(Quote(string(v)))
+		} else {
+			p.Text(string(v))
+		}
+	case label.Label:
+		text := v.String()
+		if repr && v.Repo == "" && !v.Invisible {
+			text = strings.TrimPrefix(text, "@@")
+		}
+		if repr {
+			text = "Label(" + Quote(text) + ")"
+		}
+		p.Text(text)
+	case *starlark.List, *starlark.Dict:
+		p.mutable(v)
+	case starlark.Tuple:
+		if len(v) == 1 {
+			p.sequence("(", v.Elements(), ",)")
+		} else {
+			p.sequence("(", v.Elements(), ")")
+		}
+	case *starlark.Set:
+		if v.Len() == 0 {
+			p.Text("set()")
+		} else {
+			p.sequence("set([", v.Elements(), "])")
+		}
+	case Printable:
+		if repr {
+			v.Print(p)
+		} else if plain, ok := v.(interface{ Str() string }); ok {
+			p.Text(plain.Str())
+		} else {
+			v.Print(p)
+		}
+	default:
+		p.Text(v.String())
+	}
+}
+
+// mutable writes a list or a dict, either of which can hold itself.
+func (p *Printer) mutable(v starlark.Value) {
+	if slices.Contains(p.open, v) {
+		p.Text("...")
+		return
+	}
+	p.open = append(p.open, v)
+	defer func() { p.open = p.open[:len(p.open)-1] }()
+	if list, ok := v.(*starlark.List); ok {
+		p.sequence("[", list.Elements(), "]")
+		return
+	}
+	p.Text("{")
+	separator := ""
+	for key, value := range v.(*starlark.Dict).Entries() {
+		p.Text(separator)
+		p.Repr(key)
+		p.Text(": ")
+		p.Repr(value)
+		separator = ", "
+	}
+	p.Text("}")
+}
+
+func (p *Printer) sequence(before string, elements iter.Seq[starlark.Value], after string) {
+	p.Text(before)
+	separator := ""
+	for element := range elements {
+		p.Text(separator)
+		p.Repr(element)
+		separator = ", "
+	}
+	p.Text(after)
+}
+
+// Quote returns text as Bazel's repr quotes it: bytes above ASCII stay as they are.
+func Quote(text string) string {
+	quoted := append(make([]byte, 0, len(text)+2), '"')
+	for _, b := range []byte(text) {
+		if i := strings.IndexByte("\"\\\n\r\t", b); i >= 0 {
+			quoted = append(quoted, '\\', `"\nrt`[i])
+		} else if b < ' ' {
+			quoted = fmt.Appendf(quoted, `\x%02x`, b)
+		} else {
+			quoted = append(quoted, b)
+		}
+	}
+	return string(append(quoted, '"'))
+}

@@ -1,0 +1,223 @@
+package dialect
+
+import "go.starlark.net/syntax"
+
+// The functions that rewritten code calls. No source can spell these names.
+const (
+	opPrefix   = "$" // followed by the operator
+	hookMethod = "$method"
+	hookCopied = "$copied"
+	hookWeigh  = "$weigh"
+	hookFactor = "$factor"
+)
+
+// maxArguments is the most arguments of one sort that the library compiles.
+const maxArguments = 255
+
+// rewriter routes through this package whatever differs from Bazel, or can
+// cost far more than a step.
+type rewriter struct {
+	// weigh charges for the whole of each container built from other values.
+	// That is too slow for .bzl files, which can run any program in any case.
+	weigh bool
+}
+
+func (r rewriter) statements(list []syntax.Stmt) {
+	for _, statement := range list {
+		switch s := statement.(type) {
+		case *syntax.AssignStmt:
+			r.assignment(s)
+		case *syntax.DefStmt:
+			r.each(s.Params)
+			r.statements(s.Body)
+		case *syntax.ExprStmt:
+			s.X = r.expr(s.X)
+		case *syntax.ForStmt:
+			s.X = r.expr(s.X)
+			r.statements(s.Body)
+		case *syntax.IfStmt:
+			s.Cond = r.expr(s.Cond)
+			r.statements(s.True)
+			r.statements(s.False)
+		case *syntax.ReturnStmt:
+			s.Result = r.expr(s.Result)
+		}
+	}
+}
+
+func (r rewriter) assignment(s *syntax.AssignStmt) {
+	if index, ok := s.LHS.(*syntax.IndexExpr); ok {
+		r.expr(index)
+	}
+	s.RHS = r.expr(s.RHS)
+	switch s.Op {
+	case syntax.PLUS_EQ, syntax.PIPE_EQ:
+		if !isLiteral(s.RHS) {
+			s.RHS = hook(hookCopied, s.OpPos, s.RHS)
+		}
+	case syntax.STAR_EQ:
+		s.RHS = hook(hookFactor, s.OpPos, s.RHS)
+	case syntax.PERCENT_EQ:
+		if name, ok := s.LHS.(*syntax.Ident); ok {
+			s.Op, s.RHS = syntax.EQ, hook(opPrefix+"%", s.OpPos, &syntax.Ident{NamePos: name.NamePos, Name: name.Name}, s.RHS)
+		}
+	}
+}
+
+// each rewrites a list in place, and reports whether it holds only literals.
+func (r rewriter) each(list []syntax.Expr) (literal bool) {
+	literal = true
+	for i := range list {
+		list[i] = r.expr(list[i])
+		literal = literal && isLiteral(list[i])
+	}
+	return literal
+}
+
+func (r rewriter) expr(expr syntax.Expr) syntax.Expr {
+	switch e := expr.(type) {
+	case *syntax.BinaryExpr:
+		return r.binary(e)
+	case *syntax.CallExpr:
+		r.call(e)
+	case *syntax.Comprehension:
+		r.comprehension(e)
+		return r.container(e, e.Lbrack, false)
+	case *syntax.CondExpr:
+		e.Cond, e.True, e.False = r.expr(e.Cond), r.expr(e.True), r.expr(e.False)
+	case *syntax.DictEntry:
+		e.Key, e.Value = r.expr(e.Key), r.expr(e.Value)
+	case *syntax.DictExpr:
+		return r.container(e, e.Lbrace, r.each(e.List))
+	case *syntax.DotExpr:
+		e.X = r.expr(e.X)
+		if _, ours := methods()[e.Name.Name]; ours {
+			return hook(hookMethod, e.Dot, e.X, stringLiteral(e.Name))
+		}
+	case *syntax.IndexExpr:
+		e.X, e.Y = r.expr(e.X), r.expr(e.Y)
+	case *syntax.LambdaExpr:
+		r.each(e.Params)
+		e.Body = r.expr(e.Body)
+	case *syntax.ListExpr:
+		return r.container(e, e.Lbrack, r.each(e.List))
+	case *syntax.ParenExpr:
+		e.X = r.expr(e.X)
+	case *syntax.SliceExpr:
+		e.X, e.Lo, e.Hi, e.Step = r.expr(e.X), r.expr(e.Lo), r.expr(e.Hi), r.expr(e.Step)
+		return hook(hookCopied, e.Lbrack, e)
+	case *syntax.TupleExpr:
+		return r.container(e, syntax.Start(e), r.each(e.List))
+	case *syntax.UnaryExpr:
+		e.X = r.expr(e.X)
+	}
+	return expr
+}
+
+func (r rewriter) container(e syntax.Expr, pos syntax.Position, literal bool) syntax.Expr {
+	if literal || !r.weigh {
+		return e
+	}
+	return hook(hookWeigh, pos, e)
+}
+
+func (r rewriter) comprehension(e *syntax.Comprehension) {
+	e.Body = r.expr(e.Body)
+	for _, clause := range e.Clauses {
+		switch clause := clause.(type) {
+		case *syntax.ForClause:
+			clause.X = r.expr(clause.X)
+		case *syntax.IfClause:
+			clause.Cond = r.expr(clause.Cond)
+		}
+	}
+}
+
+func (r rewriter) binary(e *syntax.BinaryExpr) syntax.Expr {
+	e.X, e.Y = r.expr(e.X), r.expr(e.Y)
+	switch e.Op {
+	case syntax.EQL, syntax.NEQ:
+		if isLiteral(e.X) || isLiteral(e.Y) {
+			return e
+		}
+	case syntax.IN, syntax.NOT_IN:
+		if !r.weigh {
+			return e
+		}
+	case syntax.PLUS, syntax.STAR, syntax.PERCENT, syntax.PIPE:
+	default:
+		return e
+	}
+	return hook(opPrefix+e.Op.String(), e.OpPos, e.X, e.Y)
+}
+
+func (r rewriter) call(e *syntax.CallExpr) {
+	r.each(e.Args)
+	// The commonest methods differ from Bazel's only in taking named arguments.
+	if dot, ok := e.Fn.(*syntax.DotExpr); ok && onlyNamesDiffer(dot.Name.Name) && countPositional(e.Args) == len(e.Args) {
+		dot.X = r.expr(dot.X)
+	} else {
+		e.Fn = r.expr(e.Fn)
+	}
+	if len(e.Args) > maxArguments {
+		e.Args = spread(e.Args, e.Lparen)
+	}
+}
+
+func namedArgument(arg syntax.Expr) (*syntax.BinaryExpr, bool) {
+	named, ok := arg.(*syntax.BinaryExpr)
+	return named, ok && named.Op == syntax.EQ
+}
+
+// countPositional counts the plain arguments at the start of a call.
+func countPositional(args []syntax.Expr) int {
+	for i, arg := range args {
+		star, unary := arg.(*syntax.UnaryExpr)
+		if _, named := namedArgument(arg); named || unary && (star.Op == syntax.STAR || star.Op == syntax.STARSTAR) {
+			return i
+		}
+	}
+	return len(args)
+}
+
+// spread turns f(a, k = v) into f(*[a], **{"k": v}), which has no limit.
+// Generated use_repo calls have thousands of arguments.
+func spread(args []syntax.Expr, pos syntax.Position) []syntax.Expr {
+	n := countPositional(args)
+	entries := &syntax.DictExpr{Lbrace: pos, Rbrace: pos}
+	var list, dict syntax.Expr = &syntax.ListExpr{Lbrack: pos, List: args[:n], Rbrack: pos}, entries
+	for _, arg := range args[n:] {
+		star, _ := arg.(*syntax.UnaryExpr)
+		switch named, ok := namedArgument(arg); {
+		case ok:
+			entries.List = append(entries.List, &syntax.DictEntry{Key: stringLiteral(named.X.(*syntax.Ident)), Colon: named.OpPos, Value: named.Y})
+		case star != nil && star.Op == syntax.STARSTAR:
+			dict = &syntax.BinaryExpr{X: dict, OpPos: star.OpPos, Op: syntax.PIPE, Y: star.X}
+		case star != nil && star.Op == syntax.STAR:
+			list = &syntax.BinaryExpr{X: list, OpPos: star.OpPos, Op: syntax.PLUS, Y: hook("list", star.OpPos, star.X)}
+		default:
+			return args // out of order, as the resolver will say
+		}
+	}
+	return []syntax.Expr{&syntax.UnaryExpr{OpPos: pos, Op: syntax.STAR, X: list}, &syntax.UnaryExpr{OpPos: pos, Op: syntax.STARSTAR, X: dict}}
+}
+
+func isLiteral(expr syntax.Expr) bool {
+	switch e := expr.(type) {
+	case *syntax.Literal:
+		return true
+	case *syntax.DictEntry:
+		return isLiteral(e.Key) && isLiteral(e.Value)
+	case *syntax.Ident:
+		return e.Name == "None" || e.Name == "True" || e.Name == "False"
+	}
+	return false
+}
+
+func hook(name string, pos syntax.Position, args ...syntax.Expr) syntax.Expr {
+	return &syntax.CallExpr{Fn: &syntax.Ident{NamePos: pos, Name: name}, Lparen: pos, Args: args, Rparen: pos}
+}
+
+func stringLiteral(name *syntax.Ident) *syntax.Literal {
+	return &syntax.Literal{Token: syntax.STRING, TokenPos: name.NamePos, Raw: name.Name, Value: name.Name}
+}

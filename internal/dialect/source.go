@@ -1,0 +1,73 @@
+package dialect
+
+import (
+	"strings"
+	"unicode/utf8"
+
+	"go.starlark.net/syntax"
+)
+
+// Bazel's strings are bytes: a literal may hold an octal escape above \177, or
+// bytes that are not UTF-8. The library refuses the one and mangles the other.
+// So they cross the parser disguised as private-use characters, one for each
+// that was written, which keeps columns right.
+const (
+	rawByte     = 0x10FD00 // plus the byte
+	escapedByte = 0x10FE00 // plus the byte; three fillers follow
+	filler      = 0x10FF00
+)
+
+func highOctal(s []byte) bool {
+	return len(s) >= 4 && s[0] == '\\' && s[1]&^1 == '2' && s[2]&^7 == '0' && s[3]&^7 == '0'
+}
+
+func needsMask(source []byte) bool {
+	for i, c := range source {
+		if c == '\\' && highOctal(source[i:]) {
+			return true
+		}
+	}
+	return !utf8.Valid(source)
+}
+
+func maskBytes(source []byte) (masked []byte, changed bool) {
+	if !needsMask(source) {
+		return append([]byte{}, source...), false // the parser takes nil to mean "read the file"
+	}
+	for len(source) > 0 {
+		r, n := utf8.DecodeRune(source)
+		switch {
+		case highOctal(source):
+			value := (source[1]&7)<<6 | (source[2]&7)<<3 | source[3]&7
+			masked, n = append(masked, string([]rune{escapedByte + rune(value), filler, filler, filler})...), 4
+		case r == '\\' && len(source) > 1 && source[1] == '\\':
+			masked, n = append(masked, `\\`...), 2
+		case r == utf8.RuneError && n == 1, r >= rawByte:
+			masked, n = utf8.AppendRune(masked, rawByte+rune(source[0])), 1
+		default:
+			masked = append(masked, source[:n]...)
+		}
+		source = source[n:]
+	}
+	return masked, true
+}
+
+func unmask(literal *syntax.Literal) {
+	text, ok := literal.Value.(string)
+	if !ok {
+		return
+	}
+	var plain []byte
+	for _, r := range text {
+		switch b := byte(r); {
+		case r < rawByte:
+			plain = utf8.AppendRune(plain, r)
+		case r >= filler:
+		case r >= escapedByte && strings.HasPrefix(literal.Raw, "r"):
+			plain = append(plain, '\\', '0'+b>>6, '0'+b>>3&7, '0'+b&7)
+		default:
+			plain = append(plain, b)
+		}
+	}
+	literal.Value = string(plain)
+}
