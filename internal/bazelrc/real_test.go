@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"encoding/json"
+	"maps"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -15,7 +16,7 @@ import (
 )
 
 // registriesOfBazel returns the values of --registry in the order in which
-// Bazel applies them, from the canonical command line of its build events.
+// Bazel applies them, from its build events.
 func registriesOfBazel(t *testing.T, events string) []string {
 	data, err := os.ReadFile(events)
 	if err != nil {
@@ -44,37 +45,47 @@ func registriesOfBazel(t *testing.T, events string) []string {
 
 func TestRealBazelReadsTheSame(t *testing.T) {
 	world := realtest.World(t)
-	dir, events := t.TempDir(), filepath.Join(t.TempDir(), "events.json")
-	// The build stops at this error, before any of the registries is asked.
-	writeFile(t, filepath.Join(dir, "MODULE.bazel"), "stop here")
-	bazel := world.Server(t, dir)
-
-	quoting := rcCase{name: "Quote"}
-	var texts []string
-	for _, text := range []string{"a b", " a ", `it's`, `"a"`, "a#b", "#", `a\`, `a\\b\n`, "a\tb", "a\rb", `$HOME %workspace% ~ * ;`, `'"\#`} {
+	// Bazel is slow to start, so all cases go into one file.
+	all := rcCase{files: map[string]string{}, args: "--config y --registry=last"}
+	for _, c := range orderCases() {
+		all.rc += c.rc + "\n\n"
+		maps.Copy(all.files, c.files)
+	}
+	texts := []string{"a b", " a ", `it's`, `"a"`, "a#b", "#", `a\`, `a\\b\n`, "a\tb", "a\rb", `$HOME %workspace% ~ * ;`, `'"\#`}
+	for _, text := range texts {
 		quoted, err := Quote("--registry=" + text)
 		if err != nil {
 			t.Fatal(err)
 		}
-		quoting.rc += "build " + quoted + "\n"
-		texts = append(texts, text)
+		all.rc += "build " + quoted + "\n"
 	}
-	quoting.want = strings.Join(texts, "|")
+	dir, events := t.TempDir(), filepath.Join(t.TempDir(), "events.json")
+	all.write(t, dir)
+	// The build stops at this error, before any of the registries is asked.
+	writeFile(t, filepath.Join(dir, "MODULE.bazel"), "stop here")
 
-	for _, c := range append(orderCases(), quoting) {
-		c.write(t, dir)
-		os.Remove(events)
-		result := bazel("build", append(strings.Fields(c.args), "--build_event_json_file="+events)...)
-		if !strings.Contains(result.Stderr, "MODULE.bazel") {
-			t.Fatalf("%s: Bazel stopped early:\n%s", c.name, result.Stderr)
-		}
-		if got := strings.Join(registriesOfBazel(t, events), "|"); got != c.want {
-			t.Errorf("%s: Bazel reads %q, we read %q", c.name, got, c.want)
-		}
+	result := world.Bazel(t, dir, "build", append(strings.Fields(all.args), "--build_event_json_file="+events)...)
+	if !strings.Contains(result.Stderr, "MODULE.bazel") {
+		t.Fatalf("Bazel stopped early:\n%s", result.Stderr)
 	}
+	options, err := all.run(dir, testFlags())
+	if err != nil {
+		t.Fatal(err)
+	}
+	theirs := registriesOfBazel(t, events)
+	if ours := values(options); !slices.Equal(ours, theirs) {
+		t.Errorf("Bazel reads\n%q\nwe read\n%q", theirs, ours)
+	}
+	if !strings.Contains(strings.Join(theirs, "\n"), strings.Join(texts, "\n")) {
+		t.Errorf("Bazel reads\n%q\nwhich lacks the quoted texts\n%q", theirs, texts)
+	}
+}
 
-	// A switch that was taken to have a value would swallow the flag after it.
-	flags := regexp.MustCompile(`(?m)^--(\w+)([=\n])`).FindAllStringSubmatch(bazel("help", "completion").Must(t), -1)
+// A switch that was taken to have a value would swallow the flag after it.
+func TestRealSwitchesTakeNoValue(t *testing.T) {
+	realtest.World(t)
+	list := realtest.Run(t, t.TempDir(), "bazel", "--batch", "--output_base="+t.TempDir(), "help", "completion").Must(t)
+	flags := regexp.MustCompile(`(?m)^--(\w+)([=\n])`).FindAllStringSubmatch(list, -1)
 	if !slices.ContainsFunc(flags, func(m []string) bool { return m[1] == "keep_going" }) {
 		t.Fatal("Bazel's list of flags was not understood")
 	}
