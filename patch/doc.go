@@ -1,0 +1,17 @@
+// Package patch changes the files of a repo: it writes overlays, applies
+// patches, turns edits into patches, and merges edits onto a new version.
+//
+// Three rules say which bytes a patch gives:
+//
+//   - Where Bazel's own patcher succeeds, its bytes: lines match whatever their
+//     endings, and a patched file gets \n endings and a final newline.
+//   - Its defects are not imitated: bytes that are not UTF-8 stay, links are
+//     links, a hunk goes where it belongs, and nothing is skipped in silence.
+//   - What Bazel refuses or skips, but git apply or GNU patch takes, is applied.
+//
+// Wherever the result is not Bazel's there is a warning, one for each patch and
+// kind of trouble.
+//
+// No path and no link is followed out of the folder being worked on. Files are
+// replaced, never written in place, and get mode 0644 or 0755 whatever the umask.
+package patch
