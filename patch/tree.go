@@ -194,16 +194,20 @@ func (t *tree) clear(name string) error {
 	case !info.IsDir():
 		return t.root.Remove(name)
 	}
-	err = fs.WalkDir(t.root.FS(), name, func(_ string, entry fs.DirEntry, err error) error {
+	if err := t.checkEmpty(name); err != nil {
+		return err
+	}
+	return t.root.RemoveAll(name)
+}
+
+// checkEmpty fails unless the folder at name holds nothing but folders.
+func (t *tree) checkEmpty(name string) error {
+	return filepath.WalkDir(filepath.Join(t.dir, name), func(_ string, entry fs.DirEntry, err error) error {
 		if err == nil && !entry.IsDir() {
 			return fmt.Errorf("%s is a folder that holds files", name)
 		}
 		return err
 	})
-	if err != nil {
-		return err
-	}
-	return t.root.RemoveAll(name)
 }
 
 func (t *tree) makeFolder(name string) error {
