@@ -1,0 +1,205 @@
+package fetch
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"net/url"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"vendorer/internal/atomicfile"
+)
+
+const (
+	// exportedRef and a commit, or HEAD, name a branch of an exported
+	// repository. Branches are what every way of cloning fetches.
+	exportedRef = "refs/heads/vendorer-"
+	packDir     = "objects/pack/"
+)
+
+// GitMirrorPath returns where a mirror keeps a remote: AUTHORITY/PATH for http
+// and https, HOST/PATH for other protocols, and localhost/PATH for a local one.
+func GitMirrorPath(remote string) (string, error) {
+	host, path := "localhost", strings.Replace(filepath.ToSlash(remote), ":", "", 1)
+	if strings.Contains(remote, "://") {
+		parsed, err := parseURL(remote)
+		if err != nil {
+			return "", err
+		}
+		if path = parsed.Path; isHTTP(parsed) {
+			host = parsed.Host
+		} else if parsed.Scheme != "file" {
+			host = parsed.Hostname()
+		}
+	} else if !isLocalRemote(remote) {
+		host, path, _ = strings.Cut(remote, ":")
+		host = host[strings.LastIndex(host, "@")+1:]
+	}
+	joined := host + "/" + strings.Trim(path, "/")
+	if !fs.ValidPath(joined) || strings.ContainsAny(joined, "\\\x00") {
+		return "", fmt.Errorf("the git remote %s has no place in a mirror: it needs a path with no empty, . or .. part", redact(remote))
+	}
+	return joined, nil
+}
+
+// GitExport describes one repository that ExportGit wrote.
+type GitExport struct {
+	// Remote has no password, and for http and https no user.
+	Remote string
+	// Path is the GitMirrorPath of Remote.
+	Path   string
+	Commit string
+	// Files are relative to Path, and in an order in which each needs only
+	// those before it. Those of GitIndex are not among them.
+	Files []string
+}
+
+// ExportGit adds a revision and its history to a bare repository at the
+// remote's GitMirrorPath under dir, and likewise each submodule asked for. git
+// reads the result as a folder or from any static web server. The first export
+// is the request's own. Calls that share a dir must not overlap.
+func (c *Client) ExportGit(ctx context.Context, request GitRequest, dir string) ([]GitExport, error) {
+	var exports []GitExport
+	err := c.eachRepository(ctx, request, "", 0, func(request GitRequest, _ string) ([]submodule, error) {
+		path, err := GitMirrorPath(request.Remote)
+		if err != nil {
+			return nil, err
+		}
+		r, err := c.fetchRevision(ctx, request, true)
+		if err != nil {
+			return nil, err
+		}
+		defer r.discard()
+		tree, err := r.tree(ctx)
+		if err != nil {
+			return nil, err
+		}
+		files, err := r.export(ctx, request, filepath.Join(dir, filepath.FromSlash(path)))
+		exports = append(exports, GitExport{Remote: publicRemote(request.Remote), Path: path, Commit: r.commit, Files: files})
+		return r.submodules(ctx, tree), errors.Join(err, ctx.Err())
+	})
+	if err != nil {
+		return nil, err
+	}
+	return exports, nil
+}
+
+// publicRemote keeps the user of an ssh URL, which is no secret and without
+// which git's insteadOf would not match.
+func publicRemote(remote string) string {
+	if parsed, err := url.Parse(remote); err == nil && !isHTTP(parsed) {
+		if _, hasPassword := parsed.User.Password(); !hasPassword {
+			return remote
+		}
+	}
+	return redact(remote)
+}
+
+func (r *repository) export(ctx context.Context, request GitRequest, dir string) ([]string, error) {
+	wanted := r.commit + "\n"
+	if len(request.Commit) == fullCommitLength {
+		wanted += strings.ToLower(request.Commit) + "\n" // it may name an annotated tag
+	}
+	hash, err := r.git(ctx, wanted, "pack-objects", "--quiet", "--revs", "--delta-base-offset", filepath.Join(r.path, "pack"))
+	if err != nil {
+		return nil, err
+	}
+	var files []string
+	for _, extension := range []string{".pack", ".idx"} {
+		name := "pack-" + strings.TrimSpace(hash) + extension
+		if err := copyFile(filepath.Join(r.path, name), filepath.Join(dir, packDir, name)); err != nil {
+			return nil, err
+		}
+		files = append(files, packDir+name)
+	}
+	refs := []string{exportedRef + r.commit}
+	switch {
+	case request.Tag != "":
+		refs = append(refs, "refs/tags/"+request.Tag)
+	case request.Branch == "HEAD", request.Branch+request.Commit == "":
+		refs = append(refs, exportedRef+"HEAD")
+	case strings.HasPrefix(request.Branch, "refs/"):
+		refs = append(refs, request.Branch)
+	case request.Branch != "":
+		refs = append(refs, "refs/heads/"+request.Branch)
+	}
+	for _, ref := range refs {
+		err = errors.Join(err, atomicfile.Write(filepath.Join(dir, ref), []byte(r.commit+"\n"), 0o666))
+	}
+	err = errors.Join(err, atomicfile.Write(filepath.Join(dir, "HEAD"), []byte("ref: "+exportedRef+"HEAD\n"), 0o666), writeGitIndex(dir))
+	return slices.Concat(files, refs, []string{"HEAD"}), err
+}
+
+// copyFile gives to its name only when it is whole.
+func copyFile(from, to string) error {
+	in, err := os.Open(from)
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	if err := os.MkdirAll(filepath.Dir(to), 0o777); err != nil {
+		return err
+	}
+	temp := filepath.Join(filepath.Dir(to), "tmp_pack") // one name, so that the next call replaces what a killed one left
+	out, err := os.Create(temp)
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(out, in)
+	if err = errors.Join(err, out.Close()); err != nil {
+		return errors.Join(err, os.Remove(temp))
+	}
+	return os.Rename(temp, to)
+}
+
+func writeGitIndex(dir string) error {
+	repository := os.DirFS(dir)
+	var files []string
+	for _, top := range []string{"objects", "refs"} {
+		err := fs.WalkDir(repository, top, func(name string, entry fs.DirEntry, err error) error {
+			if err == nil && !entry.IsDir() {
+				files = append(files, name)
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	index, err := GitIndex(files, func(name string) ([]byte, error) { return fs.ReadFile(repository, name) })
+	for name, data := range index {
+		err = errors.Join(err, atomicfile.Write(filepath.Join(dir, name), data, 0o666))
+	}
+	return err
+}
+
+// GitIndex returns the files info/refs and objects/info/packs, through which
+// git finds its way on a static web server. files are all those of one exported
+// repository, relative to it, and read returns the contents of one.
+func GitIndex(files []string, read func(name string) ([]byte, error)) (map[string][]byte, error) {
+	var refs, packs []byte
+	sorted := slices.Sorted(slices.Values(files))
+	for _, name := range sorted {
+		if pack, ok := strings.CutSuffix(name, ".pack"); ok && strings.HasPrefix(name, packDir) {
+			if _, indexed := slices.BinarySearch(sorted, pack+".idx"); indexed {
+				packs = fmt.Appendf(packs, "P %s\n", strings.TrimPrefix(name, packDir))
+			}
+		} else if strings.HasPrefix(name, "refs/") && !badRefPattern.MatchString(name) {
+			data, err := read(name)
+			if err != nil {
+				return nil, err
+			}
+			commit := strings.TrimSpace(string(data))
+			if len(commit) != fullCommitLength || !commitPattern.MatchString(commit) {
+				return nil, fmt.Errorf("the git ref %s holds no commit", name)
+			}
+			refs = fmt.Appendf(refs, "%s\t%s\n", commit, name)
+		}
+	}
+	return map[string][]byte{"info/refs": refs, "objects/info/packs": append(packs, '\n')}, nil
+}

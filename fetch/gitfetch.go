@@ -1,0 +1,193 @@
+package fetch
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// gitSource is one place to fetch a remote from.
+type gitSource struct {
+	url    string
+	mirror bool // not the remote itself
+}
+
+// gitSources lists the mirrors, the rewrites and the remote itself. That comes
+// last whatever the downloader config says, as Bazel does not apply it to git.
+func (c *Client) gitSources(remote string) ([]gitSource, error) {
+	var sources []gitSource
+	if path, err := GitMirrorPath(remote); err == nil {
+		escaped := (&url.URL{Path: "/" + path}).EscapedPath()
+		for _, base := range c.options.GitMirrors {
+			sources = append(sources, gitSource{strings.TrimRight(base, "/") + escaped, true})
+		}
+		if !isLocalRemote(remote) {
+			scheme := "https:/"
+			if strings.HasPrefix(remote, "http://") {
+				scheme = "http:/"
+			}
+			targets, err := c.options.Config.rewritten(scheme + escaped)
+			if err != nil {
+				return nil, err
+			}
+			for _, target := range targets {
+				if target != remote && !c.options.Config.blocks(target) {
+					sources = append(sources, gitSource{target, true})
+				}
+			}
+		}
+	}
+	return append(sources, gitSource{url: remote}), nil
+}
+
+// fetchRevision returns a repository that holds the revision, and all its
+// history if whole. The caller discards it.
+func (c *Client) fetchRevision(ctx context.Context, request GitRequest, whole bool) (*repository, error) {
+	sources, err := c.gitSources(request.Remote)
+	if err != nil {
+		return nil, err
+	}
+	var errs failures
+	for _, from := range sources {
+		err := ErrOffline
+		if !c.options.Offline || isLocalRemote(from.url) {
+			var r *repository
+			if r, err = c.newRepository(ctx); err != nil {
+				return nil, err
+			}
+			if err = c.fetchFrom(ctx, r, from, request, whole); err == nil {
+				return r, nil
+			}
+			r.discard()
+		}
+		if ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		if len(sources) > 1 {
+			err = fmt.Errorf("%s: %w", redact(from.url), err)
+		}
+		errs = append(errs, err)
+	}
+	return nil, errs
+}
+
+// fetchedRef receives what was asked for.
+const fetchedRef = "refs/fetched"
+
+// fetchFrom tries as Bazel does: a shallow fetch, a deep one for servers that
+// refuse that, and for a commit that cannot be asked for, every branch and tag.
+func (c *Client) fetchFrom(ctx context.Context, r *repository, from gitSource, request GitRequest, whole bool) error {
+	err := c.setOrigin(ctx, r, from)
+	if err != nil {
+		return err
+	}
+	fetch := func(options []string, refspecs ...string) error {
+		args := append([]string{"fetch", "--quiet", "--no-tags", "--no-recurse-submodules"}, options...)
+		_, err := r.git(ctx, "", append(append(args, "--", "origin"), refspecs...)...)
+		return err
+	}
+	wanted, depth := "HEAD", "--depth=1"
+	switch {
+	case request.Commit != "":
+		wanted = strings.ToLower(request.Commit)
+	case request.Tag != "":
+		wanted = "tags/" + request.Tag
+	case request.Branch != "":
+		wanted = request.Branch
+	}
+	if request.ShallowSince != "" {
+		depth = "--shallow-since=" + request.ShallowSince
+	}
+	refspec, revision := "+"+wanted+":"+fetchedRef, fetchedRef
+	err = errors.New("not fetched")
+	if !whole {
+		err = fetch([]string{depth}, refspec)
+	}
+	if err != nil && !unreachable(err) {
+		err = fetch(nil, refspec)
+	}
+	if err != nil && !unreachable(err) && request.Commit != "" {
+		revision = wanted
+		err = fetch(nil, "+refs/heads/*:refs/remotes/origin/*", "+refs/tags/*:refs/tags/*")
+	}
+	if err != nil {
+		return err
+	}
+	commit, err := r.git(ctx, "", "rev-parse", "--verify", "--quiet", revision+"^{commit}")
+	if err != nil {
+		return errors.New("the repository has no such commit")
+	}
+	r.commit = strings.TrimSpace(commit)
+	return nil
+}
+
+// unreachable reports a failure that another way of asking would only repeat,
+// perhaps after another time-out or another wrong password.
+func unreachable(err error) bool {
+	for _, sign := range []string{"Could not resolve", "Failed to connect", "timed out", "too slow", "Authentication failed", "Permission denied", "certificate"} {
+		if strings.Contains(err.Error(), sign) {
+			return true
+		}
+	}
+	return false
+}
+
+// setOrigin says where and how to fetch. A remote is reached with git's own
+// credentials, as under Bazel; a mirror with those of downloads.
+func (c *Client) setOrigin(ctx context.Context, r *repository, from gitSource) error {
+	origin := from.url
+	if isLocalRemote(origin) && !strings.HasPrefix(origin, "file://") && !filepath.IsAbs(origin) {
+		origin, _ = filepath.Abs(filepath.Join(c.options.Workspace, origin)) // if this fails, so does git
+	}
+	if target, err := url.Parse(origin); err == nil && from.mirror && isHTTP(target) {
+		header, err := c.credentials.choose(ctx, &Request{}, source{asked: target, url: target}, target)
+		if err = cmp.Or(err, checkHeader(header)); err != nil {
+			return err
+		}
+		target.User = nil
+		origin = target.String()
+		for name, values := range header {
+			for _, value := range values {
+				r.setSecret("http."+origin+".extraHeader", name+": "+value)
+			}
+			r.setSecret("http."+origin+".followRedirects", "false") // git would send the headers along
+		}
+	}
+	if redact(origin) == origin {
+		r.settings = append(r.settings, "remote.origin.url="+origin) // which git before 2.31 reads too
+	} else {
+		r.setSecret("remote.origin.url", origin)
+	}
+	// A server may count objects in silence for longer than a download may stall.
+	seconds := int((4*c.options.StallTimeout + time.Second - 1) / time.Second)
+	r.settings = append(r.settings, "http.lowSpeedLimit=1", "http.lowSpeedTime="+strconv.Itoa(seconds))
+	return c.trustCAFiles(r)
+}
+
+// trustCAFiles gives git one bundle of Options.CAFiles and the system's
+// certificates, since it takes no addition to its own.
+func (c *Client) trustCAFiles(r *repository) error {
+	if len(c.options.CAFiles) == 0 {
+		return nil
+	}
+	bundle, err := readCertificates(c.options.CAFiles)
+	if err != nil {
+		return err
+	}
+	for _, path := range []string{c.env.get("GIT_SSL_CAINFO", "SSL_CERT_FILE"), "/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/cert.pem"} {
+		if system, err := os.ReadFile(path); err == nil {
+			bundle = append(bundle, system...)
+			break
+		}
+	}
+	path := filepath.Join(r.path, "ca.pem")
+	r.env = append(r.env, "GIT_SSL_CAINFO="+path)
+	return os.WriteFile(path, bundle, 0o666)
+}

@@ -1,0 +1,163 @@
+package fetch
+
+import (
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"net/url"
+	"os"
+	"path"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+)
+
+// findLocal looks for a file with the request's checksum in the caches and
+// the distdirs.
+func (c *Client) findLocal(ctx context.Context, request *Request, sources []source, to sink) (Blob, bool) {
+	want := request.Integrity
+	if want.IsZero() {
+		return Blob{}, false
+	}
+	for _, path := range c.localPaths(want, sources) {
+		blob, err := readFile(ctx, request, path, path, to)
+		ours := path == c.cache.blobPath(want)
+		if err == nil {
+			if ours {
+				markUsed(path)
+			}
+			if len(request.URLs) > 0 {
+				blob.URL = redact(request.URLs[0])
+			}
+			return blob, true
+		}
+		if _, damaged := errors.AsType[*ChecksumError](err); damaged && ours {
+			c.warnf("the cache entry %s is damaged, so it is dropped", path)
+			_ = os.Remove(path) // if it stays, the download replaces it
+		}
+	}
+	return Blob{}, false
+}
+
+func (c *Client) localPaths(want Integrity, sources []source) []string {
+	var paths []string
+	if c.cache.dir != "" {
+		paths = append(paths, c.cache.blobPath(want))
+	}
+	if dir := c.options.RepositoryCache; dir != "" {
+		paths = append(paths, filepath.Join(dir, "content_addressable", want.Algorithm(), want.Hex(), "file"))
+	}
+	for _, dir := range c.options.Distdirs {
+		for _, name := range baseNames(sources) {
+			paths = append(paths, filepath.Join(dir, name))
+		}
+	}
+	return paths
+}
+
+// baseNames returns what a file may be called in a distdir. Bazel takes only
+// the first rewritten URL, undecoded; any name is safe, as the hash decides.
+func baseNames(sources []source) []string {
+	var names []string
+	for _, from := range sources {
+		for _, u := range []*url.URL{from.url, from.asked} {
+			if u == nil {
+				continue
+			}
+			for _, name := range []string{path.Base(u.EscapedPath()), path.Base(u.Path)} {
+				if filepath.IsLocal(name) && !slices.Contains(names, name) {
+					names = append(names, name)
+				}
+			}
+		}
+	}
+	return names
+}
+
+// readFile checks the file at path, which errors call name.
+func readFile(ctx context.Context, request *Request, path, name string, to sink) (Blob, error) {
+	info, err := os.Stat(path) // before opening, which blocks on a pipe
+	switch {
+	case errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ENOTDIR):
+		return Blob{}, missingError("no such file")
+	case err != nil:
+		return Blob{}, err
+	case !info.Mode().IsRegular():
+		return Blob{}, errors.New("not a regular file")
+	}
+	if err := request.checkSize(info.Size()); err != nil {
+		return Blob{}, err
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return Blob{}, err
+	}
+	defer file.Close()
+	writer, err := to.start(ctx, true)
+	if err != nil {
+		return Blob{}, err
+	}
+	blob, err := copyChecked(ctx, writer, file, request, name, nil)
+	blob.Path = path
+	return blob, err
+}
+
+// filePath returns the path that a file: URL names.
+func filePath(u *url.URL) string {
+	name := u.Path
+	if u.Opaque != "" {
+		name = u.Opaque
+	}
+	if runtime.GOOS == "windows" {
+		if u.Host != "" && u.Host != "localhost" {
+			name = "//" + u.Host + name
+		}
+		if trimmed := strings.TrimLeft(name, "/"); len(trimmed) > 1 && trimmed[1] == ':' {
+			name = trimmed
+		}
+	}
+	return filepath.FromSlash(name)
+}
+
+type copyBuffer [128 << 10]byte
+
+var copyBuffers = sync.Pool{New: func() any { return new(copyBuffer) }}
+
+// copyChecked copies all of from, and holds it to the request's size limit
+// and checksum. progress may be nil.
+func copyChecked(ctx context.Context, to io.Writer, from io.Reader, request *Request, name string, progress func(done int64)) (Blob, error) {
+	buffer := copyBuffers.Get().(*copyBuffer)
+	defer copyBuffers.Put(buffer)
+	hash := request.Integrity.NewHash()
+	var size int64
+	for {
+		n, readErr := from.Read(buffer[:])
+		size += int64(n)
+		if err := errors.Join(ctx.Err(), request.checkSize(size)); err != nil {
+			return Blob{}, err
+		}
+		if n > 0 {
+			hash.Write(buffer[:n])
+			if _, err := to.Write(buffer[:n]); err != nil {
+				return Blob{}, storeError{err}
+			}
+			if progress != nil {
+				progress(size)
+			}
+		}
+		if readErr == io.EOF {
+			break
+		} else if readErr != nil {
+			return Blob{}, readErr
+		}
+	}
+	got := request.Integrity.Of(hash)
+	if !request.Integrity.IsZero() && got != request.Integrity {
+		return Blob{}, &ChecksumError{URL: name, Want: request.Integrity, Got: got}
+	}
+	return Blob{Size: size, Integrity: got}, nil
+}
