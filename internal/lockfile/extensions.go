@@ -18,8 +18,13 @@ type Extension struct {
 	BzlTransitiveDigest, UsagesDigest string
 	// Files maps the labels of the files that it read to their SHA-256 in hex.
 	Files map[string]string
-	Repos []Repo
+	// Mappings are the apparent repo names that it looked up.
+	Mappings []Mapping
+	Repos    []Repo
 }
+
+// Mapping is what an apparent name meant in the repo From.
+type Mapping struct{ From, Apparent, Canonical string }
 
 // Repo is one of an extension's generatedRepoSpecs.
 type Repo struct {
@@ -77,6 +82,7 @@ func parseExtension(entry member) (Extension, error) {
 	var fields struct {
 		BzlTransitiveDigest, UsagesDigest string
 		RecordedFileInputs                map[string]string
+		RecordedRepoMappingEntries        [][3]string
 		RecordedInputs                    []string
 		GeneratedRepoSpecs                json.RawMessage
 	}
@@ -90,6 +96,9 @@ func parseExtension(entry member) (Extension, error) {
 		} else if arch, ok := strings.CutPrefix(factor, "arch:"); ok {
 			e.Arch = arch
 		}
+	}
+	for _, m := range fields.RecordedRepoMappingEntries {
+		e.Mappings = append(e.Mappings, Mapping{m[0], m[1], m[2]})
 	}
 	for _, input := range fields.RecordedInputs {
 		e.addInput(input)
@@ -108,17 +117,22 @@ func parseExtension(entry member) (Extension, error) {
 	return e, nil
 }
 
-// addInput takes a file from the later spelling of inputs, "FILE:PATH HASH".
+// addInput takes one of the later spelling of inputs, "KIND:NAME VALUE".
 func (e *Extension) addInput(input string) {
-	file, ok := strings.CutPrefix(input, "FILE:")
-	if !ok {
-		return
+	kind, rest, _ := strings.Cut(input, ":")
+	name, value, _ := strings.Cut(rest, " ")
+	unescape := strings.NewReplacer(`\s`, " ", `\n`, "\n", `\\`, `\`, `\0`, "")
+	name, value = unescape.Replace(name), unescape.Replace(value)
+	switch kind {
+	case "FILE":
+		if e.Files == nil {
+			e.Files = map[string]string{}
+		}
+		e.Files[name] = value
+	case "REPO_MAPPING":
+		from, apparent, _ := strings.Cut(name, ",")
+		e.Mappings = append(e.Mappings, Mapping{from, apparent, value})
 	}
-	if e.Files == nil {
-		e.Files = map[string]string{}
-	}
-	path, hash, _ := strings.Cut(file, " ")
-	e.Files[strings.NewReplacer(`\s`, " ", `\n`, "\n", `\\`, `\`).Replace(path)] = hash
 }
 
 func parseSpec(text string) (repospec.Spec, error) {

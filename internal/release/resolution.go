@@ -9,6 +9,10 @@ type Resolution struct {
 	Naming
 	Directives
 
+	// BuiltinRepoNames holds the apparent names that bazel_tools gives to some
+	// of its dependencies, and BuiltinUsages the extensions that it uses.
+	BuiltinRepoNames map[string]string
+	BuiltinUsages    []Usage
 	// LocalConfigPlatform: local_config_platform is a built-in module.
 	LocalConfigPlatform bool
 	// CompatibilityLevels: levels count in selection.
@@ -30,6 +34,12 @@ type Resolution struct {
 	SourceOverlay, SourceMirrorURLs, SourceGitPatches bool
 	// NativeLocalRepository: local_repository is native, not from local.bzl.
 	NativeLocalRepository bool
+}
+
+// Usage is an extension that the built-in module uses, with no tags.
+type Usage struct {
+	File, Name string
+	Repos      string // those that it imports, separated by spaces
 }
 
 // Naming holds the differences in canonical repo names.
@@ -73,6 +83,8 @@ func resolutionOf(n number) Resolution {
 			IncludeInOverrides: n.from("8.5"),
 			LooseRepoNames:     n.from("8"),
 		},
+		BuiltinRepoNames:      map[string]string{"protobuf": "com_google_protobuf", "apple_support": "build_bazel_apple_support"},
+		BuiltinUsages:         builtinUsagesOf(n),
 		LocalConfigPlatform:   !n.from("9"),
 		CompatibilityLevels:   !n.from("8.6") || n.between("9", "9.1"),
 		NodepsAreEdges:        n.from("8.4"),
@@ -84,6 +96,25 @@ func resolutionOf(n number) Resolution {
 		SourceGitPatches:      n.between("8.8", "9") || n.from("9.1"),
 		NativeLocalRepository: !n.from("8"),
 	}
+}
+
+// builtinUsagesOf is read from 7.7.1, and from the sources of 8 and 9 at one
+// commit each.
+func builtinUsagesOf(n number) []Usage {
+	cc := Usage{"//tools/cpp:cc_configure.bzl", "cc_configure_extension", "local_config_cc local_config_cc_toolchains"}
+	xcode := Usage{"//tools/osx:xcode_configure.bzl", "xcode_configure_extension", "local_config_xcode"}
+	java := Usage{"@rules_java//java:extensions.bzl", "toolchains", "local_jdk remote_java_tools"}
+	sh := Usage{"//tools/sh:sh_configure.bzl", "sh_configure_extension", "local_config_sh"}
+	coverage := Usage{"//tools/test:extensions.bzl", "remote_coverage_tools_extension", "remote_coverage_tools"}
+	android := Usage{"//tools/android:android_extensions.bzl", "remote_android_tools_extensions", "android_gmaven_r8 android_tools"}
+	buildozer := Usage{"@buildozer//:buildozer_binary.bzl", "buildozer_binary", "buildozer_binary"}
+	if !n.from("9") {
+		java.Repos += " remote_java_tools_linux remote_java_tools_windows remote_java_tools_darwin_x86_64 remote_java_tools_darwin_arm64"
+	}
+	if n.from("8") {
+		return []Usage{xcode, java, coverage, buildozer}
+	}
+	return []Usage{cc, xcode, java, sh, coverage, android, buildozer}
 }
 
 func namingOf(n number) Naming {

@@ -1,6 +1,9 @@
 package resolve
 
 import (
+	"cmp"
+	"fmt"
+	"strconv"
 	"strings"
 
 	"vendorer/internal/label"
@@ -85,4 +88,84 @@ func (g *Graph) ExtensionOfRepo(canonical string) (e *Extension, exported string
 		}
 	}
 	return nil, ""
+}
+
+// nameExtensions gathers the usages of each extension, and gives it a name.
+func (r *resolver) nameExtensions() error {
+	g := r.graph
+	byID, taken := map[ExtensionID]*Extension{}, map[string]bool{}
+	for _, m := range g.Modules {
+		for _, usage := range m.File.Usages {
+			id, err := g.extensionID(m, usage)
+			if err != nil {
+				return fmt.Errorf("%s: %w", usage.Proxies[0].Pos, err)
+			}
+			e := byID[id]
+			if e == nil {
+				e = &Extension{ID: id, Module: g.byRepo[id.File.Repo], Innate: usage.Innate, separator: r.Release.Separator}
+				for attempt := 1; e.UniqueName == "" || taken[e.UniqueName]; attempt++ {
+					e.UniqueName = r.uniqueName(e, usage, attempt)
+				}
+				byID[id], taken[e.UniqueName] = e, true
+				g.Extensions = append(g.Extensions, e)
+			} else if last := e.Usages[len(e.Usages)-1]; last.Module == m {
+				return fmt.Errorf("%s: the extension %s is also used under another label or variable, at %s; write the two alike", usage.Proxies[0].Pos, e, last.Proxies[0].Pos)
+			}
+			e.Usages = append(e.Usages, Usage{m, usage})
+			m.extensions = append(m.extensions, e)
+		}
+	}
+	return g.resolveRepoOverrides()
+}
+
+func (g *Graph) extensionID(m *Module, usage *modfile.Usage) (ExtensionID, error) {
+	file, err := label.Parse(usage.BzlFile, label.Context{Repo: m.RepoName, Resolve: m.depsMapping.Lookup})
+	if err != nil {
+		return ExtensionID{}, err
+	}
+	if file.Invisible || g.byRepo[file.Repo] == nil {
+		return ExtensionID{}, fmt.Errorf("no repo is visible as @%s for the extension %s; add a bazel_dep for it", file.Repo, usage.Name)
+	}
+	id := ExtensionID{File: file, Name: usage.Name}
+	if usage.Isolated {
+		id.Isolation = Isolation{m.Key, usage.Proxies[0].Variable}
+	}
+	return id, nil
+}
+
+// uniqueName returns a candidate for an extension's name. Each attempt after the
+// first has its number in it.
+func (r *resolver) uniqueName(e *Extension, usage *modfile.Usage, attempt int) string {
+	repo, name := cmp.Or(e.ID.File.Repo, r.Release.MainName), e.ID.Name
+	if e.Innate {
+		if name = modfile.InnateName; r.Release.ExtensionNamedByRule {
+			name = usage.Tags[0].RuleName
+		}
+	}
+	if attempt > 1 {
+		name += strconv.Itoa(attempt)
+	}
+	parts := []string{repo, name}
+	if e.IsIsolated() {
+		isolation := e.ID.Isolation
+		parts = []string{repo, "_" + name, isolation.Module.Name, isolation.Module.Version.String(), isolation.Variable}
+	}
+	return strings.Join(parts, e.separator)
+}
+
+// resolveRepoOverrides finds the repos that override_repo and inject_repo name.
+// Such a repo is never itself overridden.
+func (g *Graph) resolveRepoOverrides() error {
+	root := g.Root()
+	plain := mapImports(root)
+	for i, usage := range root.File.Usages {
+		for _, override := range usage.RepoOverrides {
+			canonical, ok := plain.Lookup(override.Apparent)
+			if !ok {
+				return fmt.Errorf("%s: no repo is visible as %q; add a bazel_dep or use_repo for it", override.Pos, override.Apparent)
+			}
+			root.extensions[i].Overrides = append(root.extensions[i].Overrides, RepoOverride{override, canonical})
+		}
+	}
+	return nil
 }

@@ -3,6 +3,7 @@ package resolve
 import (
 	"vendorer/internal/lockfile"
 	"vendorer/internal/modfile"
+	"vendorer/internal/registry"
 	"vendorer/internal/release"
 	"vendorer/internal/repospec"
 )
@@ -32,11 +33,7 @@ type Graph struct {
 }
 
 // RegistryFile is a MODULE.bazel, source.json or bazel_registry.json.
-type RegistryFile struct {
-	URL   string
-	Data  []byte // as served, before any patch
-	Found bool
-}
+type RegistryFile = registry.File
 
 // Module is one version of a module.
 type Module struct {
@@ -54,7 +51,11 @@ type Module struct {
 	// Spec is the call of http_archive, git_repository or local_repository that
 	// Bazel makes. It is zero for the root and if Builtin.
 	Spec repospec.Spec
+	// SpareURLs are the mirror_urls that Spec leaves out because the release
+	// does not read them. They serve the same archive.
+	SpareURLs []string
 
+	extensions           []*Extension // one for each of File.Usages
 	depsMapping, mapping *Mapping
 }
 

@@ -2,7 +2,6 @@ package resolve
 
 import (
 	"iter"
-	"slices"
 
 	"vendorer/internal/label"
 )
@@ -89,18 +88,26 @@ func mapDeps(m *Module) *Mapping {
 	return mapping
 }
 
-// mapImports returns the full mapping of m, given the extensions of its usages
-// in the order in which their imports are listed.
-func mapImports(m *Module, extensions []*Extension) *Mapping {
+// mapImports returns the mapping of m's imports, followed by its own.
+func mapImports(m *Module) *Mapping {
 	mapping := &Mapping{}
-	for _, e := range extensions {
-		i := slices.IndexFunc(e.Usages, func(u Usage) bool { return u.Module == m })
-		for _, proxy := range e.Usages[i].Proxies {
+	for i, usage := range m.File.Usages {
+		for _, proxy := range usage.Proxies {
 			for _, imported := range proxy.Imports {
-				mapping.set(imported.Apparent, e.Resolve(imported.Exported))
+				mapping.set(imported.Apparent, m.extensions[i].Resolve(imported.Exported))
 			}
 		}
 	}
 	mapping.setAll(m.depsMapping)
 	return mapping
+}
+
+// mapRepos gives every module its full mapping.
+func (g *Graph) mapRepos() {
+	for _, m := range g.Modules {
+		m.mapping = mapImports(m)
+		if g.Release.HashOrder {
+			sortAsHashTable(m.mapping.order, 1, javaHash)
+		}
+	}
 }

@@ -2,17 +2,15 @@ package resolve
 
 import (
 	"context"
-	"fmt"
-	"strings"
 
 	"vendorer/internal/limits"
 	"vendorer/internal/lockfile"
+	"vendorer/internal/modfile"
+	"vendorer/internal/registry"
 	"vendorer/internal/release"
 	"vendorer/internal/repospec"
+	"vendorer/internal/workspace"
 )
-
-// DefaultRegistry is used when Options.Registries is empty.
-const DefaultRegistry = "https://bcr.bazel.build"
 
 // Options are the inputs of Resolve. Most are Bazel's flags of the same name,
 // and their zero values are Bazel's defaults.
@@ -22,11 +20,15 @@ type Options struct {
 
 	Registries []string // %workspace% is expanded
 	// ModuleMirrors holds the value of each --module_mirrors, in order:
-	// URL,URL or REGISTRY=URL,URL.
+	// REGISTRY=URL,URL, or URL,URL for all other registries. A later value
+	// replaces an earlier one.
 	ModuleMirrors []string
 	// ModuleOverrides maps module names to folders, absolute or relative to Root.
-	ModuleOverrides     map[string]string
-	IgnoreDevDependency bool
+	ModuleOverrides map[string]string
+	// InjectedRepos are the folders of --inject_repository.
+	InjectedRepos           []modfile.InjectedRepo
+	IgnoreDevDependency     bool
+	IsolatedExtensionUsages bool
 	// AllowYanked holds the value of each --allow_yanked_versions, and that of
 	// BZLMOD_ALLOW_YANKED_VERSIONS.
 	AllowYanked             []string
@@ -47,9 +49,7 @@ type Options struct {
 
 // Files reads registry files. It is called concurrently, and reports a file
 // that does not exist with an error that wraps fetch.ErrNotFound.
-type Files interface {
-	Bytes(ctx context.Context, request any) ([]byte, error)
-}
+type Files = registry.Files
 
 // Repos reads a file from the repo of an archive_override or git_override, as
 // it is after patching. It is called concurrently. The name is canonical, and
@@ -68,12 +68,29 @@ const (
 	CheckError   Check = "error"
 )
 
-// ParseCheck parses the value of --check_direct_dependencies or
-// --check_bazel_compatibility.
-func ParseCheck(text string) (Check, error) {
-	switch check := Check(strings.ToLower(text)); check {
-	case "", CheckOff, CheckWarning, CheckError:
-		return check, nil
+// OptionsFor returns the options that a workspace's settings give. The caller
+// adds BazelTools, Lockfile, Files, Repos, Limits and Warn.
+func OptionsFor(s *workspace.Settings) (Options, error) {
+	mode, err := lockfile.ParseMode(s.LockfileMode)
+	if err != nil {
+		return Options{}, err
 	}
-	return "", fmt.Errorf("%q is not off, warning or error", text)
+	options := Options{
+		Root: s.Root, Release: s.Release, LockfileMode: mode,
+		Registries: s.Registries, ModuleMirrors: s.ModuleMirrors, ModuleOverrides: map[string]string{},
+		IgnoreDevDependency: s.IgnoreDevDependency, IsolatedExtensionUsages: s.IsolatedExtensionUsages,
+		AllowYanked:             s.AllowYanked,
+		CheckDirectDependencies: Check(s.CheckDirectDependencies),
+		CheckBazelCompatibility: Check(s.CheckBazelCompatibility),
+	}
+	if s.PlusInRepoNames {
+		options.Release = s.Release.WithPlusNames()
+	}
+	for _, override := range s.ModuleOverrides {
+		options.ModuleOverrides[override.Name] = override.Path
+	}
+	for _, repo := range s.InjectedRepositories {
+		options.InjectedRepos = append(options.InjectedRepos, modfile.InjectedRepo{Name: repo.Name, Path: repo.Path})
+	}
+	return options, nil
 }
