@@ -1,0 +1,140 @@
+// Package localregistry keeps a registry on disk whose entries point at
+// checked-out modules, as Android's kernel build (Kleaf) does. For each such
+// module this chain of versions must hold:
+//
+//	bazel_dep == single_version_override == the registry's <= the checkout's
+//
+// Add enters a checkout, and Check tests the chain. Check also holds any
+// registry's patches and overlays against their integrity fields.
+package localregistry
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+
+	"vendorer/internal/limits"
+	"vendorer/internal/modfile"
+	"vendorer/internal/registry"
+	"vendorer/internal/release"
+)
+
+// The files of a registry.
+const (
+	configFile   = "bazel_registry.json"
+	metadataFile = "metadata.json"
+	sourceFile   = "source.json"
+)
+
+// Registry is a registry on disk, with what is needed to read module files.
+type Registry struct {
+	Dir string // absolute
+	// Workspace is where the paths of a new registry start, and where messages
+	// name files from.
+	Workspace string
+	Release   release.Release
+	Limits    limits.Limits
+	Warn      func(string)
+}
+
+func (r Registry) moduleDir(name string) string { return filepath.Join(r.Dir, "modules", name) }
+
+func (r Registry) entryDir(key modfile.Key) string {
+	return filepath.Join(r.moduleDir(key.Name), key.Version.String())
+}
+
+// config reads bazel_registry.json, which may be missing.
+func (r Registry) config() (registry.Config, error) {
+	return readJSON(r, filepath.Join(r.Dir, configFile), true, registry.ParseConfig)
+}
+
+// readJSON parses one of the registry's files. Its errors name the file.
+func readJSON[T any](r Registry, path string, optional bool, parse func([]byte) (T, error)) (parsed T, err error) {
+	data, err := r.read(path)
+	if optional && errors.Is(err, fs.ErrNotExist) {
+		return parsed, nil
+	} else if err != nil {
+		return parsed, err
+	}
+	if parsed, err = parse(data); err != nil {
+		return parsed, fmt.Errorf("%s: %w", r.short(path), err)
+	}
+	return parsed, nil
+}
+
+// read reads a file that Bazel would read from a registry.
+func (r Registry) read(path string) ([]byte, error) {
+	switch info, err := os.Stat(path); {
+	case err != nil:
+		return nil, err
+	case !info.Mode().IsRegular():
+		return nil, fmt.Errorf("%s is not a regular file", r.short(path))
+	case info.Size() > r.Limits.RegistryFileBytes:
+		return nil, fmt.Errorf("%s is larger than %d bytes; raise --%s", r.short(path), r.Limits.RegistryFileBytes, limits.RegistryFileBytesFlag)
+	}
+	return os.ReadFile(path)
+}
+
+// folderOf returns the folder that a local_path entry points at.
+func (r Registry) folderOf(config registry.Config, source registry.Source) string {
+	path := filepath.FromSlash(source.Path)
+	for _, base := range []string{filepath.FromSlash(config.ModuleBasePath), r.Dir} {
+		if !filepath.IsAbs(path) {
+			path = filepath.Join(base, path)
+		}
+	}
+	return filepath.Clean(path)
+}
+
+// readModule evaluates the MODULE.bazel in dir as that of a dependency.
+func (r Registry) readModule(ctx context.Context, dir string) (*modfile.File, []byte, error) {
+	path := filepath.Join(dir, modfile.FileName)
+	data, err := r.read(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	file, err := modfile.Eval(ctx, modfile.Source{Name: r.short(path), Data: data}, r.evalOptions(modfile.Key{Name: "dependency"}))
+	return file, data, err
+}
+
+// readRoot evaluates the workspace's own MODULE.bazel, dev dependencies and all.
+func (r Registry) readRoot(ctx context.Context) (*modfile.File, error) {
+	read := func(name string) (modfile.Source, error) {
+		data, err := os.ReadFile(filepath.Join(r.Workspace, filepath.FromSlash(name)))
+		return modfile.Source{Name: name, Data: data}, err
+	}
+	source, err := read(modfile.FileName)
+	if err != nil {
+		return nil, err
+	}
+	options := r.evalOptions(modfile.Key{})
+	options.Include = read
+	return modfile.Eval(ctx, source, options)
+}
+
+func (r Registry) evalOptions(key modfile.Key) modfile.Options {
+	return modfile.Options{Key: key, Release: r.Release, IsolatedUsages: true, MaxSteps: r.Limits.ModuleSteps, Warn: r.Warn}
+}
+
+// short names a path from the workspace, if it is inside.
+func (r Registry) short(path string) string {
+	if inside, err := filepath.Rel(r.Workspace, path); err == nil && filepath.IsLocal(inside) {
+		return inside
+	}
+	return path
+}
+
+var plainWord = regexp.MustCompile(`^[\w@%+=:,./-]+$`)
+
+// shellWord quotes a word of a command that the user is told to run.
+func shellWord(word string) string {
+	if plainWord.MatchString(word) {
+		return word
+	}
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}
