@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"errors"
 	"io"
+	"strings"
 
 	"github.com/andybalholm/brotli"
 	"github.com/dsnet/compress/bzip2"
@@ -13,73 +14,120 @@ import (
 )
 
 const (
-	xzMagic = "\xfd7zXZ\x00"
+	gzipMagic = "\x1f\x8b"
+	xzMagic   = "\xfd7zXZ\x00"
 	// The largest windows that the xz and zstd commands unpack unasked.
 	maxXZWindow   = 1536 << 20
 	maxZstdWindow = 128 << 20
 )
 
-// decompress returns a reader of all the streams that follow each other in r.
-func decompress(c compression, r *bufio.Reader) (io.ReadCloser, error) {
-	switch c {
-	case gzipCompression:
-		z, err := gzip.NewReader(r)
-		if err != nil {
-			return nil, err
-		}
-		z.Multistream(false)
-		return &gzipReader{z, r, z.Name}, nil
-	case xzCompression:
-		z, err := xz.NewReader(r, maxXZWindow)
-		return io.NopCloser(z), err
-	case zstdCompression:
-		z, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(true), zstd.WithDecoderMaxWindow(maxZstdWindow))
-		if err != nil {
-			return nil, err
-		}
-		return z.IOReadCloser(), nil
-	case bzip2Compression:
-		return bzip2.NewReader(r, nil)
-	case brotliCompression:
-		return io.NopCloser(brotli.NewReader(r)), nil
-	}
-	return io.NopCloser(r), nil
+// errTrailing says that a whole stream is followed by something that is not
+// another: tape blocking leaves zeros there, and signing tools a signature.
+var errTrailing = errors.New("something other than a compressed stream follows the last one")
+
+// decompressor reads all the streams that follow each other in a file.
+type decompressor struct {
+	io.Reader
+	name    string // of the original file, where the format records one
+	started bool
+	// explain turns an error of the library into ours. It returns nil if
+	// reading can go on.
+	explain func(error) error
 }
 
-// gzipReader ends at the first thing that is not another member, as the gzip
-// command does: tape blocking and some servers leave zeros there.
-type gzipReader struct {
-	*gzip.Reader
-	input *bufio.Reader
-	name  string // of the original file
-}
-
-func (g *gzipReader) Read(p []byte) (int, error) {
-	n, err := g.Reader.Read(p)
-	if errors.Is(err, io.EOF) {
-		if magic, _ := g.input.Peek(2); string(magic) == "\x1f\x8b" {
-			err = g.Reset(g.input)
-			g.Multistream(false)
-		}
+func (d *decompressor) Read(p []byte) (int, error) {
+	n, err := d.Reader.Read(p)
+	d.started = d.started || n > 0
+	if err != nil && d.explain != nil {
+		err = d.explain(err)
 	}
 	return n, err
 }
 
-// windowSize estimates the memory that reading the archive takes.
-func windowSize(f format, src *source) int64 {
-	switch {
-	case f.container == sevenZipContainer:
-		return windowBudget // The reader does not tell.
-	case f.compression == brotliCompression:
-		return 16 << 20
-	case f.compression == zstdCompression:
-		var h zstd.Header
-		if h.Decode(src.head(zstd.HeaderMaxSize)) != nil || h.Skippable {
-			return windowBudget
-		}
-		return int64(min(max(h.WindowSize, min(h.FrameContentSize, windowBudget)), windowBudget))
-	case f.compression == xzCompression:
-		return 8 << 20
+func decompress(c compression, r *bufio.Reader) (*decompressor, error) {
+	switch c {
+	case gzipCompression:
+		return gzipDecompressor(r)
+	case xzCompression:
+		return xzDecompressor(r)
+	case zstdCompression:
+		return zstdDecompressor(r)
+	case bzip2Compression:
+		return bzip2Decompressor(r)
+	case brotliCompression:
+		return &decompressor{Reader: brotli.NewReader(r)}, nil
 	}
-	return 0
+	return &decompressor{Reader: r}, nil
+}
+
+func gzipDecompressor(r *bufio.Reader) (*decompressor, error) {
+	z, err := gzip.NewReader(r)
+	if err != nil {
+		return nil, err
+	}
+	z.Multistream(false)
+	return &decompressor{Reader: z, name: z.Name, explain: func(err error) error {
+		if !errors.Is(err, io.EOF) {
+			return err
+		}
+		if magic, err := r.Peek(len(gzipMagic)); len(magic) == 0 {
+			return err
+		} else if string(magic) != gzipMagic {
+			return errTrailing
+		}
+		err = z.Reset(r)
+		z.Multistream(false)
+		return err
+	}}, nil
+}
+
+func xzDecompressor(r *bufio.Reader) (*decompressor, error) {
+	z, err := xz.NewReader(r, maxXZWindow)
+	if err != nil {
+		return nil, err
+	}
+	z.Multistream(false)
+	return &decompressor{Reader: z, explain: func(err error) error {
+		switch {
+		case errors.Is(err, xz.ErrBuf):
+			return io.ErrUnexpectedEOF
+		case errors.Is(err, xz.ErrOptions), errors.Is(err, xz.ErrMemlimit):
+			return unsupportedError("it uses an xz filter or option that cannot be read, such as --arm64 or --riscv; repack it with plain xz")
+		case !errors.Is(err, io.EOF):
+			return err
+		}
+		if err = z.Reset(nil); errors.Is(err, xz.ErrFormat) || errors.Is(err, xz.ErrBuf) {
+			return errTrailing
+		}
+		z.Multistream(false)
+		return err
+	}}, nil
+}
+
+// zstdDecompressor needs no closing: with a concurrency of 1 it starts no goroutine.
+func zstdDecompressor(r *bufio.Reader) (*decompressor, error) {
+	z, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(true), zstd.WithDecoderMaxWindow(maxZstdWindow))
+	d := &decompressor{Reader: z}
+	d.explain = func(err error) error {
+		switch {
+		case d.started && errors.Is(err, zstd.ErrMagicMismatch):
+			return errTrailing
+		case errors.Is(err, zstd.ErrWindowSizeExceeded), errors.Is(err, zstd.ErrDecoderSizeExceeded):
+			return unsupportedError("it needs a zstd window above 128 MiB, which Bazel refuses too; repack it with --long=27 or less")
+		}
+		return err
+	}
+	return d, err
+}
+
+func bzip2Decompressor(r *bufio.Reader) (*decompressor, error) {
+	z, err := bzip2.NewReader(r, nil)
+	d := &decompressor{Reader: z}
+	d.explain = func(err error) error {
+		if d.started && strings.HasSuffix(err.Error(), "invalid stream magic") { // The library exports no such error.
+			return errTrailing
+		}
+		return err
+	}
+	return d, err
 }

@@ -20,9 +20,15 @@ func (e *damageError) Error() string {
 	return "the archive is damaged: " + e.err.Error()
 }
 
+// unsupportedError is a sound archive that cannot be read. It includes the fix.
+type unsupportedError string
+
+func (e unsupportedError) Error() string { return string(e) }
+
 // damaged marks an error that a reader of the archive returned.
 func damaged(err error) error {
-	if _, isLimit := errors.AsType[*limitError](err); isLimit || err == nil {
+	_, isLimit := errors.AsType[*limitError](err)
+	if _, isUnsupported := errors.AsType[unsupportedError](err); isLimit || isUnsupported || err == nil {
 		return err
 	}
 	return &damageError{err}

@@ -114,7 +114,7 @@ func sniff(head string) (format, bool) {
 		magic, ending string
 	}{
 		{0, "PK\x03\x04", "zip"},
-		{0, "\x1f\x8b", "tar.gz"},
+		{0, gzipMagic, "tar.gz"},
 		{0, xzMagic, "tar.xz"},
 		{0, "\x28\xb5\x2f\xfd", "tar.zst"},
 		{0, "BZh", "tar.bz2"},

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"iter"
 	"maps"
 	"path"
 	"path/filepath"
@@ -88,7 +89,7 @@ func (x *extraction) planLinks() ([]link, error) {
 
 func (x *extraction) checkNothingBelowLinks() error {
 	first := ""
-	for _, paths := range []func(func(string) bool){maps.Keys(x.tree.index), maps.Keys(x.links)} {
+	for _, paths := range []iter.Seq[string]{maps.Keys(x.tree.index), maps.Keys(x.links)} {
 		for name := range paths {
 			dir, _ := split(name)
 			if _, isLink := x.links[dir]; isLink && (first == "" || name < first) {
@@ -173,6 +174,9 @@ func (x *extraction) follow(d *destination, target string) bool {
 			d.path, _ = split(d.path)
 		default:
 			next := join(d.path, segment)
+			if len(next) > maxPathBytes {
+				return false
+			}
 			further, isLink := x.links[next]
 			if !isLink {
 				d.path = next

@@ -16,6 +16,7 @@ const (
 	topicEscaping  topic = "entries that lie outside the archive's own folder were skipped: %s"
 	topicEncoding  topic = "names are not in UTF-8 and were converted, where Bazel would garble them: %s"
 	topicTarget    topic = "links keep targets that Bazel would damage: %s"
+	topicNoEnd     topic = "the archive stops after entry %s without its end marker; it may be cut short"
 	topicCopied    topic = "symbolic links cannot be made here, so their targets were copied: %s; " + linkAdvice
 	topicNotCopied topic = "symbolic links cannot be made here, and these have no target that can be copied, so they were left out: %s; " + linkAdvice
 

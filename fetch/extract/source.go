@@ -49,6 +49,13 @@ func (s *source) head(n int) []byte {
 	return head[:n]
 }
 
+// tail returns as many of the last n bytes as can be read.
+func (s *source) tail(n int64) []byte {
+	tail := make([]byte, min(n, s.size))
+	got, _ := s.ReadAt(tail, s.size-int64(len(tail)))
+	return tail[:got]
+}
+
 func (s *source) close() { s.file.Close() }
 
 // windowedReader serves small reads near each other, as a zip file of small

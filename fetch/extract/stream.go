@@ -14,6 +14,10 @@ type stream struct {
 	ctx   context.Context
 	quota *quota
 	name  string // of the original file, if the format records one
+	// complete says that the content may end here, so what follows the
+	// compressed data does no harm.
+	complete bool
+	ended    bool // a read found nothing left
 
 	full    chan chunk // closed when the goroutine has ended
 	empty   chan []byte
@@ -29,14 +33,19 @@ type chunk struct {
 }
 
 func (x *extraction) openStream(c compression, src *source) (*stream, error) {
-	x.buffers.input.Reset(src.whole())
+	input := src.whole()
+	if c == xzCompression && src.size%4 != 0 && string(src.tail(1)) == "\x00" {
+		// The format wants trailing zeros in fours; Bazel never reads that far.
+		input = io.MultiReader(input, strings.NewReader("\x00\x00\x00"[src.size%4-1:]))
+	}
+	x.buffers.input.Reset(input)
 	r, err := decompress(c, x.buffers.input)
 	if err != nil {
 		return nil, err
 	}
-	s := &stream{ctx: x.ctx, quota: &x.quota, full: make(chan chunk, chunkCount), empty: make(chan []byte, chunkCount), stop: make(chan struct{})}
-	if g, ok := r.(*gzipReader); ok {
-		s.name = g.name
+	s := &stream{
+		ctx: x.ctx, quota: &x.quota, name: r.name,
+		full: make(chan chunk, chunkCount), empty: make(chan []byte, chunkCount), stop: make(chan struct{}),
 	}
 	for _, buffer := range x.buffers.chunks {
 		s.empty <- buffer
@@ -45,9 +54,8 @@ func (x *extraction) openStream(c compression, src *source) (*stream, error) {
 	return s, nil
 }
 
-func (s *stream) produce(r io.ReadCloser) {
+func (s *stream) produce(r io.Reader) {
 	defer close(s.full)
-	defer r.Close()
 	for {
 		select {
 		case <-s.stop:
@@ -64,6 +72,10 @@ func (s *stream) produce(r io.ReadCloser) {
 func (s *stream) Read(p []byte) (int, error) {
 	for s.offset == len(s.current.data) {
 		if err := cmp.Or(s.current.err, s.ctx.Err(), s.quota.checkStream(s.total)); err != nil {
+			s.ended = true
+			if s.complete && errors.Is(err, errTrailing) {
+				err = io.EOF
+			}
 			return 0, err
 		}
 		if s.current.data != nil {
@@ -86,6 +98,7 @@ func (s *stream) close() {
 
 // finish reads to the end, where the checksum is.
 func (s *stream) finish() error {
+	s.complete = true
 	_, err := io.Copy(io.Discard, s)
 	return damaged(err)
 }
@@ -105,5 +118,6 @@ func (x *extraction) readSingle(s *stream, f format) error {
 	if clean(name) == "" {
 		return errors.New("nothing tells the name of the compressed file")
 	}
+	s.complete = true
 	return x.add(entry{name: name, unsized: true, open: content(s)})
 }

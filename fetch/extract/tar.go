@@ -13,7 +13,7 @@ func (x *extraction) readTar(s *stream) error {
 	for {
 		h, err := r.Next()
 		if errors.Is(err, io.EOF) {
-			return s.finish()
+			return x.endTar(s)
 		} else if err != nil && !errors.Is(err, tar.ErrInsecurePath) { // Names are checked in add.
 			return damaged(err)
 		}
@@ -26,6 +26,18 @@ func (x *extraction) readTar(s *stream) error {
 			return err
 		}
 	}
+}
+
+// endTar checks what follows the last entry. A tar file that lacks its end
+// marker is valid to Bazel and to GNU tar, but looks just like a truncated one.
+func (x *extraction) endTar(s *stream) error {
+	if s.total == 0 {
+		return damaged(io.ErrUnexpectedEOF)
+	}
+	if s.ended {
+		x.notes.add(topicNoEnd, "%d", x.quota.entries)
+	}
+	return s.finish()
 }
 
 // tarEntry follows Bazel in taking devices, pipes and unknown types for

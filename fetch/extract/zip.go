@@ -3,6 +3,7 @@ package extract
 import (
 	"archive/zip"
 	"bufio"
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -21,17 +22,19 @@ const (
 	unixSymlinkBits = 0o120000
 	dosFolderBit    = 0x10
 
+	zipTailSize         = 65 << 10 // the end records and the longest comment
 	zipEncryptedFlag    = 0x1
 	zipUnicodePathField = 0x7075
 )
 
 func (x *extraction) readZip(src *source) error {
+	// The library holds the whole directory in memory, so count before it reads.
+	if zip64Entries(src.tail(zipTailSize)) > uint64(x.quota.maxEntries) {
+		return x.quota.tooMany()
+	}
 	r, err := zip.NewReader(&windowedReader{r: src, window: x.buffers.chunks[0][:0]}, src.size)
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // Names are checked in add.
 		return damaged(err)
-	}
-	if int64(len(r.File)) > x.quota.maxEntries {
-		return x.quota.tooMany()
 	}
 	r.RegisterDecompressor(zip.Deflate, reusedInflater(x.buffers.input))
 	for i, f := range r.File {
@@ -45,6 +48,17 @@ func (x *extraction) readZip(src *source) error {
 		r.File[i] = nil // The record of files grows as this list shrinks.
 	}
 	return nil
+}
+
+// zip64Entries returns the number of entries that the end of a zip64 file
+// declares, and 0 for a plain zip file, which has few.
+func zip64Entries(tail []byte) uint64 {
+	const recordAndLocator, countOffset = 56 + 20, 32
+	start := bytes.LastIndex(tail, []byte("PK\x05\x06")) - recordAndLocator
+	if start < 0 || !bytes.HasPrefix(tail[start:], []byte("PK\x06\x06")) {
+		return 0
+	}
+	return binary.LittleEndian.Uint64(tail[start+countOffset:])
 }
 
 // reusedInflater serves one entry at a time.
