@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"path"
 	"slices"
 	"strings"
 
@@ -93,9 +94,15 @@ func (s Source) check() error {
 	if s.Type == ArchiveType && !hasScheme(s.URL) {
 		return fmt.Errorf(`"url" is %q, which is not an absolute URL`, s.URL)
 	}
-	for _, entry := range slices.Concat(s.Patches.Entries, s.Overlay.Entries) {
-		if !staysInside(entry.Name) {
-			return fmt.Errorf("the patch or overlay file %q is outside its folder; use a relative path with forward slashes and no .. in it", entry.Name)
+	// Published versions borrow the patches of others, as ../../1.0/patches/a.patch.
+	for _, entry := range s.Patches.Entries {
+		if !isRelative(entry.Name) || climbs(path.Join("modules/name/version/patches", unescaped(entry.Name))) {
+			return fmt.Errorf("the patch %q is outside the registry; use a path relative to the folder patches, with forward slashes", entry.Name)
+		}
+	}
+	for _, entry := range s.Overlay.Entries {
+		if !isRelative(entry.Name) || climbs(entry.Name) {
+			return fmt.Errorf("the overlay file %q is outside the repo; use a relative path with forward slashes and no .. in it", entry.Name)
 		}
 	}
 	return nil
@@ -106,16 +113,21 @@ func hasScheme(address string) bool {
 	return scheme != address && scheme != "" && !strings.Contains(scheme, "/")
 }
 
-// staysInside reports whether name is below a folder on any system, both as a
-// path and as part of a URL.
-func staysInside(name string) bool {
-	decoded, err := url.PathUnescape(name)
-	if err != nil {
-		decoded = name
+// isRelative reports whether name is a relative path on every system, both as it
+// is and as part of a URL.
+func isRelative(name string) bool {
+	name = unescaped(name)
+	hasDrive := len(name) > 1 && name[1] == ':'
+	return name != "" && name[0] != '/' && !hasDrive && !strings.ContainsAny(name, "\\\x00")
+}
+
+func climbs(name string) bool { return slices.Contains(strings.Split(unescaped(name), "/"), "..") }
+
+func unescaped(name string) string {
+	if decoded, err := url.PathUnescape(name); err == nil {
+		return decoded
 	}
-	hasDrive := len(decoded) > 1 && decoded[1] == ':'
-	return decoded != "" && decoded[0] != '/' && !hasDrive && !strings.ContainsAny(decoded, "\\\x00") &&
-		!slices.Contains(strings.Split(decoded, "/"), "..")
+	return name
 }
 
 // Config is a bazel_registry.json.

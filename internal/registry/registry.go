@@ -6,7 +6,7 @@
 // over file: registries, nor over metadata.json, which may change at any time.
 //
 // JSON files are read as loosely as Bazel reads them, and in the spellings of
-// Bazel 5 too. No patch or overlay name can leave its folder.
+// Bazel 5 too. No overlay name can leave the repo, and no patch name the registry.
 package registry
 
 import (
@@ -80,6 +80,6 @@ func join(base string, parts ...string) string {
 // lockfile records, with no step out of a folder.
 func IsRecorded(address string) bool {
 	name := address[strings.LastIndex(address, "/")+1:]
-	return strings.HasPrefix(address, "http") && staysInside(address) &&
+	return strings.HasPrefix(address, "http") && !climbs(address) &&
 		(name == modfile.FileName || name == SourceFile || name == ConfigFile)
 }
