@@ -79,6 +79,12 @@ func named(name string) Release {
 	return found
 }
 
+func floating(name string) Release {
+	found := named(name)
+	found.Floating = true
+	return found
+}
+
 func parseDeps(list string, nodep bool) []Dep {
 	var deps []Dep
 	for field := range strings.FieldsSeq(list) {
@@ -108,12 +114,12 @@ func Lookup(text string) (found Release, warning string, err error) {
 		return found, fmt.Sprintf("no Bazel release is named, so %s is assumed; write yours in .bazelversion or pass --bazel_version", newest), nil
 	}
 	if m := latestPattern.FindStringSubmatch(version); m != nil {
-		return named(names[max(0, len(names)-1-parseNumber(m[1])[0])]), "", nil
+		return floating(names[max(0, len(names)-1-parseNumber(m[1])[0])]), "", nil
 	}
 	if m := floatingPattern.FindStringSubmatch(version); m != nil {
 		for _, name := range slices.Backward(names) {
 			if strings.HasPrefix(name, m[1]+".") {
-				return named(name), "", nil
+				return floating(name), "", nil
 			}
 		}
 		found = named(nearest(parseNumber(m[1]), names))

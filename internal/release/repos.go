@@ -31,6 +31,9 @@ type Repos struct {
 	ApparentOverrides bool
 	// JarLoadsRulesJava: the BUILD file of http_jar loads java_import.
 	JarLoadsRulesJava bool
+	// ShowRepoLoads: mod show_repo prints a load statement, and attributes in
+	// the order given.
+	ShowRepoLoads bool
 }
 
 func reposOf(n number) Repos {
@@ -41,6 +44,7 @@ func reposOf(n number) Repos {
 		LinksThroughMain:      n.from("9.0.1"),
 		PatternsSkipVendorDir: n.from("7.4"),
 		ApparentOverrides:     n.from("9"),
+		ShowRepoLoads:         n.from("9"),
 		JarLoadsRulesJava:     n.from("8"),
 	}
 	switch {

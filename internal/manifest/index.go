@@ -1,0 +1,108 @@
+package manifest
+
+import (
+	"slices"
+
+	"vendorer/internal/filetree"
+)
+
+// Index is the record of all in a tree that is not a repo's folder.
+type Index struct {
+	Release   string // of Bazel
+	NoGuard   bool
+	NoBazelrc bool
+	// Unfinished is set while a sync is changing the tree.
+	Unfinished bool
+	Selection  Selection
+	// Files are those that sync wrote outside the repos, sorted by path. The
+	// rc file and the guard are left out: they follow from the rest, and
+	// their hashes would make every merge a conflict.
+	Files []filetree.Entry
+}
+
+// Selection says which repos a tree holds.
+type Selection struct {
+	Default    bool     // all modules, and what the root imports or declares
+	Repos      []string // these too, by canonical name
+	Extensions []string // and all repos of these, by unique name
+	Targets    []string // and what these targets need,
+	Configs    []string // under these values of --config,
+	Needed     []string // which Bazel said are these repos
+	Platforms  []string // OS/ARCH, for which custom rules are fed
+}
+
+type listField struct {
+	keyword string
+	values  *[]string
+}
+
+func (s *Selection) lists() []listField {
+	return []listField{
+		{"repo", &s.Repos}, {"extension", &s.Extensions}, {"target", &s.Targets},
+		{"config", &s.Configs}, {"needed", &s.Needed}, {"platform", &s.Platforms},
+	}
+}
+
+type flagField struct {
+	keyword string
+	value   *bool
+}
+
+func (x *Index) flags() []flagField {
+	return []flagField{
+		{"unfinished", &x.Unfinished}, {"noguard", &x.NoGuard}, {"nobazelrc", &x.NoBazelrc}, {"default", &x.Selection.Default},
+	}
+}
+
+// Encode returns the index's file.
+func (x *Index) Encode() []byte {
+	out := newLines()
+	out.add("bazel", x.Release)
+	for _, flag := range x.flags() {
+		if *flag.value {
+			out = append(append(out, flag.keyword...), '\n')
+		}
+	}
+	for _, list := range x.Selection.lists() {
+		out.add(list.keyword, *list.values...)
+	}
+	out.addEntries(x.Files)
+	return out
+}
+
+// ParseIndex parses an index.
+func ParseIndex(data []byte) (*Index, error) {
+	x := &Index{}
+	if err := parseLines(data, x.parseField); err != nil {
+		return nil, err
+	}
+	filetree.Sort(x.Files)
+	x.Files = slices.Compact(x.Files)
+	return x, nil
+}
+
+func (x *Index) parseField(keyword, value string) (err error) {
+	switch keyword {
+	case "file":
+		entry, err := parseEntry(keyword, value)
+		x.Files = append(x.Files, entry)
+		return err
+	case "bazel":
+		x.Release, err = onlyWord(value)
+		return err
+	}
+	for _, flag := range x.flags() {
+		if keyword == flag.keyword {
+			*flag.value = true
+			return nil
+		}
+	}
+	for _, list := range x.Selection.lists() {
+		if keyword == list.keyword {
+			word, err := onlyWord(value)
+			*list.values = append(*list.values, word)
+			return err
+		}
+	}
+	return unknown(keyword)
+}

@@ -1,0 +1,76 @@
+package manifest
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+
+	"vendorer/internal/filetree"
+	"vendorer/internal/label"
+	"vendorer/internal/recipe"
+)
+
+// Repo is the record of one repo's folder.
+type Repo struct {
+	Name   string // canonical
+	Module string // NAME@VERSION, for a module's repo
+	// Recipe is how the folder was made, with enough in it to make it again
+	// after the workspace has moved on.
+	Recipe recipe.Recipe
+	// Files is what the recipe made, sorted by path. It is empty for a pinned
+	// folder that vendorer found in place.
+	Files []filetree.Entry
+}
+
+// Encode returns the record's file.
+func (r *Repo) Encode() []byte {
+	out := lines(r.Head())
+	out.addEntries(r.Files)
+	return out
+}
+
+// Head returns the start of the record's file: all but the files.
+func (r *Repo) Head() []byte {
+	out := newLines()
+	out.add("module", r.Module)
+	buffer := bytes.NewBuffer(out)
+	encoder := json.NewEncoder(buffer)
+	encoder.SetEscapeHTML(false)
+	for _, step := range r.Recipe {
+		buffer.WriteString("step ")
+		_ = encoder.Encode(step) // a Step holds nothing that can fail
+	}
+	return buffer.Bytes()
+}
+
+// ParseRepo parses the record of the repo with the given canonical name.
+func ParseRepo(name string, data []byte) (*Repo, error) {
+	if err := label.CheckRepoName(name); err != nil {
+		return nil, &syntaxError{1, err}
+	}
+	r := &Repo{Name: name, Files: make([]filetree.Entry, 0, bytes.Count(data, []byte("\n")))}
+	err := parseLines(data, func(keyword, value string) (err error) {
+		switch keyword {
+		case "file", "link":
+			var entry filetree.Entry
+			entry, err = parseEntry(keyword, value)
+			r.Files = append(r.Files, entry)
+		case "module":
+			r.Module, err = onlyWord(value)
+		case "step":
+			var step recipe.Step
+			if err = json.Unmarshal([]byte(value), &step); err == nil && !step.IsValid() {
+				err = errors.New("want exactly one kind of step")
+			}
+			r.Recipe = append(r.Recipe, step)
+		default:
+			err = unknown(keyword)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	filetree.Sort(r.Files)
+	return r, nil
+}

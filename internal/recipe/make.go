@@ -1,0 +1,288 @@
+package recipe
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"vendorer/fetch"
+	"vendorer/fetch/extract"
+	"vendorer/internal/filetree"
+	"vendorer/internal/limits"
+	"vendorer/internal/release"
+	"vendorer/patch"
+	"vendorer/symlink"
+)
+
+// Maker carries out recipes. It may be used concurrently.
+type Maker struct {
+	Client    *fetch.Client
+	Release   release.Repos
+	Limits    limits.Limits
+	Workspace string
+	Env       []string // of patch_cmds and patch tools
+	NoExecute bool     // refuse those
+	Gate      *Gate    // bounds how many repos are unpacked at once
+	Pool      extract.Pool
+	// AtHand returns a file that needs no download, or nil.
+	AtHand func(fetch.Integrity) []byte
+	Warn   func(string)
+	// Progress is told of a repo's main download, and then of its unpacking,
+	// which has no total.
+	Progress func(repo string, unpacking bool, done, total int64)
+}
+
+// Made is a repo on disk.
+type Made struct {
+	Dir    string
+	Recipe Recipe // settled: open checksums and commits are filled in
+	Files  []filetree.Entry
+	Stamp  filetree.Sum
+}
+
+// job is the making of one repo.
+type job struct {
+	*Maker
+	name, dir string
+	steps     Recipe
+	inputs    []input // by step
+	// sums are those of the files that are still as they were extracted.
+	sums map[string]filetree.Sum
+}
+
+// input is the content of a step: a file in the cache, or else data.
+type input struct {
+	fetch.Blob
+	data []byte
+}
+
+// Make makes a repo in the new folder dir, whose name is the repo's canonical
+// one. It may use the names beside dir that start with that name and a space.
+// After an error, the caller removes what is there.
+func (m *Maker) Make(ctx context.Context, r Recipe, dir string) (*Made, error) {
+	j := &job{Maker: m, name: filepath.Base(dir), dir: dir, steps: r.Settled(r), inputs: make([]input, len(r))}
+	if err := j.download(ctx); err != nil {
+		return nil, err
+	}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return nil, err
+	}
+	if git := j.steps.Git(); git != nil { // waits on the network, so outside the gate
+		if err := j.checkout(ctx, git); err != nil {
+			return nil, err
+		}
+	}
+	leave, err := m.Gate.Enter(ctx, j.weight())
+	if err != nil {
+		return nil, err
+	}
+	defer leave()
+	m.Progress(j.name, true, 0, 0)
+	for i, step := range j.steps {
+		if err := j.apply(ctx, step, j.inputs[i]); err != nil {
+			return nil, err
+		}
+	}
+	return j.finish(ctx)
+}
+
+func (j *job) warn(message string) { j.Warn("@@" + j.name + ": " + message) }
+
+// download fetches all that the steps need, before any of them runs.
+func (j *job) download(ctx context.Context) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(16)
+	for i, step := range j.steps {
+		content := step.content()
+		if content == nil {
+			continue
+		}
+		request := content.Request()
+		if len(request.URLs) == 0 && request.Integrity.IsZero() {
+			j.inputs[i].data = content.Data
+			continue
+		}
+		if j.inputs[i].data = j.AtHand(request.Integrity); j.inputs[i].data != nil && step.Archive == nil {
+			continue
+		}
+		if i == 0 {
+			request.Progress = func(done, total int64) { j.Progress(j.name, false, done, total) }
+		} else {
+			request.MaxBytes, request.MaxBytesFlag = j.Limits.PatchBytes, limits.PatchBytesFlag
+		}
+		group.Go(func() (err error) {
+			j.inputs[i].Blob, err = j.Client.Fetch(ctx, request)
+			if content.Integrity.IsZero() {
+				content.Got = j.inputs[i].Integrity
+			}
+			return err
+		})
+	}
+	return group.Wait()
+}
+
+// weight guesses how long the repo takes to unpack.
+func (j *job) weight() int64 {
+	if len(j.steps) == 0 || j.steps[0].Archive == nil {
+		return 0
+	}
+	if slices.Contains([]string{"tar.xz", "txz", "tar.bz2", "tbz", "7z"}, j.steps[0].Archive.Type) {
+		return 3 * j.inputs[0].Size
+	}
+	return j.inputs[0].Size
+}
+
+func (j *job) apply(ctx context.Context, step Step, in input) error {
+	switch {
+	case step.Archive != nil:
+		return j.extract(ctx, step.Archive, in)
+	case step.File != nil:
+		return j.writeFile(step.File, in)
+	case step.Patch != nil:
+		return j.patch(ctx, step.Patch, in)
+	case step.Command != nil:
+		return j.runCommands(ctx, step.Command)
+	case step.Boundary != nil:
+		return j.addBoundary(step.Boundary)
+	case step.Bazel != nil:
+		return fmt.Errorf("only Bazel can make a repo of %s", step.Bazel.Rule)
+	}
+	return nil
+}
+
+func (j *job) extract(ctx context.Context, archive *Archive, in input) error {
+	files, err := extract.Archive(ctx, in.Path, filepath.Join(j.dir, archive.AddPrefix), extract.Options{
+		Name: archive.Name(), Type: archive.Type, StripPrefix: archive.StripPrefix, StripComponents: archive.StripComponents,
+		MaxBytes: j.Limits.ArchiveBytes, MaxEntries: j.Limits.ArchiveEntries, Pool: &j.Pool, Warn: j.warn,
+	})
+	prefix := ""
+	if archive.AddPrefix != "" && archive.AddPrefix != "." {
+		prefix = archive.AddPrefix + "/"
+	}
+	j.sums = make(map[string]filetree.Sum, len(files))
+	for _, file := range files {
+		if file.Link == "" {
+			j.sums[prefix+file.Path] = file.SHA256
+		}
+	}
+	return err
+}
+
+func (j *job) writeFile(file *File, in input) error {
+	var data io.Reader = bytes.NewReader(in.data)
+	if in.Path != "" {
+		opened, err := os.Open(in.Path)
+		if err != nil {
+			return err
+		}
+		defer opened.Close()
+		data = opened
+	}
+	delete(j.sums, file.Path)
+	return patch.WriteFile(j.dir, file.Path, data, file.Executable)
+}
+
+func (j *job) patch(ctx context.Context, p *Patch, in input) (err error) {
+	data := in.data
+	if in.Path != "" {
+		if data, err = os.ReadFile(in.Path); err != nil {
+			return err
+		}
+	}
+	if p.Tool != "" {
+		return j.runPatchTool(ctx, p, data)
+	}
+	touched, err := patch.Apply(ctx, j.dir, data, patch.Options{
+		Name: p.Name(), Strip: p.Strip, Directory: p.Directory, Bazel: PatchAbilities(j.Release),
+		MaxBytes: j.Limits.PatchBytes, Warn: j.warn,
+	})
+	for _, path := range touched {
+		delete(j.sums, path)
+	}
+	return err
+}
+
+// PatchAbilities returns what the patcher of a release can do.
+func PatchAbilities(r release.Repos) patch.Abilities {
+	return patch.Abilities{Fuzz: r.PatchFuzz, NoNewlineMarker: r.PatchNoNewline}
+}
+
+// HasBoundary reports whether dir has a file that marks it as a repo to Bazel.
+func HasBoundary(dir string) bool {
+	return slices.ContainsFunc([]string{"MODULE.bazel", "REPO.bazel", "WORKSPACE", "WORKSPACE.bazel"}, func(name string) bool {
+		info, err := os.Stat(filepath.Join(dir, name))
+		return err == nil && !info.IsDir()
+	})
+}
+
+func (j *job) addBoundary(boundary *Boundary) error {
+	if HasBoundary(j.dir) {
+		return nil
+	}
+	err := j.writeFile(&File{Path: "REPO.bazel"}, input{})
+	// Where case is ignored, a folder "workspace" would be in the way.
+	if _, statErr := os.Lstat(filepath.Join(j.dir, "WORKSPACE")); boundary.Workspace && statErr != nil {
+		err = errors.Join(err, j.writeFile(&File{Path: "WORKSPACE"}, input{}))
+	}
+	return err
+}
+
+// finish makes the repo's links portable, and lists its files.
+func (j *job) finish(ctx context.Context) (*Made, error) {
+	files, stamp, err := filetree.List(ctx, j.dir)
+	if err != nil {
+		return nil, err
+	}
+	var absolute []string
+	for _, file := range files {
+		if file.Kind == filetree.Special {
+			return nil, fmt.Errorf("patch_cmds left %s, which is neither a file nor a link; have them remove it", file.Path)
+		}
+		if file.Kind == filetree.Link && filepath.IsAbs(file.Target) {
+			absolute = append(absolute, file.Path)
+		}
+	}
+	if len(absolute) > 0 {
+		if err := j.rewriteLinks(ctx, absolute); err != nil {
+			return nil, err
+		}
+		if files, stamp, err = filetree.List(ctx, j.dir); err != nil {
+			return nil, err
+		}
+	}
+	j.reuseSums(files)
+	return &Made{Dir: j.dir, Recipe: j.steps, Files: files, Stamp: stamp}, filetree.Hash(ctx, j.dir, files)
+}
+
+func (j *job) rewriteLinks(ctx context.Context, links []string) error {
+	_, err := symlink.Rewrite(ctx, j.dir, symlink.Options{
+		Name: j.name, Links: links, ExternalRoots: []string{filepath.Dir(j.dir)},
+		Workspace: j.Workspace, ThroughMain: j.Release.LinksThroughMain, Warn: j.warn,
+	})
+	return err
+}
+
+// reuseSums gives files the sums taken during extraction. If one of those
+// files is not where it was put, the file system has merged or respelled
+// names, and no sum can be trusted to belong to its name.
+func (j *job) reuseSums(files []filetree.Entry) {
+	found := 0
+	for i := range files {
+		if sum, ok := j.sums[files[i].Path]; ok && files[i].IsFile() {
+			files[i].Sum = sum
+			found++
+		}
+	}
+	if found != len(j.sums) {
+		for i := range files {
+			files[i].Sum = filetree.Sum{}
+		}
+	}
+}

@@ -1,0 +1,258 @@
+// Package recipe turns a call of one of Bazel's plain repository rules into a
+// list of steps, and carries them out. A recipe is a plain value: it holds the
+// bytes or the checksum of every input, and the order of its steps already
+// reflects the Bazel release. Recipes are stored in manifests, so the JSON
+// names here are part of that format.
+package recipe
+
+import (
+	"fmt"
+	"net/url"
+	"path"
+	"slices"
+	"strings"
+
+	"vendorer/fetch"
+)
+
+// Recipe says how to make a repo, starting from an empty folder.
+type Recipe []Step
+
+// Step is one step of a recipe. Exactly one field is set.
+type Step struct {
+	Archive  *Archive  `json:"archive,omitempty"`
+	Git      *Git      `json:"git,omitempty"`
+	File     *File     `json:"file,omitempty"`
+	Patch    *Patch    `json:"patch,omitempty"`
+	Command  *Command  `json:"command,omitempty"`
+	Boundary *Boundary `json:"boundary,omitempty"`
+	Bazel    *Bazel    `json:"bazel,omitempty"`
+}
+
+// Content is the bytes that a step works on: downloaded, or else held in Data.
+type Content struct {
+	URLs      []string        `json:"urls,omitempty"`
+	Integrity fetch.Integrity `json:"integrity,omitzero"`
+	// Got is the checksum of what arrived for a download that had none.
+	Got fetch.Integrity `json:"got,omitzero"`
+
+	Label string `json:"label,omitempty"` // the file that Data was read from
+	Data  []byte `json:"data,omitempty"`
+
+	Netrc        string            `json:"-"`
+	AuthPatterns map[string]string `json:"-"` // by host
+}
+
+// Archive extracts an archive.
+type Archive struct {
+	Content
+	Type            string `json:"type"`
+	StripPrefix     string `json:"strip_prefix,omitempty"`
+	StripComponents int    `json:"strip_components,omitempty"`
+	AddPrefix       string `json:"add_prefix,omitempty"`
+}
+
+// Git checks out a revision.
+type Git struct {
+	Remote       string `json:"remote"`
+	Commit       string `json:"commit,omitempty"`
+	Tag          string `json:"tag,omitempty"`
+	Branch       string `json:"branch,omitempty"`
+	ShallowSince string `json:"-"`
+	// Got is the commit that a tag or branch stood for.
+	Got                 string   `json:"got,omitempty"`
+	Submodules          bool     `json:"submodules,omitempty"`
+	RecursiveSubmodules bool     `json:"recursive_submodules,omitempty"`
+	Sparse              []string `json:"sparse,omitempty"`
+	StripPrefix         string   `json:"strip_prefix,omitempty"`
+	AddPrefix           string   `json:"add_prefix,omitempty"`
+}
+
+// File writes a file, over any that is there.
+type File struct {
+	Path string `json:"path"`
+	Content
+	Executable bool `json:"executable,omitempty"`
+}
+
+// Patch applies a patch.
+type Patch struct {
+	Content
+	Strip     int    `json:"strip,omitempty"`
+	Directory string `json:"directory,omitempty"`
+	// Tool, if set, is a shell command that is given Args and reads the patch.
+	Tool string   `json:"tool,omitempty"`
+	Args []string `json:"args,omitempty"`
+}
+
+// Command runs patch_cmds, or on Windows patch_cmds_win if there are any.
+type Command struct {
+	Bash       []string `json:"bash,omitempty"`
+	PowerShell []string `json:"powershell,omitempty"`
+}
+
+// Boundary adds an empty REPO.bazel to a repo that has no boundary file.
+type Boundary struct {
+	Workspace bool `json:"workspace,omitempty"` // and an empty WORKSPACE
+}
+
+// Bazel stands for a repo that only the installed Bazel can make.
+type Bazel struct {
+	Rule   string `json:"rule"`
+	Digest string `json:"digest"` // of all that the rule's result depends on
+}
+
+// content returns the bytes that the step works on, or nil.
+func (s Step) content() *Content {
+	switch {
+	case s.Archive != nil:
+		return &s.Archive.Content
+	case s.File != nil:
+		return &s.File.Content
+	case s.Patch != nil:
+		return &s.Patch.Content
+	}
+	return nil
+}
+
+// IsValid reports whether exactly one field is set.
+func (s Step) IsValid() bool {
+	set := []bool{s.Archive != nil, s.Git != nil, s.File != nil, s.Patch != nil, s.Command != nil, s.Boundary != nil, s.Bazel != nil}
+	return len(slices.DeleteFunc(set, func(is bool) bool { return !is })) == 1
+}
+
+// String names the step for people.
+func (s Step) String() string {
+	switch {
+	case s.Archive != nil:
+		return "the archive " + s.Archive.Name()
+	case s.Git != nil:
+		return "the git revision " + s.Git.Commit + s.Git.Tag + s.Git.Branch
+	case s.File != nil && s.File.Label != "":
+		return fmt.Sprintf("the file %s (from %s)", s.File.Path, s.File.Label)
+	case s.File != nil:
+		return "the file " + s.File.Path
+	case s.Patch != nil:
+		return "the patch " + s.Patch.Name()
+	case s.Command != nil:
+		return "patch_cmds"
+	case s.Bazel != nil:
+		return "the call of " + s.Bazel.Rule
+	}
+	return "the boundary file"
+}
+
+// Name returns the content's label, or the last part of its URL.
+func (c Content) Name() string {
+	if len(c.URLs) == 0 {
+		return strings.TrimPrefix(c.Label, "@@")
+	}
+	if u, err := url.Parse(c.URLs[0]); err == nil && u.Path != "" {
+		return path.Base(u.Path)
+	}
+	return path.Base(strings.TrimPrefix(c.URLs[0], "file:"))
+}
+
+// Request returns the request that downloads the content.
+func (c Content) Request() fetch.Request {
+	request := fetch.Request{URLs: c.URLs, Integrity: c.Integrity, Netrc: c.Netrc, AuthPatterns: c.AuthPatterns}
+	if request.Integrity.IsZero() {
+		request.Integrity = c.Got
+	}
+	return request
+}
+
+// Request returns the request that checks out the revision.
+func (g Git) Request() fetch.GitRequest {
+	if g.Got != "" {
+		g.Commit, g.Tag, g.Branch = g.Got, "", ""
+	}
+	return fetch.GitRequest{
+		Remote: g.Remote, Commit: g.Commit, Tag: g.Tag, Branch: g.Branch, ShallowSince: g.ShallowSince,
+		InitSubmodules: g.Submodules, RecursiveSubmodules: g.RecursiveSubmodules, SparsePatterns: g.Sparse,
+	}
+}
+
+// Role is what a download is for.
+type Role string
+
+// The values of Role.
+const (
+	RoleArchive Role = "archive"
+	RoleFile    Role = "file" // of an overlay, of http_file or of http_jar
+	RolePatch   Role = "patch"
+)
+
+// Download is a file that a recipe downloads.
+type Download struct {
+	Role Role
+	// As, if set, is the name that Bazel looks for, where the URL does not give it.
+	As string
+	Content
+}
+
+// Downloads returns the files that the recipe downloads, in order.
+func (r Recipe) Downloads() []Download {
+	var downloads []Download
+	for _, step := range r {
+		content := step.content()
+		if content == nil || len(content.URLs) == 0 {
+			continue
+		}
+		role := RoleFile
+		if step.Archive != nil {
+			role = RoleArchive
+		} else if step.Patch != nil {
+			role = RolePatch
+		}
+		downloads = append(downloads, Download{Role: role, Content: *content})
+	}
+	return downloads
+}
+
+// Git returns the recipe's git source, or nil.
+func (r Recipe) Git() *Git {
+	if len(r) == 0 {
+		return nil
+	}
+	return r[0].Git
+}
+
+// Labelled returns the contents that were read from labels.
+func (r Recipe) Labelled() []Content {
+	var contents []Content
+	for _, step := range r {
+		if content := step.content(); content != nil && content.Label != "" {
+			contents = append(contents, *content)
+		}
+	}
+	return contents
+}
+
+// clone returns a copy of the step whose source can be changed.
+func (s Step) clone() Step {
+	s.Archive, s.Git, s.File, s.Patch = copyOf(s.Archive), copyOf(s.Git), copyOf(s.File), copyOf(s.Patch)
+	return s
+}
+
+func copyOf[T any](p *T) *T {
+	if p == nil {
+		return nil
+	}
+	return new(*p)
+}
+
+// DistdirName returns the name under which Bazel looks for the download in a
+// distdir: the last part of the first URL's path, as it is written there.
+func (d Download) DistdirName() string {
+	name := d.As
+	if name == "" && len(d.URLs) > 0 {
+		address, _, _ := strings.Cut(d.URLs[0], "#")
+		address, _, _ = strings.Cut(address, "?")
+		name = path.Base(address)
+	}
+	if name == "" || name == "." || name == ".." || strings.ContainsAny(name, `/\`) {
+		return "temp" // Bazel's name for a download that has none
+	}
+	return name
+}

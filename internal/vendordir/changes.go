@@ -1,0 +1,74 @@
+package vendordir
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+	"slices"
+
+	"vendorer/internal/filetree"
+	"vendorer/internal/gitrules"
+	"vendorer/internal/manifest"
+)
+
+// Scan hashes all that is in a repo's place. It gives no entries if nothing is
+// there, and one special entry if something is that is not a folder.
+func (t *Tree) Scan(ctx context.Context, repo string) ([]filetree.Entry, error) {
+	entries, _, err := t.list(ctx, repo)
+	if err != nil {
+		return nil, err
+	}
+	return entries, filetree.Hash(ctx, t.Path(repo), entries)
+}
+
+func (t *Tree) list(ctx context.Context, repo string) ([]filetree.Entry, filetree.Sum, error) {
+	info, err := os.Lstat(t.Path(repo))
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, filetree.Sum{}, nil
+	case err != nil:
+		return nil, filetree.Sum{}, err
+	case !info.IsDir():
+		return []filetree.Entry{{Path: ".", Kind: filetree.Special}}, filetree.Sum{}, nil
+	}
+	return filetree.List(ctx, t.Path(repo))
+}
+
+// Changes returns how a repo's folder differs from its record. It does not read
+// files whose sizes, times and inodes are what they were when they last
+// matched. That is good enough to leave a repo alone, but not to replace it or
+// to vouch for it: use Scan for those.
+func (t *Tree) Changes(ctx context.Context, record *manifest.Repo) ([]filetree.Change, error) {
+	entries, stamp, err := t.list(ctx, record.Name)
+	if err != nil || t.stamps.has(record, stamp) {
+		return nil, err
+	}
+	if err := filetree.Hash(ctx, t.Path(record.Name), entries); err != nil {
+		return nil, err
+	}
+	changes := filetree.Compare(record.Files, entries)
+	if len(changes) == 0 {
+		t.Remember(record, stamp)
+	}
+	return changes, nil
+}
+
+// Hidden returns a function that gives the .gitignore, if any, that keeps a
+// recorded file of the repo out of git.
+func (t *Tree) Hidden(record *manifest.Repo, workspace string) func(path string) string {
+	dir := t.Path(record.Name)
+	return gitrules.Above(dir, workspace).With(dir, record.Files).Hider
+}
+
+// Edits returns the changes that may be somebody's work. A file that is missing
+// because git would not take it is not.
+func (t *Tree) Edits(record *manifest.Repo, workspace string, changes []filetree.Change) []filetree.Change {
+	if len(changes) == 0 {
+		return nil
+	}
+	hidden := t.Hidden(record, workspace)
+	return slices.DeleteFunc(slices.Clone(changes), func(c filetree.Change) bool {
+		return c.New.Path == "" && (hidden(c.Path) != "" || gitrules.IsInternal(c.Path))
+	})
+}

@@ -1,0 +1,127 @@
+// Package vendordir reads a vendor directory as it stands: its manifest, its
+// VENDOR.bazel, and how its repos differ from their records. It changes nothing
+// in the directory.
+package vendordir
+
+import (
+	"context"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"vendorer/internal/filetree"
+	"vendorer/internal/manifest"
+	"vendorer/internal/vendorfile"
+)
+
+// Names in a vendor directory.
+const (
+	GuardFile     = "downloader.cfg"
+	RegistriesDir = "_registries"
+	DownloadsDir  = "_downloads"
+	ExternalLink  = "bazel-external"
+	// ScratchDir holds the work of a running sync.
+	ScratchDir = manifest.Dir + "/tmp"
+)
+
+// Tree is a vendor directory, which need not exist.
+type Tree struct {
+	Dir string
+	*manifest.Manifest
+	Pins, Ignores []string // canonical names, from VENDOR.bazel
+
+	stamps *stamps
+}
+
+// Options are the inputs of Open.
+type Options struct {
+	Dir string
+	// CacheDir is where Tree.Edits remembers which repos it found untouched.
+	// If it is empty, every file is hashed every time.
+	CacheDir string
+	MaxSteps int64 // of VENDOR.bazel
+	Warn     func(string)
+}
+
+// Open reads the manifest and VENDOR.bazel.
+func Open(ctx context.Context, opts Options) (*Tree, error) {
+	loaded, err := manifest.Load(opts.Dir)
+	if err != nil {
+		return nil, err
+	}
+	t := &Tree{Dir: opts.Dir, Manifest: loaded, stamps: loadStamps(opts.CacheDir, opts.Dir)}
+	file, err := vendorfile.Read(ctx, vendorfile.Options{Path: t.Path(vendorfile.Name), MaxSteps: opts.MaxSteps, Warn: opts.Warn})
+	if err != nil {
+		return nil, err
+	}
+	t.Pins, t.Ignores = file.Repos(vendorfile.Pin), file.Repos(vendorfile.Ignore)
+	return t, nil
+}
+
+// Path returns the place on disk of a repo, or of a slash path in the tree.
+func (t *Tree) Path(name string) string { return filepath.Join(t.Dir, filepath.FromSlash(name)) }
+
+// Has reports whether anything is at a path in the tree.
+func (t *Tree) Has(name string) bool {
+	_, err := os.Lstat(t.Path(name))
+	return err == nil
+}
+
+// IsPinned reports whether VENDOR.bazel pins the repo.
+func (t *Tree) IsPinned(repo string) bool { return slices.Contains(t.Pins, repo) }
+
+// IsIgnored reports whether VENDOR.bazel ignores the repo. That beats a pin.
+func (t *Tree) IsIgnored(repo string) bool { return slices.Contains(t.Ignores, repo) }
+
+// Marker returns the name of the file by which `bazel vendor` claims a repo.
+func Marker(repo string) string { return "@" + repo + ".marker" }
+
+// Selection returns the remembered selection, or nil if there is none.
+func (t *Tree) Selection() *manifest.Selection {
+	if t.Index == nil {
+		return nil
+	}
+	return &t.Index.Selection
+}
+
+// Files returns the recorded files outside the repos.
+func (t *Tree) Files() []filetree.Entry {
+	if t.Index == nil {
+		return nil
+	}
+	return t.Index.Files
+}
+
+// RegistryPath returns where in a tree Bazel looks for a registry's file: the
+// host in lower case and without its port, then the decoded path.
+func RegistryPath(rawURL string) (string, error) {
+	u, err := url.Parse(rawURL)
+	if err != nil {
+		return "", err
+	}
+	host := strings.ToLower(u.Hostname())
+	if strings.Contains(host, ":") {
+		host = "[" + host + "]"
+	}
+	// Bazel decodes the path as if it were a query, so + becomes a space.
+	decoded, err := url.QueryUnescape(u.EscapedPath())
+	name := filepath.Join(host, decoded)
+	if err != nil || !filepath.IsLocal(name) || !strings.HasPrefix(name, host+string(filepath.Separator)) {
+		return "", fmt.Errorf("%s has no place under %s; give the registry a plainer URL", u.Redacted(), RegistriesDir)
+	}
+	return RegistriesDir + "/" + filepath.ToSlash(name), nil
+}
+
+// Distdirs returns the folders of the tree in dir that hold fed downloads.
+func Distdirs(dir string) []string {
+	top := filepath.Join(dir, DownloadsDir)
+	folders, _ := os.ReadDir(top) // they are only a place to look first
+	var distdirs []string
+	for _, folder := range folders {
+		distdirs = append(distdirs, filepath.Join(top, folder.Name()))
+	}
+	return distdirs
+}
