@@ -1,0 +1,206 @@
+package plan
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"go.starlark.net/starlark"
+
+	"vendorer/internal/bazelrc"
+	"vendorer/internal/manifest"
+	"vendorer/internal/recipe"
+	"vendorer/internal/repospec"
+	"vendorer/internal/resolve"
+	"vendorer/internal/vendordir"
+)
+
+// Plan lists what a workspace needs.
+type Plan struct {
+	Graph     *resolve.Graph
+	Selection manifest.Selection
+	// Repos are those of all selected modules, whether or not they are to be
+	// vendored, and those of extensions that are in scope. They are sorted.
+	Repos []Repo
+	// Records are files for the tree that let a frozen planner arrive at this
+	// plan again.
+	Records []File
+	Gaps    []Gap
+	// Stale is what a frozen planner found to be out of date in those records.
+	Stale []Stale
+}
+
+// Repo is one repo of a plan.
+type Repo struct {
+	Name   string          // canonical
+	Module *resolve.Module // nil for the repo of an extension
+	Spec   repospec.Spec
+	// Recipe makes the repo's folder. It is nil if the repo is local, or is
+	// made by Bazel from Feeds.
+	Recipe recipe.Recipe
+	// Feeds are what Bazel downloads when it runs the repo's rule.
+	Feeds []recipe.Download
+	// Vendored is whether the tree holds the repo's folder or feeds. It does
+	// not if the repo is local, ignored, overridden or not selected.
+	Vendored bool
+}
+
+// Downloads returns every file that making the repo downloads.
+func (r Repo) Downloads() []recipe.Download { return append(r.Recipe.Downloads(), r.Feeds...) }
+
+// ModuleKey returns NAME@VERSION for a module's repo, or else "".
+func (r Repo) ModuleKey() string {
+	if r.Module == nil {
+		return ""
+	}
+	return r.Module.Key.String()
+}
+
+// Repo returns the repo with a canonical name, or nil.
+func (p *Plan) Repo(name string) *Repo {
+	i, found := slices.BinarySearchFunc(p.Repos, name, func(r Repo, name string) int { return strings.Compare(r.Name, name) })
+	if !found {
+		return nil
+	}
+	return &p.Repos[i]
+}
+
+// File is a small file of the tree.
+type File struct {
+	Path string // in the vendor directory, with slashes
+	Data []byte
+}
+
+// GapKind says why something is not covered.
+type GapKind string
+
+// The values of GapKind.
+const (
+	GapIgnored    GapKind = "ignored"    // by VENDOR.bazel
+	GapUnselected GapKind = "unselected" // outside the selection
+	GapLocal      GapKind = "local"      // a folder outside the workspace
+	GapFailed     GapKind = "failed"     // an extension or rule that could not be evaluated
+	GapUnchecked  GapKind = "unchecked"  // a download with no checksum
+	GapTool       GapKind = "tool"       // a rule that fetches through a program
+	GapSettings   GapKind = "settings"   // Bazel's settings keep it from using the tree
+)
+
+// Gap is something that an offline build may need, and the tree does not hold
+// or cannot vouch for.
+type Gap struct {
+	Kind   GapKind  `json:"kind"`
+	Name   string   `json:"name"`            // of a repo, an extension or a flag
+	Repos  []string `json:"repos,omitempty"` // of that extension, by canonical name
+	Reason string   `json:"reason"`
+	Fix    string   `json:"fix"`
+}
+
+// IsChoice reports whether the gap follows from what the user asked for. The
+// other gaps are shortfalls, which --strict does not accept.
+func (g Gap) IsChoice() bool {
+	return g.Kind == GapIgnored || g.Kind == GapUnselected || g.Kind == GapLocal
+}
+
+// Plan returns the plan for the tree's remembered selection, as changed by
+// request. The zero Request changes nothing.
+func (p *Planner) Plan(ctx context.Context, request Request) (*Plan, error) {
+	graph, err := p.Resolve(ctx)
+	if err != nil {
+		return nil, err
+	}
+	tree, err := p.Tree(ctx)
+	if err != nil {
+		return nil, err
+	}
+	plan := &Plan{Graph: graph}
+	if plan.Selection, err = p.selection(ctx, graph, tree, request); err != nil {
+		return nil, err
+	}
+	var errs []error
+	for _, module := range graph.Modules {
+		if !module.Spec.IsZero() {
+			errs = append(errs, p.addModule(ctx, plan, tree, module))
+		}
+	}
+	if err := errors.Join(errs...); err != nil {
+		return nil, err
+	}
+	if err := p.addExtensions(ctx, plan, tree); err != nil {
+		return nil, err
+	}
+	slices.SortFunc(plan.Repos, func(a, b Repo) int { return strings.Compare(a.Name, b.Name) })
+	slices.SortStableFunc(plan.Gaps, func(a, b Gap) int { return strings.Compare(a.Name, b.Name) })
+	return plan, nil
+}
+
+func (p *Planner) addModule(ctx context.Context, plan *Plan, tree *vendordir.Tree, module *resolve.Module) (err error) {
+	repo := Repo{Name: module.RepoName, Module: module, Spec: module.Spec}
+	if module.Spec.Rule.IsLocal() {
+		path, _ := starlark.AsString(module.Spec.Get("path"))
+		p.noteLocal(plan, repo.Name, path)
+		plan.Repos = append(plan.Repos, repo)
+		return nil
+	}
+	if repo.Recipe, err = p.Recipe(ctx, repo.Name, repo.Spec, nil); err != nil {
+		return err
+	}
+	if archive := repo.Recipe[0].Archive; archive != nil {
+		archive.URLs = append(archive.URLs, module.SpareURLs...)
+	}
+	selection := plan.Selection
+	selected := selection.Default || slices.Contains(selection.Repos, repo.Name) || slices.Contains(selection.Needed, repo.Name)
+	if p.admit(plan, tree, &repo, selected); !repo.Vendored {
+		plan.Records = append(plan.Records, p.moduleFiles.byRepo[repo.Name]...)
+	}
+	plan.Repos = append(plan.Repos, repo)
+	return nil
+}
+
+// admit decides whether the tree is to hold a repo, and notes the gap if not.
+func (p *Planner) admit(plan *Plan, tree *vendordir.Tree, repo *Repo, selected bool) {
+	for _, override := range p.Settings.RepositoryOverrides {
+		// One in the workspace's rc file holds for everybody, and ours would displace it.
+		if override.Name == repo.Name && override.Origin.Source == bazelrc.WorkspaceRC {
+			p.noteLocal(plan, repo.Name, override.Path)
+			return
+		}
+	}
+	name := "@@" + repo.Name
+	switch {
+	case tree.IsIgnored(repo.Name):
+		plan.Gaps = append(plan.Gaps, Gap{Kind: GapIgnored, Name: name, Reason: "it is ignored, so Bazel fetches it", Fix: "remove its ignore() from VENDOR.bazel"})
+	case !selected && !tree.IsPinned(repo.Name):
+		plan.Gaps = append(plan.Gaps, Gap{Kind: GapUnselected, Name: name, Reason: "it is not selected", Fix: "vendorer sync --repo=" + name})
+	default:
+		repo.Vendored = true
+		noteUnchecked(plan, repo)
+	}
+}
+
+func noteUnchecked(plan *Plan, repo *Repo) {
+	for _, download := range repo.Recipe.Downloads() {
+		if download.Integrity.IsZero() {
+			plan.Gaps = append(plan.Gaps, Gap{
+				Kind: GapUnchecked, Name: "@@" + repo.Name,
+				Reason: fmt.Sprintf("it is vendored, but %s has no checksum, so nothing vouches for its bytes", download.Name()),
+				Fix:    fmt.Sprintf("give it the integrity that %s records as \"got\"", manifest.RepoPath(repo.Name)),
+			})
+		}
+	}
+}
+
+// noteLocal notes a gap if a repo's folder does not travel with the workspace.
+func (p *Planner) noteLocal(plan *Plan, name, path string) {
+	if !filepath.IsAbs(path) {
+		path = filepath.Join(p.Settings.Root, path)
+	}
+	if inside, err := filepath.Rel(p.Settings.Root, path); err != nil || !filepath.IsLocal(inside) {
+		plan.Gaps = append(plan.Gaps, Gap{
+			Kind: GapLocal, Name: "@@" + name, Reason: "it is a folder outside the workspace",
+			Fix: "take " + path + " along",
+		})
+	}
+}

@@ -1,0 +1,160 @@
+package plan
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strconv"
+	"sync"
+
+	"vendorer/internal/filetree"
+	"vendorer/internal/label"
+	"vendorer/internal/limits"
+	"vendorer/internal/recipe"
+	"vendorer/internal/repospec"
+)
+
+// ErrFrozen is the error of a frozen planner that would have to make a repo.
+var ErrFrozen = errors.New("the tree does not hold it")
+
+// workshop keeps the repos that were made, so that each is made once.
+type workshop struct {
+	mu        sync.Mutex
+	jobs      map[string]*workshopJob // by name and digest
+	variants  map[string]int          // how many jobs there are for a name
+	temporary lazy[string]
+}
+
+type workshopJob struct {
+	lazy[*recipe.Made]
+	variant int
+}
+
+func (w *workshop) job(name, digest string) *workshopJob {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.jobs == nil {
+		w.jobs, w.variants = map[string]*workshopJob{}, map[string]int{}
+	}
+	key := name + " " + digest
+	if w.jobs[key] == nil {
+		w.jobs[key] = &workshopJob{variant: w.variants[name]}
+		w.variants[name]++
+	}
+	return w.jobs[key]
+}
+
+func (w *workshop) close() error {
+	if w.temporary.value == "" {
+		return nil
+	}
+	return filetree.Remove(w.temporary.value)
+}
+
+// ScratchDir returns the folder in which the planner may put anything.
+func (p *Planner) ScratchDir() (string, error) {
+	if p.Scratch != "" {
+		return p.Scratch, nil
+	}
+	return p.workshop.temporary.get(func() (string, error) { return os.MkdirTemp("", "vendorer-") })
+}
+
+// Make makes a pristine repo in the scratch folder. Later calls for the same
+// name and an equal recipe return the same folder.
+func (p *Planner) Make(ctx context.Context, name string, steps recipe.Recipe) (*recipe.Made, error) {
+	if p.Frozen {
+		return nil, fmt.Errorf("@@%s: %w", name, ErrFrozen)
+	}
+	job := p.workshop.job(name, steps.Digest())
+	return job.get(func() (*recipe.Made, error) {
+		scratch, err := p.ScratchDir()
+		if err = errors.Join(err, label.CheckRepoName(name)); err != nil {
+			return nil, err
+		}
+		made, err := p.maker.Make(ctx, steps, filepath.Join(scratch, "made"+strconv.Itoa(job.variant), name))
+		if err != nil {
+			p.Progress(Event{Repo: name, Stage: Failed})
+			return nil, fmt.Errorf("@@%s: %w", name, err)
+		}
+		p.Progress(Event{Repo: name, Stage: Finished})
+		return made, nil
+	})
+}
+
+// RepoDir returns a folder with what Bazel will see as the repo once the tree
+// is in step: the user's override or pinned folder, the vendored folder if it
+// is current, or else one made for the purpose. It is only to be read.
+func (p *Planner) RepoDir(ctx context.Context, name string, steps recipe.Recipe) (string, error) {
+	for _, override := range p.Settings.RepositoryOverrides {
+		if override.Name == name {
+			return override.Path, nil
+		}
+	}
+	tree, err := p.Tree(ctx)
+	if err != nil {
+		return "", err
+	}
+	if tree.Has(name) {
+		if tree.IsPinned(name) && !tree.IsIgnored(name) {
+			return tree.Path(name), nil
+		}
+		if record := tree.Repos[name]; record != nil && record.Recipe.Digest() == steps.Digest() && !p.Afresh {
+			if p.Frozen { // its caller checks the files
+				return tree.Path(name), nil
+			}
+			if changes, err := tree.Changes(ctx, record); err != nil || len(changes) == 0 {
+				return tree.Path(name), err
+			}
+		}
+	}
+	made, err := p.Make(ctx, name, steps)
+	if err != nil {
+		return "", err
+	}
+	return made.Dir, nil
+}
+
+// Locator returns the place on disk of a label outside the main repo.
+type Locator func(context.Context, label.Label) (path string, err error)
+
+// Recipe returns the recipe for a call of a plain rule. Without a locator, its
+// labels must lie in the main repo.
+func (p *Planner) Recipe(ctx context.Context, name string, spec repospec.Spec, locate Locator) (recipe.Recipe, error) {
+	steps, err := recipe.FromSpec(spec, recipe.Context{
+		Name: name, Release: p.Settings.Release.Repos, EnableWorkspace: p.Settings.EnableWorkspace,
+		ReadLabel: func(file label.Label) (data []byte, executable bool, err error) {
+			path := filepath.Join(p.Settings.Root, filepath.FromSlash(file.Path()))
+			if file.Repo != "" && locate == nil {
+				return nil, false, fmt.Errorf("%s is not in the main repo; copy it there", file)
+			} else if file.Repo != "" {
+				if path, err = locate(ctx, file); err != nil {
+					return nil, false, err
+				}
+			}
+			return p.readInput(file, path)
+		},
+	})
+	if err != nil {
+		return nil, fmt.Errorf("@@%s: %w", name, err)
+	}
+	return steps, nil
+}
+
+func (p *Planner) readInput(file label.Label, path string) (data []byte, executable bool, err error) {
+	info, err := os.Stat(path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, false, fmt.Errorf("%s names %s, which does not exist; add the file or mend the label", file, path)
+	case err != nil:
+		return nil, false, err
+	case !info.Mode().IsRegular():
+		return nil, false, fmt.Errorf("%s names %s, which is not a file", file, path)
+	case info.Size() > p.Limits.PatchBytes:
+		return nil, false, fmt.Errorf("%s is larger than %d bytes; raise --%s", path, p.Limits.PatchBytes, limits.PatchBytesFlag)
+	}
+	data, err = os.ReadFile(path)
+	return data, info.Mode()&0o100 != 0, err
+}
