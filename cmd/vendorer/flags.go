@@ -1,0 +1,137 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/urfave/cli/v2"
+
+	"vendorer/internal/limits"
+	"vendorer/internal/plan"
+	"vendorer/internal/workspace"
+)
+
+// The headings of flags in a command's help.
+const (
+	workspaceCategory = "Workspace and network"
+	bazelCategory     = "Bazel's flags, also read from .bazelrc"
+	limitsCategory    = "Limits"
+)
+
+// workspaceFlags returns a command's own flags, and those that options reads.
+func workspaceFlags(own ...cli.Flag) []cli.Flag {
+	const c = workspaceCategory
+	return slices.Concat(own, []cli.Flag{
+		&cli.StringFlag{Category: c, Name: "workspace", Usage: "the workspace's root `DIR` (default: found from the current folder)"},
+		&cli.StringFlag{Category: c, Name: "bazel_version", Usage: "the Bazel `RELEASE`, in place of USE_BAZEL_VERSION and .bazelversion"},
+		&cli.StringFlag{Category: c, Name: "bazel_tools", Usage: "`FILE` with the built-in module of a release that vendorer does not know"},
+		cacheDirFlag(),
+		&cli.BoolFlag{Category: c, Name: "offline", Usage: "use no network: only the tree, the caches and the distdirs"},
+		&cli.StringSliceFlag{Category: c, Name: "ca_file", Usage: "also trust the certificate authorities in this PEM `FILE`"},
+		&cli.StringSliceFlag{Category: c, Name: "git_mirror", Usage: "look for git sources in the mirror at `URL` first"},
+		&cli.IntFlag{Category: c, Name: "jobs", Aliases: []string{"j"}, Usage: "unpack `N` repos at once", DefaultText: "one a processor, at most 8"},
+		&cli.BoolFlag{Category: c, Name: "noexecute", Usage: "refuse to run programs for extensions, rules and patch_cmds"},
+		&cli.BoolFlag{Category: c, Name: "nobazel", Usage: "never call the installed Bazel"},
+		&cli.BoolFlag{Category: c, Name: "quiet", Aliases: []string{"q"}, Usage: "show no progress"},
+	}, bazelFlags(), limitFlags())
+}
+
+func cacheDirFlag() cli.Flag {
+	return &cli.StringFlag{
+		Category: workspaceCategory, Name: "cache_dir",
+		Usage: "keep downloads in `DIR` (default: $VENDORER_CACHE_DIR, or vendorer in the user's cache folder)",
+	}
+}
+
+// bazelFlags describes Bazel's flags for help and for parseLine, which keeps
+// their uses apart: the rc reader takes their values.
+func bazelFlags() []cli.Flag {
+	var flags []cli.Flag
+	for _, flag := range workspace.Flags() {
+		for i, name := range append([]string{flag.Name}, flag.Aliases...) {
+			if flag.Bool {
+				flags = append(flags, &cli.BoolFlag{Category: bazelCategory, Name: name, Usage: flag.Usage, Hidden: i > 0, DisableDefaultText: true})
+			} else {
+				flags = append(flags, &cli.StringFlag{Category: bazelCategory, Name: name, Usage: flag.Usage, Hidden: i > 0})
+			}
+		}
+	}
+	return flags
+}
+
+// limitFlag ties a flag to its field of a limits.Limits.
+type limitFlag struct {
+	name, usage string
+	value       *int64
+}
+
+func limitFlagsOf(l *limits.Limits) []limitFlag {
+	return []limitFlag{
+		{limits.ArchiveBytesFlag, "`BYTES` of one archive, unpacked", &l.ArchiveBytes},
+		{limits.ArchiveEntriesFlag, "`N` entries in one archive", &l.ArchiveEntries},
+		{limits.RegistryFileBytesFlag, "`BYTES` of one registry file", &l.RegistryFileBytes},
+		{limits.PatchBytesFlag, "`BYTES` of one patch or overlay file", &l.PatchBytes},
+		{limits.RedirectsFlag, "`N` redirects of one request", &l.Redirects},
+		{limits.ModulesFlag, "`N` module versions in the graph", &l.Modules},
+		{limits.ModuleStepsFlag, "`N` Starlark steps of one MODULE.bazel or VENDOR.bazel", &l.ModuleSteps},
+		{limits.ExtensionStepsFlag, "`N` Starlark steps of one .bzl file, extension or rule", &l.ExtensionSteps},
+	}
+}
+
+func limitFlags() []cli.Flag {
+	var flags []cli.Flag
+	for _, flag := range limitFlagsOf(new(limits.Default())) {
+		flags = append(flags, &cli.Int64Flag{Category: limitsCategory, Name: flag.name, Usage: "at most " + flag.usage, Value: *flag.value})
+	}
+	return flags
+}
+
+// options returns the options of a command that has workspaceFlags.
+func (a *app) options(c *cli.Context) (plan.Options, error) {
+	opts := plan.Options{
+		Workspace: c.String("workspace"), BazelVersion: c.String("bazel_version"), BazelTools: c.String("bazel_tools"),
+		BazelFlags: a.bazelFlags, Env: a.env, SystemRC: workspace.SystemRC(a.env),
+		CacheDir: a.cacheDir(c), Offline: c.Bool("offline"), CAFiles: c.StringSlice("ca_file"), GitMirrors: c.StringSlice("git_mirror"),
+		UserAgent: "vendorer/" + version(),
+		Jobs:      c.Int("jobs"), NoExecute: c.Bool("noexecute"), NoBazel: c.Bool("nobazel"),
+		Warn: a.warn,
+	}
+	if !c.Bool("quiet") {
+		opts.Progress = a.progress
+	}
+	if opts.Jobs < 0 {
+		return opts, usagef("--jobs cannot be negative")
+	}
+	for _, flag := range limitFlagsOf(&opts.Limits) {
+		if *flag.value = c.Int64(flag.name); *flag.value <= 0 {
+			return opts, usagef("--%s must be positive", flag.name)
+		}
+	}
+	var err error
+	opts.Dir, err = os.Getwd()
+	return opts, err
+}
+
+// planner returns a planner for a command that has workspaceFlags. The caller closes it.
+func (a *app) planner(c *cli.Context) (*plan.Planner, error) {
+	opts, err := a.options(c)
+	if err != nil {
+		return nil, err
+	}
+	return plan.New(opts)
+}
+
+// cacheDir returns the cache folder of a command that has cacheDirFlag.
+func (a *app) cacheDir(c *cli.Context) string {
+	if dir := c.String("cache_dir"); dir != "" {
+		return dir
+	}
+	if dir := a.getenv("VENDORER_CACHE_DIR"); dir != "" {
+		return dir
+	}
+	if dir, err := os.UserCacheDir(); err == nil {
+		return filepath.Join(dir, "vendorer")
+	}
+	return "" // what needs a cache then says so
+}

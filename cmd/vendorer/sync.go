@@ -1,0 +1,115 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	engine "vendorer/vendor_engine"
+)
+
+func (a *app) syncCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "sync",
+		Usage:     "resolve, fetch and patch the dependencies, and write the vendor tree",
+		ArgsUsage: "[//TARGET...]",
+		Description: "Brings the tree, the lockfile and .bazelrc in step with the workspace, and ends with what is not covered.\n" +
+			"The tree remembers its selection. Targets replace that with what the installed Bazel says they need.\n" +
+			"Exits 1 if it stopped for an edited repo, or under --strict if something could not be covered.\n\n" +
+			examples("vendorer sync", "vendorer sync --repo=@zlib", "vendorer sync --platform=linux/amd64 --platform=darwin/arm64", "vendorer sync //app/..."),
+		Flags: workspaceFlags(
+			&cli.StringSliceFlag{Name: "repo", Usage: "add `@REPO` or @@CANONICAL to the selection; with no tree yet, vendor only that"},
+			&cli.StringSliceFlag{Name: "extension", Usage: "add all repos of the `EXTENSION`, named as @module//:file.bzl%name"},
+			&cli.BoolFlag{Name: "all", Usage: "return to the default selection"},
+			&cli.StringSliceFlag{Name: "platform", Usage: "keep what custom rules download on `OS/ARCH` (default: as before, or this machine)"},
+			&cli.BoolFlag{Name: "dry_run", Aliases: []string{"n"}, Usage: "show the plan, and change nothing"},
+			&cli.BoolFlag{Name: "keep_going", Aliases: []string{"k"}, Usage: "report every failure, not only the first"},
+			&cli.BoolFlag{Name: "force", Usage: "make the repos of --repo, or all, again and drop their edits; pinned ones stay"},
+			&cli.BoolFlag{Name: "strict", Usage: "exit 1 if anything selected could not be covered or checked"},
+			&cli.BoolFlag{Name: "noguard", Usage: "leave out the guard that stops Bazel when the tree is stale"},
+			&cli.BoolFlag{Name: "nobazelrc", Usage: "leave .bazelrc alone"},
+			outputFlag("text", "json"),
+		),
+		Action: a.sync,
+	}
+}
+
+func (a *app) sync(c *cli.Context) error {
+	opts, err := a.options(c)
+	if err != nil {
+		return err
+	}
+	report, err := engine.Sync(c.Context, opts, engine.SyncOptions{
+		Selection: engine.Selection{
+			All: c.Bool("all"), Repos: c.StringSlice("repo"), Extensions: c.StringSlice("extension"),
+			Targets: c.Args().Slice(), Platforms: c.StringSlice("platform"),
+		},
+		DryRun: c.Bool("dry_run"), KeepGoing: c.Bool("keep_going"), Force: c.Bool("force"),
+		NoGuard: c.Bool("noguard"), NoBazelrc: c.Bool("nobazelrc"),
+	})
+	if a.stopProgress(); err != nil {
+		return err
+	}
+	for _, repo := range report.Repos {
+		if repo.Action == engine.Stopped {
+			a.errorf("stopped for @@%s: %s\n  fix: %s", repo.Name, repo.Reason, repo.Fix)
+		} else if repo.Fix != "" {
+			a.warn(fmt.Sprintf("the pinned @@%s is %s\n  fix: %s", repo.Name, repo.Reason, repo.Fix))
+		}
+	}
+	if c.String("output") == "json" {
+		err = printJSON(a.stdout, report)
+	} else {
+		a.printSync(report, c.Bool("dry_run"))
+	}
+	if err == nil && (report.Count(engine.Stopped) > 0 || c.Bool("strict") && hasShortfall(report.NotCovered)) {
+		return errFindings
+	}
+	return err
+}
+
+func hasShortfall(gaps []engine.Gap) bool {
+	return slices.ContainsFunc(gaps, func(gap engine.Gap) bool { return !gap.IsChoice() })
+}
+
+func (a *app) printSync(report *engine.SyncReport, dryRun bool) {
+	if dryRun {
+		fmt.Fprintln(a.stdout, "Dry run: nothing is written. The plan:")
+	}
+	for _, repo := range report.Repos {
+		if repo.Action == engine.Unchanged && !dryRun {
+			continue
+		}
+		line := fmt.Sprintf("%-9s @@%s", repo.Action, repo.Name)
+		if repo.Module != "" {
+			line += " (" + repo.Module + ")"
+		}
+		if repo.Reason != "" {
+			line += ": " + repo.Reason
+		}
+		fmt.Fprintln(a.stdout, printable(line))
+	}
+	if report.LockfileWritten {
+		fmt.Fprintln(a.stdout, "updated   MODULE.bazel.lock")
+	}
+	if report.BazelrcLine != "" {
+		fmt.Fprintln(a.stdout, "added     to .bazelrc:", report.BazelrcLine)
+	}
+	var counts []string
+	for _, action := range []engine.Action{engine.Added, engine.Updated, engine.Unchanged, engine.Pinned, engine.Stopped, engine.Removed} {
+		if n := report.Count(action); n > 0 {
+			counts = append(counts, fmt.Sprintf("%d %s", n, action))
+		}
+	}
+	summary := fmt.Sprintf("%s, for Bazel %s: %s", report.VendorDir, report.Bazel, count(len(report.Repos)-report.Count(engine.Removed), "repo"))
+	if len(counts) > 0 {
+		summary += " (" + strings.Join(counts, ", ") + ")"
+	}
+	if report.Downloads > 0 {
+		summary += " and " + count(report.Downloads, "download")
+	}
+	fmt.Fprintln(a.stdout, summary+".")
+	printGaps(a.stdout, report.NotCovered)
+}

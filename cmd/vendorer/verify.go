@@ -1,0 +1,99 @@
+package main
+
+import (
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	engine "vendorer/vendor_engine"
+)
+
+func (a *app) verifyCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "verify",
+		Usage: "check that the vendor tree is fresh and untouched",
+		Description: "Hashes every file, with no network, no cache and no writes. Lists each finding with the command that\n" +
+			"mends it, and exits 1 if there is any.\n\n" +
+			examples("vendorer verify", "vendorer verify --output=github", "vendorer verify --deep"),
+		Flags: workspaceFlags(
+			&cli.BoolFlag{Name: "deep", Usage: "also make each repo again from its source, and compare"},
+			&cli.BoolFlag{Name: "strict", Usage: "also exit 1 if anything selected is not covered or checked"},
+			outputFlag("text", "json", "github"),
+		),
+		Action: a.verify,
+	}
+}
+
+func (a *app) verify(c *cli.Context) error {
+	if err := wantArgs(c, 0, 0); err != nil {
+		return err
+	}
+	opts, err := a.options(c)
+	if err != nil {
+		return err
+	}
+	report, err := engine.Verify(c.Context, opts, engine.VerifyOptions{Deep: c.Bool("deep")})
+	if a.stopProgress(); err != nil {
+		return err
+	}
+	switch c.String("output") {
+	case "json":
+		err = printJSON(a.stdout, report)
+	case "github":
+		a.printAnnotations(report)
+	default:
+		a.printFindings(report)
+	}
+	if err == nil && (!report.Fresh || c.Bool("strict") && hasShortfall(report.NotCovered)) {
+		return errFindings
+	}
+	return err
+}
+
+func (a *app) printFindings(report *engine.VerifyReport) {
+	for i, finding := range report.Findings {
+		fmt.Fprintf(a.stdout, "%s: %s\n", finding.Kind, printable(describeFinding(finding)))
+		if i+1 == len(report.Findings) || report.Findings[i+1].Fix != finding.Fix {
+			fmt.Fprintf(a.stdout, "  fix: %s\n", printable(finding.Fix))
+		}
+	}
+	if !report.Fresh {
+		fmt.Fprintf(a.stdout, "The vendored tree has %s.\n", count(len(report.Findings), "finding"))
+		return
+	}
+	fmt.Fprintf(a.stdout, "The vendored tree is fresh and untouched: %s, %s.\n", count(report.Repos, "repo"), count(report.Files, "file"))
+	printGaps(a.stdout, report.NotCovered)
+}
+
+func describeFinding(finding engine.Finding) string {
+	text := finding.Message
+	if finding.Path != "" {
+		text = finding.Path + ": " + text
+	}
+	if finding.Repo != "" {
+		text = "@@" + finding.Repo + ": " + text
+	}
+	return text
+}
+
+// printAnnotations prints workflow commands of GitHub Actions, whose paths
+// start at the top of the checkout.
+func (a *app) printAnnotations(report *engine.VerifyReport) {
+	data := strings.NewReplacer("%", "%25", "\r", "%0D", "\n", "%0A")
+	property := strings.NewReplacer("%", "%25", "\r", "%0D", "\n", "%0A", ":", "%3A", ",", "%2C")
+	workspace, err := filepath.Rel(a.getenv("GITHUB_WORKSPACE"), report.Workspace)
+	if err != nil || !filepath.IsLocal(workspace) {
+		workspace = ""
+	}
+	for _, finding := range report.Findings {
+		file := finding.Path
+		if file == "" {
+			file = "MODULE.bazel"
+		}
+		fmt.Fprintf(a.stdout, "::error file=%s,title=%s::%s\n",
+			property.Replace(filepath.ToSlash(filepath.Join(workspace, file))), property.Replace("vendorer: "+string(finding.Kind)),
+			data.Replace(describeFinding(finding)+"\nfix: "+finding.Fix))
+	}
+}

@@ -1,0 +1,243 @@
+package vendor_engine
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+
+	"vendorer/internal/filetree"
+	"vendorer/internal/manifest"
+	"vendorer/internal/vendordir"
+	"vendorer/internal/vendorfile"
+	"vendorer/internal/workspace"
+)
+
+// change is all that a sync will alter in the tree, staged and ready.
+type change struct {
+	index   *manifest.Index
+	staged  map[string]string // files in the scratch folder, by their path in the tree
+	records map[string]string // the same for records that go with a folder, by repo
+	remove  []string
+}
+
+// commit stages what is still to stage, and then alters the tree. Up to that
+// point any failure, a full disk included, leaves the tree as it was.
+func (s *syncer) commit(ctx context.Context, lockfileData, bazelrcData []byte) error {
+	c := &change{index: s.newIndex(), staged: map[string]string{}, records: map[string]string{}}
+	if err := s.stageFeeds(ctx, c); err != nil {
+		return err
+	}
+	if err := s.stageFiles(c); err != nil {
+		return err
+	}
+	if err := s.forEachTask(ctx, s.protectEdits); err != nil {
+		return err
+	}
+	if err := s.stageRecords(c); err != nil {
+		return err
+	}
+	filetree.Sort(c.index.Files)
+
+	if len(c.staged)+len(c.remove) > 0 || slices.ContainsFunc(s.tasks, (*task).replacesFolder) {
+		if err := s.apply(c); err != nil {
+			return fmt.Errorf("%w\nThe tree is half changed; `vendorer sync` finishes it", err)
+		}
+	}
+	// A new lockfile beside old repos would get past the guard, so it comes after.
+	if err := errors.Join(s.writeOutside(s.LockfilePath(), lockfileData), s.writeOutside(s.bazelrcPath(), bazelrcData)); err != nil {
+		return err
+	}
+	if index := c.index.Encode(); !holds(s.tree.Path(manifest.IndexPath), index) {
+		if err := s.scratch.write(manifest.IndexPath, index); err != nil {
+			return err
+		}
+	}
+	if err := s.tree.SaveStamps(); err != nil {
+		s.Warn(fmt.Sprintf("the next sync will be slower: %v", err))
+	}
+	return nil
+}
+
+// stageFeeds downloads the feeds that the tree lacks.
+func (s *syncer) stageFeeds(ctx context.Context, c *change) error {
+	intact, err := s.intactFeeds(ctx)
+	if err != nil {
+		return err
+	}
+	var mu sync.Mutex
+	return forEach(ctx, sortedKeys(s.layout.feeds), s.choices.KeepGoing, func(ctx context.Context, path string) error {
+		feed := s.layout.feeds[path]
+		entry, kept := intact[path]
+		staged := ""
+		if !kept || !holdsFeed(ctx, s.tree.Path(path), entry.Sum, feed) {
+			blob, err := s.Client.Fetch(ctx, feed.Request())
+			if err != nil {
+				return err
+			}
+			mu.Lock()
+			staged, err = s.scratch.newFile()
+			mu.Unlock()
+			if err = errors.Join(err, filetree.CopyFile(blob.Path, staged, false)); err != nil {
+				return err
+			}
+			entry = filetree.Entry{Path: path, Kind: filetree.File}
+			if entry.Sum, err = filetree.HashFile(ctx, staged); err != nil {
+				return err
+			}
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		if c.index.Files = append(c.index.Files, entry); staged != "" {
+			c.staged[path] = staged
+		}
+		return nil
+	})
+}
+
+// intactFeeds returns the recorded feeds that are as recorded, by path.
+func (s *syncer) intactFeeds(ctx context.Context) (map[string]filetree.Entry, error) {
+	const prefix = vendordir.DownloadsDir + "/"
+	intact := map[string]filetree.Entry{}
+	folder := &manifest.Repo{Name: vendordir.DownloadsDir}
+	for _, entry := range s.tree.Files() {
+		if path, ok := strings.CutPrefix(entry.Path, prefix); ok {
+			intact[entry.Path] = entry
+			entry.Path = path
+			folder.Files = append(folder.Files, entry)
+		}
+	}
+	if len(intact) == 0 {
+		return nil, nil
+	}
+	changes, err := s.tree.Changes(ctx, folder)
+	for _, changed := range changes {
+		delete(intact, prefix+changed.Path)
+	}
+	return intact, err
+}
+
+// stageFiles stages the small files that differ, and lists those to remove.
+func (s *syncer) stageFiles(c *change) error {
+	files := map[string][]byte{}
+	for path, data := range s.layout.files {
+		files[path] = data
+		c.index.Files = append(c.index.Files, fileEntry(path, data))
+	}
+	for path, data := range s.layout.derived {
+		old, err := os.ReadFile(s.tree.Path(path))
+		ours := err == nil && bytes.HasPrefix(old, []byte(workspace.GeneratedHeader))
+		switch {
+		case data == nil && ours:
+			c.remove = append(c.remove, path)
+		case data == nil:
+		case err == nil && !ours && s.tree.Index == nil && !s.choices.Force:
+			return fmt.Errorf("%s is in the way, and vendorer did not write it; move it, or run with --force", s.shown(path))
+		default:
+			files[path] = data
+		}
+	}
+	if !s.tree.Has(vendorfile.Name) {
+		files[vendorfile.Name] = []byte(vendorfile.Default)
+	}
+	for _, path := range sortedKeys(files) {
+		if !holds(s.tree.Path(path), files[path]) {
+			var err error
+			if c.staged[path], err = s.scratch.stage(files[path]); err != nil {
+				return err
+			}
+		}
+	}
+	for _, entry := range s.tree.Files() {
+		if !s.layout.has(entry.Path) && isOwn(entry.Path) {
+			c.remove = append(c.remove, entry.Path)
+		}
+	}
+	return nil
+}
+
+// isOwn reports whether path lies in a folder whose files the index lists. It
+// keeps an index that was tampered with from having other files removed.
+func isOwn(path string) bool {
+	top, _, _ := strings.Cut(path, "/")
+	return top == manifest.Dir || top == vendordir.RegistriesDir || top == vendordir.DownloadsDir
+}
+
+func (s *syncer) stageRecords(c *change) error {
+	rewritten := map[string]bool{manifest.IndexPath: true}
+	for _, t := range s.tasks {
+		if t.record == nil {
+			continue
+		}
+		staged, err := s.scratch.stage(t.record.Encode())
+		if err != nil {
+			return err
+		}
+		if rewritten[manifest.RepoPath(t.Name)] = true; t.made != nil {
+			c.records[t.Name] = staged
+		} else {
+			c.staged[manifest.RepoPath(t.Name)] = staged
+		}
+	}
+	for _, damage := range s.tree.Damaged {
+		if !rewritten[damage.Path] {
+			c.remove = append(c.remove, damage.Path)
+		}
+	}
+	return nil
+}
+
+// apply alters the tree. It is not cancelled half way: it only renames.
+func (s *syncer) apply(c *change) error {
+	// Until the end, the index lists the old files and the new, so that a
+	// later run can prune whichever it finds.
+	interim := *c.index
+	interim.Unfinished, interim.Files = true, slices.Clone(c.index.Files)
+	for _, entry := range s.tree.Files() {
+		if !s.layout.has(entry.Path) {
+			interim.Files = append(interim.Files, entry)
+		}
+	}
+	if err := s.scratch.write(manifest.IndexPath, interim.Encode()); err != nil {
+		return err
+	}
+	for _, t := range s.tasks {
+		if err := s.applyTask(t, c); err != nil {
+			return err
+		}
+	}
+	for _, path := range c.remove {
+		if err := s.scratch.remove(path); err != nil {
+			return err
+		}
+	}
+	for _, path := range sortedKeys(c.staged) {
+		if err := s.scratch.place(c.staged[path], path); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *syncer) applyTask(t *task, c *change) error {
+	if t.Action == Removed {
+		if err := s.scratch.discard(t.Name); err != nil {
+			return err
+		}
+		return s.scratch.remove(manifest.RepoPath(t.Name))
+	}
+	if t.made == nil {
+		return nil
+	}
+	if t.old == nil { // a marker of Bazel's would speak of a folder that is gone
+		if err := s.scratch.remove(vendordir.Marker(t.Name)); err != nil {
+			return err
+		}
+	}
+	s.tree.Remember(t.record, t.made.Stamp)
+	return s.scratch.swap(t.Name, t.made.Dir, c.records[t.Name])
+}

@@ -1,0 +1,50 @@
+// Package vendor_engine keeps a Bazel workspace's vendor tree: it makes the
+// tree (Sync), compares it with what the workspace calls for (Verify), and
+// carries edits made by hand (Pin, Unpin, Ignore, Diff, UpdatePin).
+//
+// Bazel uses a vendored repo only if its marker is current, and a marker hashes
+// Bazel's internals. So the tree has no markers. It is handed to Bazel through
+// a generated rc file of --override_repository flags, with a downloader config,
+// the guard, that turns any request to a registry into an error.
+//
+// The rules:
+//   - A folder is replaced whole or not at all, and only once all others are
+//     ready too.
+//   - Nothing is overwritten or removed that vendorer did not write, or that
+//     was edited since, unless Force is given. A pinned folder never is.
+//   - The tree is the same bytes on every machine: no time, no absolute path.
+//
+// Functions that write take a lock on the workspace, and wait for it.
+package vendor_engine
+
+import (
+	"vendorer/internal/limits"
+	"vendorer/internal/plan"
+)
+
+type (
+	// Options says which workspace to work on, and how. Only Dir is required;
+	// to fetch anything, CacheDir is too.
+	Options = plan.Options
+	// Limits bounds the input. Start from DefaultLimits.
+	Limits = limits.Limits
+	// Event reports progress on one repo.
+	Event = plan.Event
+	// Selection changes which repos the tree holds. The tree remembers it.
+	Selection = plan.Request
+	// Gap is something that an offline build may need, and the tree lacks.
+	Gap = plan.Gap
+	// UsageError is the error for a repo or the like that was named wrongly.
+	UsageError = plan.UsageError
+)
+
+// The values of Event.Stage.
+const (
+	Downloading = plan.Downloading
+	Unpacking   = plan.Unpacking
+	Finished    = plan.Finished
+	Failed      = plan.Failed
+)
+
+// DefaultLimits returns the limits that hold when Options.Limits is zero.
+func DefaultLimits() Limits { return limits.Default() }

@@ -1,0 +1,84 @@
+package vendor_engine
+
+import (
+	"fmt"
+	"path/filepath"
+	"regexp"
+	"strings"
+
+	"vendorer/internal/filetree"
+	"vendorer/internal/gitrules"
+	"vendorer/internal/lockfile"
+	"vendorer/internal/manifest"
+)
+
+// warnOfGit warns of what would be lost or altered on the way through git: of
+// the lockfile on every run, and of a repo when it is written.
+func (s *syncer) warnOfGit() {
+	rules := gitrules.Above(s.root, s.root).With(s.root, []filetree.Entry{{Path: ".gitignore", Kind: filetree.File}})
+	if hider := rules.Hider(lockfile.FileName); hider != "" && len(s.wanted.Graph.Locked().Hashes) > 0 {
+		s.Warn(fmt.Sprintf("%s keeps %s out of git, but without it Bazel does not read the vendored registry files; run: git add --force %[2]s",
+			s.fromRoot(hider), lockfile.FileName))
+	}
+	if gitrules.Above(s.tree.Dir, s.root).Hider(manifest.IndexPath) != "" {
+		return // the tree is not meant for git
+	}
+	var hiding, rewriting []string
+	for _, t := range s.tasks {
+		if t.made == nil {
+			continue
+		}
+		if s.warnOfHidden(t.record) {
+			hiding = append(hiding, shellWord(s.shown(t.Name)))
+		}
+		if gitrules.Rewrites(s.tree.Path(t.Name), t.record.Files) {
+			rewriting = append(rewriting, "@@"+t.Name)
+		}
+	}
+	if len(hiding) > 0 {
+		s.Warn("to commit those files too, run: git add --force -- " + strings.Join(hiding, " "))
+	}
+	if len(rewriting) > 0 {
+		s.Warn(fmt.Sprintf("a .gitattributes in %s has git convert files on commit and checkout; before you commit, and in each clone, run: %s",
+			someOf(rewriting), s.attributesCommand()))
+	}
+}
+
+func (s *syncer) warnOfHidden(record *manifest.Repo) bool {
+	hiddenBy := s.tree.Hidden(record, s.root)
+	var hidden, internal []string
+	var first string
+	for _, file := range record.Files {
+		if gitrules.IsInternal(file.Path) {
+			internal = append(internal, file.Path)
+		} else if hider := hiddenBy(file.Path); hider != "" {
+			if hidden = append(hidden, file.Path); first == "" {
+				first = hider
+			}
+		}
+	}
+	if len(internal) > 0 {
+		s.Warn(fmt.Sprintf("@@%s: git never commits what is named .git (%s); remove it with patch_cmds", record.Name, someOf(internal)))
+	}
+	if len(hidden) > 0 {
+		s.Warn(fmt.Sprintf("@@%s: git will leave out %s, because of %s", record.Name, someOf(hidden), s.fromRoot(first)))
+	}
+	return len(hidden) > 0
+}
+
+// attributesCommand returns the command that turns git's conversions off for
+// the tree. Only info/attributes outranks a dependency's own .gitattributes.
+func (p *project) attributesCommand() string {
+	pattern := "**/" + strings.NewReplacer(" ", "?", "*", "?", "[", "?", `\`, "?").Replace(filepath.Base(p.tree.Dir)) + "/**"
+	return "echo " + shellWord(pattern+" -text -filter -ident !eol !working-tree-encoding") + ` >> "$(git rev-parse --git-path info/attributes)"`
+}
+
+var plainWord = regexp.MustCompile(`^[\w@%+=:,./-][\w@%+=:,./~-]*$`)
+
+// shellWord quotes text as one word of a POSIX shell.
+func shellWord(text string) string {
+	if plainWord.MatchString(text) {
+		return text
+	}
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+}

@@ -1,0 +1,175 @@
+package vendor_engine
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"vendorer/internal/filetree"
+	"vendorer/internal/plan"
+	"vendorer/internal/recipe"
+	"vendorer/internal/textfile"
+	"vendorer/internal/vendordir"
+	"vendorer/internal/workspace"
+)
+
+// layout is all that a plan puts in the tree, apart from repos and their records.
+type layout struct {
+	files   map[string][]byte          // small files that the index hashes, by path
+	feeds   map[string]recipe.Download // downloads for Bazel's distdirs, by path
+	derived map[string][]byte          // the rc file and the guard; nil for one that is left out
+}
+
+// gitFiles returns the line that each of the tree's own git files must have.
+func gitFiles() map[string]string {
+	return map[string]string{".gitignore": vendordir.ExternalLink, ".gitattributes": "* -text"}
+}
+
+func (p *project) newLayout(wanted *plan.Plan, withGuard bool) (*layout, error) {
+	l := &layout{files: map[string][]byte{}, feeds: map[string]recipe.Download{}, derived: map[string][]byte{vendordir.GuardFile: nil}}
+	if err := l.addRegistryFiles(wanted); err != nil {
+		return nil, err
+	}
+	for _, record := range wanted.Records {
+		l.files[record.Path] = record.Data
+	}
+	for name, line := range gitFiles() {
+		data, err := withLine(p.tree.Path(name), line)
+		if err != nil {
+			return nil, err
+		}
+		l.files[name] = data
+	}
+	distdirs := l.addFeeds(p.feedsOf(wanted))
+
+	var g *guard
+	var err error
+	if withGuard {
+		if g, err = p.newGuard(wanted); err != nil {
+			return nil, err
+		}
+	}
+	if g != nil {
+		l.derived[vendordir.GuardFile] = g.content
+	}
+	l.derived[workspace.GeneratedRC], err = p.generatedRC(wanted, distdirs, g)
+	return l, err
+}
+
+func (l *layout) addRegistryFiles(wanted *plan.Plan) error {
+	urls := map[string]string{} // by path
+	for _, file := range wanted.Graph.RegistryFiles {
+		if !file.Found || plan.IsFileURL(file.URL) {
+			continue
+		}
+		path, err := vendordir.RegistryPath(file.URL)
+		if err != nil {
+			return err
+		}
+		if other, taken := urls[path]; taken && !slices.Equal(l.files[path], file.Data) {
+			return fmt.Errorf("%s and %s differ, but Bazel looks for both at %s; give the registries different hosts or paths", other, file.URL, path)
+		}
+		urls[path], l.files[path] = file.URL, file.Data
+	}
+	return nil
+}
+
+// withLine returns the file at path, with line added if it lacks it.
+func withLine(path, line string) ([]byte, error) {
+	data, err := os.ReadFile(path)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	text, err := textfile.Decode(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	if slices.Contains(strings.Split(text.Content, "\n"), line) {
+		return data, nil
+	}
+	return text.AppendLine(data, line), nil
+}
+
+// feedsOf returns the downloads that Bazel is to find in the tree.
+func (p *project) feedsOf(wanted *plan.Plan) []recipe.Download {
+	var feeds []recipe.Download
+	for i := range wanted.Repos {
+		repo := &wanted.Repos[i]
+		if hasFolder(repo) && !p.isOverridden(wanted, repo) {
+			feeds = append(feeds, repo.Downloads()...)
+		} else if repo.Vendored {
+			feeds = append(feeds, repo.Feeds...)
+		}
+	}
+	// Bazel looks in a distdir only for a download that has a checksum.
+	return slices.DeleteFunc(feeds, func(feed recipe.Download) bool { return feed.Integrity.IsZero() })
+}
+
+// addFeeds places downloads in distdirs, which are flat and are searched by
+// name: files that share a name, case aside, go to successive folders.
+func (l *layout) addFeeds(feeds []recipe.Download) (distdirs []string) {
+	slices.SortFunc(feeds, func(a, b recipe.Download) int {
+		return cmp.Or(cmp.Compare(a.DistdirName(), b.DistdirName()), cmp.Compare(a.Integrity.String(), b.Integrity.String()))
+	})
+	feeds = slices.CompactFunc(feeds, func(a, b recipe.Download) bool {
+		return a.DistdirName() == b.DistdirName() && a.Integrity == b.Integrity
+	})
+	used := map[string]int{}
+	for _, feed := range feeds {
+		folded := strings.ToLower(feed.DistdirName())
+		if used[folded] == len(distdirs) {
+			distdirs = append(distdirs, vendordir.DownloadsDir+"/"+strconv.Itoa(len(distdirs)+1))
+		}
+		l.feeds[distdirs[used[folded]]+"/"+feed.DistdirName()] = feed
+		used[folded]++
+	}
+	return distdirs
+}
+
+// has reports whether the index of the layout lists path.
+func (l *layout) has(path string) bool {
+	_, isFile := l.files[path]
+	_, isFeed := l.feeds[path]
+	return isFile || isFeed
+}
+
+func sortedKeys[V any](m map[string]V) []string { return slices.Sorted(maps.Keys(m)) }
+
+func fileEntry(path string, data []byte) filetree.Entry {
+	return filetree.Entry{Path: path, Kind: filetree.File, Sum: sha256.Sum256(data)}
+}
+
+// holds reports whether the regular file at path has exactly these bytes.
+func holds(path string, data []byte) bool {
+	if info, err := os.Lstat(path); err != nil || !info.Mode().IsRegular() || info.Size() != int64(len(data)) {
+		return false
+	}
+	found, err := os.ReadFile(path)
+	return err == nil && slices.Equal(found, data)
+}
+
+// holdsFeed reports whether the file at path, whose SHA-256 is sum, is the feed.
+func holdsFeed(ctx context.Context, path string, sum filetree.Sum, feed recipe.Download) bool {
+	if feed.Integrity.Algorithm() == "sha256" {
+		return feed.Integrity.Hex() == fmt.Sprintf("%x", sum)
+	}
+	file, err := os.Open(filepath.Clean(path))
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	defer context.AfterFunc(ctx, func() { file.Close() })()
+	h := feed.Integrity.NewHash()
+	_, err = io.Copy(h, file)
+	return err == nil && feed.Integrity.Of(h) == feed.Integrity
+}

@@ -1,0 +1,125 @@
+package vendor_engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"vendorer/fetch"
+	"vendorer/internal/manifest"
+	"vendorer/internal/plan"
+	"vendorer/internal/recipe"
+	"vendorer/internal/vendordir"
+)
+
+// project is a workspace with its tree, open for one operation.
+type project struct {
+	*plan.Planner
+	root string
+	tree *vendordir.Tree
+
+	// These two are nil unless the project is open for writing.
+	lock    *flock.Flock
+	scratch *scratch
+}
+
+// access says what an operation does to the workspace.
+type access int
+
+const (
+	frozen  access = iota // reads it, and nothing else
+	reading               // may also download, and make repos elsewhere
+	writing
+)
+
+// withProject opens the project for the length of do.
+func withProject[T any](ctx context.Context, opts Options, mode access, do func(*project) (T, error)) (result T, err error) {
+	if mode == frozen {
+		opts.CacheDir, opts.Offline = "", true
+	}
+	planner, err := plan.New(opts)
+	if err != nil {
+		return result, err
+	}
+	planner.Frozen = mode == frozen
+	p := &project{Planner: planner, root: planner.Settings.Root}
+	defer func() { err = errors.Join(err, p.close()) }()
+
+	vendorDir := p.Settings.VendorDir
+	if inside, err := filepath.Rel(vendorDir, p.root); err == nil && filepath.IsLocal(inside) {
+		return result, plan.Usagef("the vendor directory %s holds the workspace; give --vendor_dir a folder of its own", vendorDir)
+	}
+	if mode == writing {
+		if err := p.acquire(ctx); err != nil {
+			return result, err
+		}
+		if p.scratch, err = openScratch(vendorDir); err != nil {
+			return result, err
+		}
+		planner.Scratch = p.scratch.dir
+	}
+	if p.tree, err = planner.Tree(ctx); err != nil {
+		return result, err
+	}
+	return do(p)
+}
+
+func (p *project) close() error {
+	err := p.Close()
+	if p.scratch != nil {
+		err = errors.Join(err, p.scratch.close())
+	}
+	if p.lock != nil {
+		err = errors.Join(err, p.lock.Close())
+	}
+	return err
+}
+
+// acquire locks the workspace's folder itself, which leaves no file behind.
+// Windows cannot lock a folder, so there a file in the temporary one stands in.
+func (p *project) acquire(ctx context.Context) error {
+	if runtime.GOOS == "windows" {
+		p.lock = flock.New(filepath.Join(os.TempDir(), "vendorer-"+fetch.SHA256([]byte(p.root)).Hex()[:16]+".lock"))
+	} else {
+		p.lock = flock.New(p.root, flock.SetFlag(os.O_RDONLY))
+	}
+	locked, err := p.lock.TryLock()
+	if err != nil { // NFS, for one, locks only what is open for writing
+		p.Warn(fmt.Sprintf("cannot lock %s (%v); run one vendorer at a time there", p.root, err))
+		return nil
+	}
+	if !locked {
+		p.Warn("waiting for another vendorer that is working on " + p.root)
+		_, err = p.lock.TryLockContext(ctx, 25*time.Millisecond)
+	}
+	return err
+}
+
+// shown returns a path in the tree as people see it: from the workspace's root.
+func (p *project) shown(name string) string { return p.fromRoot(p.tree.Path(name)) }
+
+func (p *project) fromRoot(path string) string {
+	if relative, err := filepath.Rel(p.root, path); err == nil {
+		path = relative
+	}
+	return filepath.ToSlash(path)
+}
+
+// newRecord returns the record of a repo that steps made, less its files.
+func (p *project) newRecord(repo *plan.Repo, steps recipe.Recipe) *manifest.Repo {
+	var mirrors []string
+	for _, value := range p.Settings.ModuleMirrors { // URL,URL or REGISTRY=URL,URL
+		mirrors = append(mirrors, strings.FieldsFunc(value[strings.Index(value, "=")+1:], func(c rune) bool { return c == ',' })...)
+	}
+	return &manifest.Repo{Name: repo.Name, Module: repo.ModuleKey(), Recipe: steps.Portable(p.root, mirrors)}
+}
+
+// hasFolder reports whether the plan gives the repo a folder in the tree.
+func hasFolder(repo *plan.Repo) bool { return repo != nil && repo.Vendored && repo.Recipe != nil }

@@ -1,0 +1,106 @@
+package vendor_engine
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"strings"
+
+	"vendorer/internal/bazelrc"
+	"vendorer/internal/plan"
+	"vendorer/internal/textfile"
+	"vendorer/internal/vendordir"
+	"vendorer/internal/workspace"
+)
+
+const generatedHeader = workspace.GeneratedHeader + " Do not edit: `vendorer sync` writes it again.\n"
+
+// overrideName returns the name by which --override_repository reaches a repo.
+// There is none for "platforms" if the release takes that for an apparent name,
+// and the root module does not see it; such a repo is fed to Bazel instead.
+func (p *project) overrideName(wanted *plan.Plan, repo string) (string, bool) {
+	if !p.Settings.Release.ApparentOverrides || strings.Contains(repo, p.Settings.Release.Separator) {
+		return repo, true
+	}
+	for apparent, canonical := range wanted.Graph.RepoMapping(wanted.Graph.Root()).All() {
+		if canonical == repo {
+			return apparent, true
+		}
+	}
+	return "", false
+}
+
+// isOverridden reports whether the generated rc file hands Bazel the folder.
+func (p *project) isOverridden(wanted *plan.Plan, repo *plan.Repo) bool {
+	if !hasFolder(repo) {
+		return false
+	}
+	_, named := p.overrideName(wanted, repo.Name)
+	return named
+}
+
+// generatedRC returns the content of vendor.bazelrc.
+func (p *project) generatedRC(wanted *plan.Plan, distdirs []string, guard *guard) ([]byte, error) {
+	out := []byte(generatedHeader)
+	var errs []error
+	add := func(command, flag, value string) {
+		word, err := bazelrc.Quote("--" + flag + "=" + value)
+		out, errs = fmt.Appendf(out, "%s %s\n", command, word), append(errs, err)
+	}
+	add("common", "vendor_dir", p.shown(""))
+	if guard != nil {
+		add("common", p.Settings.Release.DownloaderConfigFlag, p.shown(vendordir.GuardFile))
+		if guard.merged { // a build line of the user's would beat a common line
+			add("build", p.Settings.Release.DownloaderConfigFlag, p.shown(vendordir.GuardFile))
+		}
+	}
+	for _, distdir := range distdirs {
+		add("common", "distdir", p.shown(distdir))
+	}
+	for i := range wanted.Repos {
+		if repo := &wanted.Repos[i]; p.isOverridden(wanted, repo) {
+			name, _ := p.overrideName(wanted, repo.Name)
+			add("common", "override_repository", name+"="+p.fromWorkspace(repo.Name))
+		}
+	}
+	if err := errors.Join(errs...); err != nil {
+		return nil, fmt.Errorf("the vendor directory %q cannot be named in an rc file; choose another: %w", p.tree.Dir, err)
+	}
+	return out, nil
+}
+
+// fromWorkspace returns a path in the tree as an rc file names it.
+func (p *project) fromWorkspace(name string) string {
+	shown := p.shown(name)
+	if path.IsAbs(shown) || filepath.IsAbs(shown) { // on another drive
+		return shown
+	}
+	return "%workspace%/" + shown
+}
+
+// importLine returns the line of .bazelrc that makes Bazel use the tree.
+func (p *project) importLine() (string, error) {
+	word, err := bazelrc.Quote(p.fromWorkspace(workspace.GeneratedRC))
+	return "try-import " + word, err
+}
+
+func (p *project) bazelrcPath() string { return filepath.Join(p.root, ".bazelrc") }
+
+// bazelrcWithImport returns the workspace's .bazelrc with line at its end.
+func (p *project) bazelrcWithImport(line string) ([]byte, error) {
+	data, err := os.ReadFile(p.bazelrcPath())
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	text, err := textfile.Decode(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", p.bazelrcPath(), err)
+	}
+	if strings.HasSuffix(strings.TrimSuffix(text.Content, "\n"), `\`) {
+		line = "\n" + line // or it would continue the last one
+	}
+	return text.AppendLine(data, line), nil
+}

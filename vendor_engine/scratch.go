@@ -1,0 +1,165 @@
+package vendor_engine
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strconv"
+
+	"vendorer/internal/filetree"
+	"vendorer/internal/manifest"
+	"vendorer/internal/vendordir"
+)
+
+// scratch is the folder, inside the vendor directory, where changes are got
+// ready, so that a rename puts each in place.
+//
+// A repo and its record cannot be renamed as one. So the new folder goes to
+// ready/NAME, and its record to pending/NAME, before the old folder is touched.
+// Whatever moment a run dies at, the next can tell from those two how far it
+// came, and brings the record in step with the folder.
+type scratch struct {
+	vendorDir, dir string
+	// outermost is the topmost folder above dir that this run may have made.
+	outermost string
+	files     int
+}
+
+func openScratch(vendorDir string) (*scratch, error) {
+	s := &scratch{vendorDir: vendorDir, dir: filepath.Join(vendorDir, vendordir.ScratchDir)}
+	for _, own := range []string{manifest.Dir, vendordir.ScratchDir, vendordir.RegistriesDir, vendordir.DownloadsDir} {
+		if info, err := os.Lstat(filepath.Join(vendorDir, own)); err == nil && !info.IsDir() {
+			return nil, fmt.Errorf("%s is not a plain folder; move it away", filepath.Join(vendorDir, own))
+		}
+	}
+	s.outermost = filepath.Dir(s.dir)
+	for up := vendorDir; !exists(up) && up != filepath.Dir(up); up = filepath.Dir(up) {
+		s.outermost = up
+	}
+	return s, s.clear()
+}
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return !errors.Is(err, fs.ErrNotExist)
+}
+
+func (s *scratch) ready(repo string) string   { return filepath.Join(s.dir, "ready", repo) }
+func (s *scratch) pending(repo string) string { return filepath.Join(s.dir, "pending", repo) }
+
+// clear finishes the swaps that were begun, and removes all else.
+func (s *scratch) clear() error {
+	pending, _ := os.ReadDir(s.pending("")) // there is none after a run that ended well
+	for _, record := range pending {
+		repo := record.Name()
+		if exists(s.ready(repo)) && exists(filepath.Join(s.vendorDir, repo)) {
+			continue // not begun
+		}
+		if err := s.finishSwap(repo); err != nil {
+			return err
+		}
+	}
+	// A record must not outlive its ready folder, or it would count as swapped.
+	if err := filetree.Remove(s.pending("")); err != nil {
+		return err
+	}
+	return filetree.Remove(s.dir)
+}
+
+// close leaves no trace of the run: not even, if it failed, an empty tree.
+func (s *scratch) close() error {
+	err := s.clear()
+	for up := filepath.Dir(s.dir); os.Remove(up) == nil && up != s.outermost; {
+		up = filepath.Dir(up)
+	}
+	return err
+}
+
+// newFile returns an unused path in the scratch folder.
+func (s *scratch) newFile() (string, error) {
+	s.files++
+	return filepath.Join(s.dir, "file"+strconv.Itoa(s.files)), os.MkdirAll(s.dir, 0o777)
+}
+
+// stage writes data to a new file in the scratch folder.
+func (s *scratch) stage(data []byte) (string, error) {
+	path, err := s.newFile()
+	if err != nil {
+		return "", err
+	}
+	return path, os.WriteFile(path, data, 0o644)
+}
+
+// place moves a staged file to a path in the tree.
+func (s *scratch) place(staged, name string) error {
+	return move(staged, filepath.Join(s.vendorDir, filepath.FromSlash(name)))
+}
+
+// write replaces one file of the tree.
+func (s *scratch) write(name string, data []byte) error {
+	staged, err := s.stage(data)
+	if err != nil {
+		return err
+	}
+	return s.place(staged, name)
+}
+
+func move(from, to string) error {
+	if err := os.MkdirAll(filepath.Dir(to), 0o777); err != nil {
+		return err
+	}
+	return os.Rename(from, to)
+}
+
+// swap makes the folder dir the repo's, and the staged file its record.
+func (s *scratch) swap(repo, dir, record string) error {
+	if err := move(dir, s.ready(repo)); err != nil {
+		return err
+	}
+	if err := move(record, s.pending(repo)); err != nil {
+		return err
+	}
+	if err := s.discard(repo); err != nil {
+		return err
+	}
+	return s.finishSwap(repo)
+}
+
+func (s *scratch) finishSwap(repo string) error {
+	if exists(s.ready(repo)) {
+		if err := s.place(s.ready(repo), repo); err != nil {
+			return err
+		}
+	}
+	return s.place(s.pending(repo), manifest.RepoPath(repo))
+}
+
+// discard takes a repo's folder out of the tree in one step.
+func (s *scratch) discard(repo string) error {
+	folder := filepath.Join(s.vendorDir, repo)
+	if !exists(folder) {
+		return nil
+	}
+	return move(folder, filepath.Join(s.dir, "old", repo))
+}
+
+// remove removes a file of the tree, and the folders that this leaves empty.
+// It follows no link out of the tree.
+func (s *scratch) remove(name string) error {
+	root, err := os.OpenRoot(s.vendorDir)
+	if err != nil {
+		return err
+	}
+	defer root.Close()
+	if err := root.Remove(name); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	for up := filepath.Dir(name); up != "."; up = filepath.Dir(up) {
+		if err := root.Remove(up); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			break // it holds something else
+		}
+	}
+	return nil
+}

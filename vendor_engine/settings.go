@@ -1,0 +1,125 @@
+package vendor_engine
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"vendorer/internal/bazelrc"
+	"vendorer/internal/plan"
+	"vendorer/internal/textfile"
+	"vendorer/internal/workspace"
+)
+
+// inWorkspace returns the place that a path in an rc file names.
+func (p *project) inWorkspace(path string) string {
+	if path = strings.ReplaceAll(path, "%workspace%", p.root); filepath.IsAbs(path) {
+		return filepath.Clean(path)
+	}
+	return filepath.Join(p.root, path)
+}
+
+// lockfileModeGap returns the gap if the workspace's own --lockfile_mode has
+// Bazel ask the registries whatever the tree holds.
+func (p *project) lockfileModeGap() *Gap {
+	modes := slices.DeleteFunc(p.Settings.InBuild("lockfile_mode"), func(o bazelrc.Option) bool { return o.Origin.Source != bazelrc.WorkspaceRC })
+	return modeGap(modes)
+}
+
+func modeGap(modes []bazelrc.Option) *Gap {
+	if len(modes) == 0 {
+		return nil
+	}
+	last := modes[len(modes)-1]
+	gap := &Gap{Kind: plan.GapSettings, Name: "--lockfile_mode=" + last.Value, Fix: fmt.Sprintf("set --lockfile_mode=update at %s, then run vendorer sync", last.Origin)}
+	switch strings.ToLower(last.Value) {
+	case "off":
+		gap.Reason = "Bazel reads _registries only through the lockfile, so it will need the registry: this is not an offline tree"
+	case "refresh":
+		gap.Reason = "Bazel will ask the registry again for what may have changed: this is not an offline tree"
+	default:
+		return nil
+	}
+	return gap
+}
+
+// settingsGaps returns what keeps Bazel from building offline with a tree that
+// is itself complete.
+func (p *project) settingsGaps(wanted *plan.Plan, lockfileCurrent, imported bool) []Gap {
+	s := p.Settings
+	var gaps []Gap
+	add := func(name, reason, fix string) {
+		gaps = append(gaps, Gap{Kind: plan.GapSettings, Name: name, Reason: reason, Fix: fix})
+	}
+	if len(wanted.Graph.Locked().Hashes) > 0 {
+		if gap := modeGap(s.InBuild("lockfile_mode")); gap != nil {
+			gaps = append(gaps, *gap)
+		} else if !lockfileCurrent {
+			add("--lockfile_mode="+s.LockfileMode, "the lockfile was not written, and without it Bazel does not read _registries: this is not an offline tree",
+				"vendorer sync --lockfile_mode=update")
+		}
+	}
+	if !s.Release.Known {
+		add("Bazel release", fmt.Sprintf("the tree is made for %s; a release with another lockfile version or built-in module does not read _registries", s.Release.Name),
+			"name a known release in .bazelversion; for a newer one, have it write the lockfile (`bazel mod deps`, after `vendorer sync --noguard`), then sync with --bazel_tools")
+	}
+	if line, err := p.importLine(); !imported && err == nil {
+		add(".bazelrc", "it does not import the tree, so Bazel does not use it",
+			fmt.Sprintf("add `%s`, or run bazel with --bazelrc=%s", line, p.shown(workspace.GeneratedRC)))
+	}
+	return gaps
+}
+
+// warnOfSettings warns of settings under which Bazel would see the tree
+// otherwise than vendorer does.
+func (p *project) warnOfSettings(wanted *plan.Plan, guarded bool) {
+	s := p.Settings
+	for _, flag := range []string{"registry", "ignore_dev_dependency", "override_module", "allow_yanked_versions"} {
+		if len(s.Given(flag)) > len(s.InBuild(flag)) {
+			p.Warn(fmt.Sprintf("--%s shapes the tree, but a plain `bazel build` and `vendorer verify` do not get it; put it on a common line of .bazelrc", flag))
+		}
+	}
+	for _, other := range s.GeneratedImports {
+		if other.Path != p.tree.Path(workspace.GeneratedRC) && exists(other.Path) {
+			p.Warn(fmt.Sprintf("%s imports another vendor tree, %s; remove that line", other.Origin, p.fromRoot(other.Path)))
+		}
+	}
+	if guarded {
+		p.warnOfDisplacedGuard()
+	}
+	if !s.Release.PatternsSkipVendorDir && filepath.IsLocal(p.shown("")) && !p.inBazelignore() {
+		p.Warn(fmt.Sprintf("under Bazel %s, //... takes in the vendor directory; add the line %s to .bazelignore", s.Release.Name, p.shown("")))
+	}
+	for _, pin := range p.tree.Pins {
+		if wanted.Repo(pin) == nil && p.tree.Repos[pin] == nil && !p.tree.Has(pin) {
+			p.Warn(fmt.Sprintf("VENDOR.bazel pins @@%s, which the tree does not have; mend the name, or run: vendorer unpin @@%[1]s", pin))
+		}
+	}
+}
+
+func (p *project) warnOfDisplacedGuard() {
+	configs := p.Settings.InBuild("downloader_config")
+	if len(configs) == 0 {
+		return
+	}
+	last := configs[len(configs)-1].Origin
+	later := slices.ContainsFunc(p.Settings.GeneratedImports, func(i workspace.Import) bool {
+		return i.Origin.File == last.File && i.Origin.Line < last.Line
+	})
+	switch {
+	case p.Settings.Release.DownloaderConfigRepeats:
+		p.Warn(fmt.Sprintf("Bazel also reads the downloader config named at %s; if that rewrites the registry's URLs, the guard cannot stop a stale build, and only `vendorer verify` can", last))
+	case last.Source == bazelrc.SystemRC:
+		p.Warn(fmt.Sprintf("the guard displaces the downloader config named at %s; name it in the workspace's .bazelrc to have it merged, or use --noguard", last))
+	case last.Source != bazelrc.WorkspaceRC || later:
+		p.Warn(fmt.Sprintf("the downloader config named at %s displaces the guard; name it in the workspace's .bazelrc, above the try-import, to have the two merged", last))
+	}
+}
+
+func (p *project) inBazelignore() bool {
+	text, _ := textfile.Read(filepath.Join(p.root, ".bazelignore")) // most workspaces have none
+	return slices.ContainsFunc(strings.Split(text.Content, "\n"), func(line string) bool {
+		return strings.HasPrefix(p.shown("")+"/", strings.TrimSuffix(line, "/")+"/")
+	})
+}

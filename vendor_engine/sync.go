@@ -1,0 +1,223 @@
+package vendor_engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"golang.org/x/sync/errgroup"
+
+	"vendorer/internal/manifest"
+	"vendorer/internal/plan"
+	"vendorer/internal/vendordir"
+)
+
+// SyncOptions are the choices of one Sync.
+type SyncOptions struct {
+	Selection Selection
+	DryRun    bool // report what would be done, and write nothing in the workspace
+	KeepGoing bool // try every repo, and report all failures
+	// Force makes repos again whatever their state, dropping edits, unless
+	// they are pinned: those in Selection.Repos, or all if that is empty.
+	Force     bool
+	NoGuard   bool // leave out the guard
+	NoBazelrc bool // leave .bazelrc alone
+}
+
+// Action is what Sync did with a repo.
+type Action string
+
+// The values of Action.
+const (
+	Added     Action = "added"
+	Updated   Action = "updated"
+	Removed   Action = "removed"
+	Unchanged Action = "unchanged"
+	Pinned    Action = "pinned"
+	// Stopped is a repo that Sync left out of step, so as not to lose edits.
+	Stopped Action = "stopped"
+)
+
+// RepoResult is what became of one repo.
+type RepoResult struct {
+	Name   string `json:"name"`             // canonical
+	Module string `json:"module,omitempty"` // NAME@VERSION
+	Action Action `json:"action"`
+	Reason string `json:"reason,omitempty"`
+	Fix    string `json:"fix,omitempty"` // if something is left to do
+	Files  int    `json:"files"`
+}
+
+// SyncReport is the result of Sync.
+type SyncReport struct {
+	VendorDir string       `json:"vendor_dir"` // from the workspace's root
+	Bazel     string       `json:"bazel"`      // the release that the tree is for
+	Repos     []RepoResult `json:"repos"`
+	// Downloads counts the files kept for rules that Bazel runs itself.
+	Downloads       int  `json:"downloads"`
+	LockfileWritten bool `json:"lockfile_written"`
+	// BazelrcLine is the line that was added to .bazelrc, if any.
+	BazelrcLine string `json:"bazelrc_line,omitempty"`
+	NotCovered  []Gap  `json:"not_covered"`
+}
+
+// Count returns how many repos the action befell.
+func (r *SyncReport) Count(action Action) int {
+	n := 0
+	for _, repo := range r.Repos {
+		if repo.Action == action {
+			n++
+		}
+	}
+	return n
+}
+
+// Sync brings the vendor tree, the lockfile and .bazelrc in step with the
+// workspace. If anything cannot be fetched or made, they stay as they were.
+// Repos with edits are no error: they are reported as Stopped.
+func Sync(ctx context.Context, opts Options, choices SyncOptions) (*SyncReport, error) {
+	mode := writing
+	if choices.DryRun {
+		mode = reading
+	}
+	return withProject(ctx, opts, mode, func(p *project) (*SyncReport, error) {
+		return (&syncer{project: p, choices: choices}).run(ctx)
+	})
+}
+
+// syncer is one run of Sync.
+type syncer struct {
+	*project
+	choices SyncOptions
+	wanted  *plan.Plan
+	layout  *layout
+	forced  []string // the repos that --force is limited to
+	tasks   []*task
+}
+
+func (s *syncer) run(ctx context.Context) (*SyncReport, error) {
+	if err := s.prepare(ctx); err != nil {
+		return nil, err
+	}
+	report := &SyncReport{VendorDir: s.shown(""), Bazel: s.Settings.Release.Name, Downloads: len(s.layout.feeds)}
+	lockfileData, lockfileCurrent := s.nextLockfile(s.wanted.Graph)
+	report.LockfileWritten = lockfileData != nil
+	var bazelrcData []byte
+	if !s.Settings.ImportsGenerated && !s.choices.NoBazelrc {
+		var err error
+		if report.BazelrcLine, err = s.importLine(); err != nil {
+			return nil, err
+		}
+		if bazelrcData, err = s.bazelrcWithImport(report.BazelrcLine); err != nil {
+			return nil, err
+		}
+	}
+
+	if err := s.forEachTask(ctx, s.decide); err != nil {
+		return nil, err
+	}
+	if !s.choices.DryRun {
+		if err := s.commit(ctx, lockfileData, bazelrcData); err != nil {
+			return nil, err
+		}
+		s.warnOfGit()
+	}
+	s.warnOfSettings(s.wanted, s.layout.derived[vendordir.GuardFile] != nil)
+	s.warnOfStrays()
+	report.Repos = make([]RepoResult, len(s.tasks))
+	for i, t := range s.tasks {
+		report.Repos[i] = t.RepoResult
+	}
+	imported := s.Settings.ImportsGenerated || bazelrcData != nil
+	report.NotCovered = slices.Concat([]Gap{}, s.settingsGaps(s.wanted, lockfileCurrent, imported), s.wanted.Gaps)
+	return report, nil
+}
+
+// prepare works out the plan, and makes a task for each repo in it or the tree.
+func (s *syncer) prepare(ctx context.Context) (err error) {
+	for _, damage := range s.tree.Damaged {
+		s.Warn(fmt.Sprintf("%s is damaged (%v), and is set aside", s.shown(damage.Path), damage.Err))
+	}
+	s.Afresh = s.choices.Force && len(s.choices.Selection.Repos) == 0
+	if s.wanted, err = s.Plan(ctx, s.choices.Selection); err != nil {
+		return err
+	}
+	for _, text := range s.choices.Selection.Repos {
+		name, err := plan.RepoName(s.wanted.Graph, s.tree, text)
+		if err != nil {
+			return err
+		}
+		s.forced = append(s.forced, name)
+	}
+	if s.layout, err = s.newLayout(s.wanted, !s.choices.NoGuard); err != nil {
+		return err
+	}
+	for i := range s.wanted.Repos {
+		if repo := &s.wanted.Repos[i]; hasFolder(repo) {
+			s.tasks = append(s.tasks, &task{RepoResult: RepoResult{Name: repo.Name, Module: repo.ModuleKey()}, repo: repo, old: s.tree.Repos[repo.Name]})
+		}
+	}
+	for name, record := range s.tree.Repos {
+		if !hasFolder(s.wanted.Repo(name)) {
+			s.tasks = append(s.tasks, &task{RepoResult: RepoResult{Name: name, Module: record.Module}, old: record})
+		}
+	}
+	slices.SortFunc(s.tasks, func(a, b *task) int { return strings.Compare(a.Name, b.Name) })
+	return nil
+}
+
+// atOnce bounds the repos or files in hand. Most of them wait on the network.
+const atOnce = 32
+
+func (s *syncer) forEachTask(ctx context.Context, do func(context.Context, *task) error) error {
+	return forEach(ctx, s.tasks, s.choices.KeepGoing, do)
+}
+
+// forEach calls do for all items, concurrently. It stops at the first error,
+// unless keepGoing has it return them all.
+func forEach[T any](ctx context.Context, items []T, keepGoing bool, do func(context.Context, T) error) error {
+	errs := make([]error, len(items))
+	group, groupCtx := errgroup.WithContext(ctx)
+	group.SetLimit(atOnce)
+	for i, item := range items {
+		group.Go(func() error {
+			if groupCtx.Err() != nil {
+				return nil
+			}
+			if errs[i] = do(groupCtx, item); keepGoing {
+				return nil
+			}
+			return errs[i]
+		})
+	}
+	first := group.Wait()
+	switch {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case first != nil:
+		return first
+	}
+	return errors.Join(errs...)
+}
+
+// newIndex returns the index of the finished tree, less its files.
+func (s *syncer) newIndex() *manifest.Index {
+	return &manifest.Index{
+		Release: s.Settings.Release.Name, Selection: s.wanted.Selection,
+		NoGuard: s.choices.NoGuard, NoBazelrc: s.choices.NoBazelrc && !s.Settings.ImportsGenerated,
+	}
+}
+
+// syncCommand returns the command that repeats the sync that wrote index.
+func syncCommand(index *manifest.Index) string {
+	command := "vendorer sync"
+	if index != nil && index.NoGuard {
+		command += " --noguard"
+	}
+	if index != nil && index.NoBazelrc {
+		command += " --nobazelrc"
+	}
+	return command
+}

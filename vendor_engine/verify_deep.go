@@ -1,0 +1,70 @@
+package vendor_engine
+
+import (
+	"context"
+	"fmt"
+
+	"vendorer/internal/filetree"
+	"vendorer/internal/manifest"
+	"vendorer/internal/plan"
+	"vendorer/internal/recipe"
+)
+
+// checkSources makes each repo again and compares it with its record. That
+// catches a change made to a file and to the manifest together.
+func (v *verifier) checkSources(ctx context.Context, opts Options) error {
+	opts.Warn = nil // the first pass has given them
+	_, err := withProject(ctx, opts, reading, func(p *project) (struct{}, error) {
+		p.Afresh = true
+		wanted, err := p.Plan(ctx, plan.Request{})
+		if err != nil {
+			return struct{}{}, err
+		}
+		var records []*manifest.Repo
+		for _, name := range sortedKeys(p.tree.Repos) {
+			record, repo := p.tree.Repos[name], wanted.Repo(name)
+			if !hasFolder(repo) || p.tree.IsPinned(name) || len(record.Files) == 0 {
+				continue
+			}
+			if record.Recipe.Digest() == repo.Recipe.Digest() {
+				records = append(records, record)
+			} else if !v.has(func(f Finding) bool { return f.Kind == Stale && f.Repo == name }) {
+				v.addStale([]plan.Stale{{Repo: name, Reason: whyOutdated(record, repo)}})
+			}
+		}
+		for _, file := range wanted.Records {
+			if !holds(p.tree.Path(file.Path), file.Data) && !v.has(func(f Finding) bool { return f.Kind == Stale }) {
+				v.add(Finding{Kind: Changed, Code: "not-from-source", Path: v.shown(file.Path), Message: "it is not what its source gives", Fix: v.mend + " --force"})
+			}
+		}
+		return struct{}{}, forEach(ctx, records, false, func(ctx context.Context, record *manifest.Repo) error {
+			made, err := p.pristine(ctx, wanted, record)
+			if err != nil {
+				return err
+			}
+			for _, change := range filetree.Compare(made.Files, record.Files) {
+				v.add(Finding{
+					Kind: Changed, Code: "not-from-source", Repo: record.Name, Path: v.shown(record.Name + "/" + change.Path),
+					Message: "the manifest does not record what the source gives", Fix: forceCommand(v.tree.Index, record.Name),
+				})
+			}
+			return filetree.Remove(made.Dir)
+		})
+	})
+	if err != nil {
+		return fmt.Errorf("--deep: %w", err)
+	}
+	return nil
+}
+
+// pristine makes the repo of a record again. The plan, which may be nil, is
+// preferred for where to fetch from, as it knows this machine's mirrors and logins.
+func (p *project) pristine(ctx context.Context, wanted *plan.Plan, record *manifest.Repo) (*recipe.Made, error) {
+	steps := record.Recipe.InWorkspace(p.root)
+	if wanted != nil {
+		if repo := wanted.Repo(record.Name); repo != nil && repo.Recipe != nil && repo.Recipe.Digest() == steps.Digest() {
+			steps = repo.Recipe.Settled(steps)
+		}
+	}
+	return p.Make(ctx, record.Name, steps)
+}

@@ -1,0 +1,181 @@
+package vendor_engine
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"vendorer/internal/filetree"
+	"vendorer/internal/label"
+	"vendorer/internal/lockfile"
+	"vendorer/internal/manifest"
+	"vendorer/internal/plan"
+	"vendorer/internal/vendordir"
+	"vendorer/internal/workspace"
+)
+
+func (v *verifier) addStale(reasons []plan.Stale) {
+	for _, stale := range reasons {
+		finding := Finding{Kind: Stale, Code: "outdated", Repo: stale.Repo, Message: stale.Reason}
+		if v.tree.IsPinned(stale.Repo) {
+			finding.Code, finding.Message = "pin-moved", "it is pinned, but "+stale.Reason
+			finding.Fix = "vendorer pin --update @@" + stale.Repo
+		}
+		v.add(finding)
+	}
+}
+
+// checkLocalInputs finds the repos whose patches or BUILD files have changed.
+// It stands in for checkFreshness when there is no graph to make a plan from.
+func (v *verifier) checkLocalInputs() {
+	for name, record := range v.tree.Repos {
+		for _, input := range record.Recipe.Labelled() {
+			file, err := label.Parse(input.Label, label.Context{})
+			if err != nil || file.Repo != "" {
+				continue
+			}
+			data, err := os.ReadFile(filepath.Join(v.root, file.Path()))
+			reported := v.has(func(f Finding) bool { return f.Repo == name && strings.Contains(f.Message, input.Name()) })
+			if !reported && (err != nil || !equalButForEndings(data, input.Data)) {
+				v.addStale([]plan.Stale{{Repo: name, Reason: input.Name() + " changed"}})
+			}
+		}
+	}
+}
+
+func equalButForEndings(a, b []byte) bool {
+	return bytes.Equal(bytes.ReplaceAll(a, []byte("\r\n"), []byte("\n")), bytes.ReplaceAll(b, []byte("\r\n"), []byte("\n")))
+}
+
+// checkFreshness compares the manifest with what the workspace calls for.
+func (v *verifier) checkFreshness(ctx context.Context, wanted *plan.Plan) error {
+	v.addStale(wanted.Stale)
+	v.checkRecords(wanted)
+	lockfileCurrent := v.checkLockfile(wanted)
+	imported := v.Settings.ImportsGenerated
+	if !imported && !v.tree.Index.NoBazelrc {
+		v.add(Finding{Kind: Changed, Code: "not-imported", Path: ".bazelrc", Message: "it does not import " + v.shown(workspace.GeneratedRC) + ", so Bazel does not use the tree"})
+	}
+	v.report.NotCovered = append(append(v.report.NotCovered, v.settingsGaps(wanted, lockfileCurrent, imported)...), wanted.Gaps...)
+
+	layout, err := v.newLayout(wanted, !v.tree.Index.NoGuard)
+	if err != nil {
+		return err
+	}
+	// Whatever made a repo stale also changes these files, and is said once.
+	if !v.has(func(f Finding) bool { return f.Kind == Stale }) {
+		v.checkIndex(ctx, layout)
+	}
+	v.checkDerived(layout)
+	return nil
+}
+
+func (v *verifier) checkRecords(wanted *plan.Plan) {
+	for i := range wanted.Repos {
+		repo := &wanted.Repos[i]
+		record := v.tree.Repos[repo.Name]
+		switch {
+		case !hasFolder(repo):
+		case record == nil && v.tree.Has(repo.Name):
+			if !v.tree.Has(manifest.RepoPath(repo.Name)) {
+				v.add(Finding{Kind: Changed, Code: "unrecorded", Repo: repo.Name, Path: v.shown(manifest.RepoPath(repo.Name)), Message: "the repo's record is missing"})
+			}
+		case record == nil:
+			v.add(Finding{Kind: Stale, Code: "not-vendored", Repo: repo.Name, Message: "the workspace needs it, and the tree does not hold it"})
+		case record.Recipe.Digest() != repo.Recipe.Digest():
+			v.addStale([]plan.Stale{{Repo: repo.Name, Reason: whyOutdated(record, repo)}})
+		}
+	}
+	for name := range v.tree.Repos {
+		if hasFolder(wanted.Repo(name)) || v.tree.IsPinned(name) && v.tree.IsIgnored(name) {
+			continue
+		}
+		finding := Finding{Kind: Stale, Code: "repo-left-over", Repo: name, Path: v.shown(name), Message: "it is left over: " + v.whyUnwanted(wanted, name)}
+		if v.tree.IsPinned(name) {
+			finding.Fix = fmt.Sprintf("vendorer unpin @@%s && %s", name, v.mend)
+		}
+		v.add(finding)
+	}
+}
+
+// checkLockfile checks the part of the lockfile that the tree relies on. What
+// else Bazel has put there, and how it is spelled, is no concern.
+func (v *verifier) checkLockfile(wanted *plan.Plan) (current bool) {
+	needed := wanted.Graph.Locked().Hashes
+	if len(needed) == 0 || v.Settings.LockfileMode == lockfile.Off.String() {
+		return true
+	}
+	finding := Finding{Kind: Stale, Code: "lockfile", Path: lockfile.FileName}
+	switch {
+	case v.Lockfile == nil:
+		finding.Message = "it is missing, and without it Bazel does not read _registries"
+		finding.Fix = v.mend + " && git add --force " + lockfile.FileName
+	case !v.Lockfile.UsableBy(v.Settings.Release):
+		finding.Message = fmt.Sprintf("Bazel %s does not read its version, and so not _registries", v.Settings.Release.Name)
+	default:
+		var lacking []string
+		for _, url := range sortedKeys(needed) {
+			if hash, ok := v.Lockfile.Hashes[url]; !ok || hash != needed[url] {
+				lacking = append(lacking, url)
+			}
+		}
+		if len(lacking) == 0 {
+			return true
+		}
+		finding.Message = "it does not record " + someOf(lacking)
+	}
+	v.add(finding)
+	return true // the finding says it; a gap need not
+}
+
+// checkIndex compares the index with the files that the plan calls for.
+func (v *verifier) checkIndex(ctx context.Context, l *layout) {
+	stale := func(path, message string) {
+		if !v.has(func(f Finding) bool { return f.Path == v.shown(path) }) {
+			v.add(Finding{Kind: Stale, Code: "outdated", Path: v.shown(path), Message: message})
+		}
+	}
+	for path, data := range l.files {
+		if entry, _ := filetree.Find(v.tree.Files(), path); entry != fileEntry(path, data) {
+			stale(path, "the workspace calls for it, and the tree does not hold it")
+		}
+	}
+	for path, feed := range l.feeds {
+		if entry, ok := filetree.Find(v.tree.Files(), path); !ok || !holdsFeed(ctx, v.tree.Path(path), entry.Sum, feed) {
+			stale(path, "it is not the download that the workspace calls for")
+		}
+	}
+	for _, entry := range v.tree.Files() {
+		if !l.has(entry.Path) {
+			stale(entry.Path, "the workspace no longer needs it")
+		}
+	}
+}
+
+// checkDerived compares the rc file and the guard with what sync would write.
+func (v *verifier) checkDerived(l *layout) {
+	kind := Changed
+	if v.has(func(f Finding) bool { return f.Kind == Stale }) {
+		kind = Stale
+	}
+	for path, want := range l.derived {
+		finding := Finding{Kind: kind, Code: "generated", Path: v.shown(path)}
+		got, err := os.ReadFile(v.tree.Path(path))
+		switch {
+		case want == nil && !bytes.HasPrefix(got, []byte(workspace.GeneratedHeader)), err == nil && bytes.Equal(got, want):
+			continue
+		case err != nil:
+			finding.Message = "the generated file is missing"
+		case equalButForEndings(got, want):
+			finding.Kind, finding.Code, finding.Message = Lost, "line-endings", "only its line endings differ"
+		case path == vendordir.GuardFile:
+			finding.Message = "it is not what sync would write: it was edited, or the registries, the ignored repos or the workspace's downloader config changed"
+		default:
+			finding.Message = "it is not what sync would write: it was edited, or the set of repos changed"
+		}
+		v.add(finding)
+	}
+}
