@@ -27,6 +27,7 @@ const (
 	formatFile = "FORMAT"       // formatPrefix and the version
 	blobsDir   = "blobs"        // ALGORITHM/HEX
 	recordsDir = "records"      // SHA-256 of a key: the checksum of some JSON, a newline, and the JSON
+	stampsDir  = "stamps"       // a caller's own small files, named by a hash, which trimming treats as records
 	partialDir = "partial"      // what is being written
 	useLock    = "use.lock"     // shared by every open client, exclusive for trimming
 	writeLock  = "partial.lock" // shared by whoever has something in partial, exclusive for sweeping
@@ -92,10 +93,13 @@ func checkFormat(dir string) (exists bool, err error) {
 	}
 	number, ours := strings.CutPrefix(strings.TrimSpace(string(data)), formatPrefix)
 	version, err := strconv.Atoi(number)
-	switch {
-	case !ours || err != nil:
-		return false, nil //nolint:nilerr // a damaged file is written anew
-	case version > cacheVersion:
+	if !ours || err != nil {
+		if _, err := os.Stat(filepath.Join(dir, useLock)); err != nil {
+			return false, fmt.Errorf("%s is not vendorer's, so %s is no cache; choose another --cache_dir", path, dir)
+		}
+		return false, nil // a damaged file is written anew
+	}
+	if version > cacheVersion {
 		return false, fmt.Errorf("the cache in %s has format %d, and this vendorer knows only %d; upgrade vendorer or choose another --cache_dir", dir, version, cacheVersion)
 	}
 	return true, nil

@@ -140,6 +140,19 @@ func TestStoredCacheFormat(t *testing.T) {
 	}
 }
 
+func TestFormatFile(t *testing.T) {
+	request, dir := unchecked(serveText(t, "text").URL), t.TempDir()
+	wantFetch(t, newClient(t, Options{CacheDir: dir}), request, "text")
+	writeFile(t, filepath.Join(dir, formatFile), "damaged")
+	wantFetch(t, newClient(t, Options{CacheDir: dir, Offline: true}), request, "text")
+
+	other := filepath.Dir(writeFile(t, filepath.Join(t.TempDir(), formatFile), "the user's"))
+	_, err := newClient(t, Options{CacheDir: other}).Fetch(t.Context(), request)
+	if wantError(t, err, "is no cache"); !maps.Equal(readTree(t, other), map[string]string{formatFile: "the user's"}) {
+		t.Error("a folder that is no cache was changed")
+	}
+}
+
 func TestTrim(t *testing.T) {
 	const day = 24 * time.Hour
 	for _, c := range []struct {

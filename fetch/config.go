@@ -149,7 +149,7 @@ func (c *DownloaderConfig) Directives() []Directive {
 }
 
 // Rewrite returns the URLs to try in place of rawURL. Each rewrite whose
-// pattern matches all of it, less its scheme, gives one; then those of blocked
+// pattern matches all of it, less its scheme and credentials, gives one; then those of blocked
 // hosts are dropped. If none is left, the error matches ErrBlocked. A URL that
 // is not http or https stays as it is.
 func (c *DownloaderConfig) Rewrite(rawURL string) ([]string, error) {
@@ -179,6 +179,9 @@ func (c *DownloaderConfig) rewritten(rawURL string) ([]string, error) {
 		return nil, nil
 	}
 	scheme, rest, _ := strings.Cut(rawURL, "://")
+	// Bazel keeps a user and password here, and so may put them in another host's path.
+	end := strings.IndexAny(rest+"/", "/?#")
+	rest = rest[strings.LastIndex(rest[:end], "@")+1:]
 	var targets []string
 	for _, rewrite := range c.rewrites {
 		target, matched, err := rewrite.apply(rest)

@@ -3,10 +3,9 @@ package fetch
 import (
 	"context"
 	"encoding/base64"
-	"errors"
-	"io/fs"
 	"net/http"
 	"net/url"
+	"os"
 	"path/filepath"
 	"runtime"
 	"strings"
@@ -55,14 +54,15 @@ func (c *credentials) choose(ctx context.Context, request *Request, from source,
 	if user == nil && firstOrigin {
 		user = from.url.User
 	}
+	if user == nil && sameOrigin(target, from.asked) {
+		user = from.asked.User
+	}
 	if user != nil {
 		password, _ := user.Password()
 		return basicAuth(user.Username(), password), nil
 	}
-	if sameOrigin(target, from.asked) {
-		if from.auth != nil || request.Headers.Get("Authorization") != "" {
-			return from.auth, nil
-		}
+	if sameOrigin(target, from.asked) && (from.auth != nil || request.Headers.Get("Authorization") != "") {
+		return from.auth, nil
 	}
 	return c.fromNetrc(request, strings.ToLower(target.Hostname()), firstOrigin)
 }
@@ -75,10 +75,8 @@ func (c *credentials) fromNetrc(request *Request, host string, mayDefault bool) 
 		if path == "" {
 			continue
 		}
-		entries, err := c.netrc(path)
-		if errors.Is(err, fs.ErrNotExist) && path != request.Netrc {
-			continue
-		} else if err != nil {
+		entries, err := c.netrc(path, path == c.userNetrc)
+		if err != nil {
 			return nil, err
 		}
 		entry, ok := entries[host]
@@ -97,14 +95,21 @@ func (c *credentials) fromNetrc(request *Request, host string, mayDefault bool) 
 	return nil, nil
 }
 
-func (c *credentials) netrc(path string) (netrc, error) {
+// netrc reads each file once. An optional one may be absent, or in a home
+// folder that cannot be entered.
+func (c *credentials) netrc(path string, optional bool) (netrc, error) {
 	if !filepath.IsAbs(path) {
 		path = filepath.Join(c.workspace, path)
 	}
 	c.mu.Lock()
 	read := c.netrcs[path]
 	if read == nil {
-		read = sync.OnceValues(func() (netrc, error) { return readNetrc(path, c.warnf) })
+		read = sync.OnceValues(func() (netrc, error) {
+			if _, err := os.Stat(path); err != nil && optional {
+				return nil, nil //nolint:nilerr // no file, so no entries
+			}
+			return readNetrc(path, c.warnf)
+		})
 		c.netrcs[path] = read
 	}
 	c.mu.Unlock()

@@ -42,7 +42,7 @@ func wantHeaders(t *testing.T, s *server, name string, want ...string) {
 func TestCredentialsFollowTheRewrite(t *testing.T) {
 	mirror := serveText(t, "text")
 	client := newClient(t, Options{
-		Config: parseConfig(t, `rewrite .*a\.invalid/(.*) `+mirror.URL+"/$1"),
+		Config: parseConfig(t, "rewrite (.*) "+mirror.URL+"/$1"),
 		Env:    netrcEnv(t, "machine a.invalid login a password secret\nmachine 127.0.0.1 login b password other"),
 	})
 	const asked = "https://user:secret@a.invalid/file"
@@ -54,6 +54,15 @@ func TestCredentialsFollowTheRewrite(t *testing.T) {
 	wantHeaders(t, mirror, "Authorization", basic("b", "other"))
 	wantHeaders(t, mirror, "Private-Token", "")
 	wantHeaders(t, mirror, "Accept", "text/x")
+	if got := mirror.requests[0].RequestURI; got != "/a.invalid/file" {
+		t.Errorf("the mirror was asked for %s", got)
+	}
+
+	// A rewrite that keeps the host keeps its credentials.
+	client = newClient(t, Options{Config: parseConfig(t, "rewrite (.*) $1.new"), Env: []string{"HOME=" + os.DevNull}})
+	wantBytes(t, client, unchecked("http://u:p@"+mirror.host()+"/file"), "text")
+	wantBytes(t, client, unchecked(mirror.URL+"/file"), "text")
+	wantHeaders(t, mirror, "Authorization", basic("b", "other"), basic("u", "p"), "")
 }
 
 // https://github.com/bazelbuild/bazel/issues/30013

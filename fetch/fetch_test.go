@@ -281,6 +281,19 @@ func TestLimits(t *testing.T) {
 	}
 }
 
+func TestURLsAreSentAsWrittenLessDotSegments(t *testing.T) {
+	server := serve(t, func(_ int, w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.RequestURI) })
+	client := newClient(t, Options{})
+	for path, want := range map[string]string{
+		"/m/2/patches/../../1/patches/a.patch": "/m/1/patches/a.patch",
+		"/a%2Fb//c+d@1/%7e?x=%2f&y=../z#part":  "/a%2Fb//c+d@1/%7e?x=%2f&y=../z",
+	} {
+		wantBytes(t, client, unchecked(server.URL+path), want)
+	}
+	file := tempFile(t, "text")
+	wantBytes(t, client, unchecked(fileURL(filepath.Dir(file))+"/absent/../file"), "text")
+}
+
 func TestRedirectToFileIsRefused(t *testing.T) {
 	target := fileURL(tempFile(t, "private"))
 	server := serve(t, func(_ int, w http.ResponseWriter, r *http.Request) { http.Redirect(w, r, target, http.StatusFound) })

@@ -29,6 +29,8 @@ type GitRequest struct {
 	InitSubmodules, RecursiveSubmodules bool
 	// SparsePatterns, if any, are the lines of a sparse-checkout file.
 	SparsePatterns []string
+
+	isSubmodule bool
 }
 
 // Checkout writes the files of a revision, and nothing of git's own, into dir,
@@ -76,7 +78,10 @@ func (c *Client) eachRepository(ctx context.Context, request GitRequest, subdir 
 		return nil
 	}
 	for _, module := range submodules {
-		inner := GitRequest{Remote: resolveRemote(request.Remote, module.URL), Commit: module.Commit, RecursiveSubmodules: request.RecursiveSubmodules}
+		inner := GitRequest{
+			Remote: resolveRemote(request.Remote, module.URL), Commit: module.Commit,
+			RecursiveSubmodules: request.RecursiveSubmodules, isSubmodule: true,
+		}
 		switch {
 		case module.URL == "":
 			err = errors.New("it has no url in .gitmodules")

@@ -217,6 +217,9 @@ func exportNested(t *testing.T) (mirror, remote, commit string, exports []GitExp
 func TestGitFromAMirror(t *testing.T) {
 	t.Parallel()
 	mirror, remote, commit, _ := exportNested(t)
+	if os.Getuid() == 0 {
+		shell(t, mirror, "chown -R 1 .") // git distrusts another user's repository
+	}
 	static, ca := serveTLS(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.Header.Get("Authorization") != "Bearer secret" {
 			w.WriteHeader(http.StatusForbidden)

@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -88,29 +89,20 @@ func (c *Client) fetchFrom(ctx context.Context, r *repository, from gitSource, r
 	if err != nil {
 		return err
 	}
+	if request.isSubmodule {
+		r.env = append(r.env, "GIT_PROTOCOL_FROM_USER=0") // as git submodule sets it: no unusual protocols
+	}
 	fetch := func(options []string, refspecs ...string) error {
 		args := append([]string{"fetch", "--quiet", "--no-tags", "--no-recurse-submodules"}, options...)
 		_, err := r.git(ctx, "", append(append(args, "--", "origin"), refspecs...)...)
 		return err
 	}
-	wanted, depth := "HEAD", "--depth=1"
-	switch {
-	case request.Commit != "":
-		wanted = strings.ToLower(request.Commit)
-	case request.Tag != "":
-		wanted = "tags/" + request.Tag
-	case request.Branch != "":
-		wanted = request.Branch
-	}
-	if request.ShallowSince != "" {
-		depth = "--shallow-since=" + request.ShallowSince
-	}
+	wanted := request.revision()
 	refspec, revision := "+"+wanted+":"+fetchedRef, fetchedRef
-	err = errors.New("not fetched")
 	if !whole {
-		err = fetch([]string{depth}, refspec)
+		err = fetch([]string{request.depthOption()}, refspec)
 	}
-	if err != nil && !unreachable(err) {
+	if whole || err != nil && !unreachable(err) {
 		err = fetch(nil, refspec)
 	}
 	if err != nil && !unreachable(err) && request.Commit != "" {
@@ -128,15 +120,29 @@ func (c *Client) fetchFrom(ctx context.Context, r *repository, from gitSource, r
 	return nil
 }
 
+// revision is what Bazel asks the remote for.
+func (r GitRequest) revision() string {
+	if r.Tag != "" {
+		return "tags/" + r.Tag
+	}
+	return cmp.Or(strings.ToLower(r.Commit), r.Branch, "HEAD")
+}
+
+func (r GitRequest) depthOption() string {
+	if r.ShallowSince != "" {
+		return "--shallow-since=" + r.ShallowSince
+	}
+	return "--depth=1"
+}
+
 // unreachable reports a failure that another way of asking would only repeat,
 // perhaps after another time-out or another wrong password.
 func unreachable(err error) bool {
-	for _, sign := range []string{"Could not resolve", "Failed to connect", "timed out", "too slow", "Authentication failed", "Permission denied", "certificate"} {
-		if strings.Contains(err.Error(), sign) {
-			return true
-		}
+	signs := []string{
+		"Could not resolve", "Failed to connect", "timed out", "too slow",
+		"Authentication failed", "Permission denied", "prompts disabled", "SSL certificate", "certificate verif",
 	}
-	return false
+	return slices.ContainsFunc(signs, func(sign string) bool { return strings.Contains(err.Error(), sign) })
 }
 
 // setOrigin says where and how to fetch. A remote is reached with git's own
@@ -145,6 +151,10 @@ func (c *Client) setOrigin(ctx context.Context, r *repository, from gitSource) e
 	origin := from.url
 	if isLocalRemote(origin) && !strings.HasPrefix(origin, "file://") && !filepath.IsAbs(origin) {
 		origin, _ = filepath.Abs(filepath.Join(c.options.Workspace, origin)) // if this fails, so does git
+	}
+	if from.mirror && isLocalRemote(origin) {
+		// The user chose this folder, whoever owns it.
+		r.settings = append(r.settings, "remote.origin.uploadpack=git -c 'safe.directory=*' upload-pack")
 	}
 	if target, err := url.Parse(origin); err == nil && from.mirror && isHTTP(target) {
 		header, err := c.credentials.choose(ctx, &Request{}, source{asked: target, url: target}, target)

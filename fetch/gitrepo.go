@@ -38,8 +38,7 @@ func (c *Client) newRepository(ctx context.Context) (*repository, error) {
 		name, _, _ := strings.Cut(entry, "=")
 		return slices.Contains(inheritedGitVariables(), name)
 	})
-	r.env = append(r.env, "GIT_TERMINAL_PROMPT=0", "GCM_INTERACTIVE=never", "SSH_ASKPASS=", "GIT_ATTR_NOSYSTEM=1", "LC_ALL=C",
-		"GIT_PROTOCOL_FROM_USER=0") // a remote comes from a module, so it may not name a helper program
+	r.env = append(r.env, "GIT_TERMINAL_PROMPT=0", "GCM_INTERACTIVE=never", "SSH_ASKPASS=", "GIT_ATTR_NOSYSTEM=1", "LC_ALL=C")
 	r.settings = []string{
 		// The user's config may choose how to reach a remote, but not the bytes.
 		"core.autocrlf=false", "core.eol=lf", "core.attributesFile=" + os.DevNull, "core.hooksPath=" + os.DevNull,

@@ -163,10 +163,15 @@ func unpackEntry(folders folderSet, name string, header *tar.Header, contents io
 		return err
 	}
 	if header.Typeflag == tar.TypeSymlink {
-		return folders.root.Symlink(header.Linkname, name)
+		if err := folders.root.Symlink(header.Linkname, name); err != nil {
+			return fmt.Errorf("%w; use a file system that has links, and on Windows turn on Developer Mode", err)
+		}
+		return nil
 	}
 	file, err := folders.root.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-	if err != nil {
+	if errors.Is(err, fs.ErrExist) {
+		return fmt.Errorf("%w; if two names differ only in case, use a file system that tells them apart", err)
+	} else if err != nil {
 		return err
 	}
 	_, err = io.Copy(file, contents)

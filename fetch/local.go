@@ -23,22 +23,26 @@ func (c *Client) findLocal(ctx context.Context, request *Request, sources []sour
 	if want.IsZero() {
 		return Blob{}, false
 	}
+	ours, damaged := c.cache.blobPath(want), false
 	for _, path := range c.localPaths(want, sources) {
 		blob, err := readFile(ctx, request, path, path, to)
-		ours := path == c.cache.blobPath(want)
-		if err == nil {
-			if ours {
-				markUsed(path)
-			}
-			if len(request.URLs) > 0 {
-				blob.URL = redact(request.URLs[0])
-			}
-			return blob, true
+		if _, wrong := errors.AsType[*ChecksumError](err); wrong && path == ours {
+			// It is not removed here: another run may just have replaced it.
+			c.warnf("the cache entry %s is damaged, so it is fetched again", path)
+			damaged = true
 		}
-		if _, damaged := errors.AsType[*ChecksumError](err); damaged && ours {
-			c.warnf("the cache entry %s is damaged, so it is dropped", path)
-			_ = os.Remove(path) // if it stays, the download replaces it
+		if err != nil {
+			continue
 		}
+		if path == ours {
+			markUsed(path)
+		} else if damaged {
+			_ = os.Remove(ours) // no download will replace it; if it stays, it is only reported again
+		}
+		if len(request.URLs) > 0 {
+			blob.URL = redact(request.URLs[0])
+		}
+		return blob, true
 	}
 	return Blob{}, false
 }

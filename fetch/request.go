@@ -169,7 +169,7 @@ func (w *stallWatch) Close() error {
 
 func (w *stallWatch) explain(err error) error {
 	if errors.Is(context.Cause(w.ctx), errStalled) {
-		err = fmt.Errorf("%w: no data for %s; for a slow server, raise --stall_timeout", errStalled, w.timeout)
+		err = fmt.Errorf("%w: no data for %s; for a slow server, raise --http_timeout_scaling", errStalled, w.timeout)
 	}
 	return networkError{err}
 }

@@ -80,9 +80,13 @@ func (c *Client) locate(rawURL string) ([]string, error) {
 }
 
 func (s source) rewrittenTo(target string) source {
-	if s.url, s.err = parseURL(target); s.err == nil && s.url.String() != s.asked.String() {
+	if s.url, s.err = parseURL(target); s.err != nil {
+		return s
+	}
+	if s.url.String() != s.asked.String() {
 		s.name += " (rewritten to " + withoutSecrets(s.url) + ")"
 	}
+	s.url = s.url.ResolveReference(&url.URL{}) // drops dot segments, which published patch URLs have
 	return s
 }
 

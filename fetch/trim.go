@@ -22,7 +22,8 @@ type CacheUsage struct {
 type CacheInfo struct {
 	// Downloads are files by checksum, and snapshots of git revisions.
 	Downloads CacheUsage `json:"downloads"`
-	// Records say what a URL or a git revision last stood for.
+	// Records say what a URL or a git revision last stood for, or what a
+	// vendor tree last looked like.
 	Records CacheUsage `json:"records"`
 	// OldestUse is zero if the cache is empty.
 	OldestUse time.Time `json:"oldestUse,omitzero"`
@@ -59,7 +60,7 @@ func InspectCache(ctx context.Context, dir string) (CacheInfo, error) {
 // TrimCache removes entries from the cache in dir, and what killed runs left
 // there, once no Client has it open. It removes no file that is not its own.
 func TrimCache(ctx context.Context, dir string, options TrimOptions) (removed CacheUsage, err error) {
-	if exists, err := checkFormat(dir); !exists {
+	if usable, err := isCache(dir); !usable {
 		return removed, err
 	}
 	cache := newCache(dir)
@@ -91,6 +92,17 @@ func TrimCache(ctx context.Context, dir string, options TrimOptions) (removed Ca
 	return removed, err
 }
 
+// isCache also takes a cache whose format file is lost or damaged, and one that
+// holds only stamps.
+func isCache(dir string) (bool, error) {
+	exists, err := checkFormat(dir)
+	for _, name := range []string{useLock, stampsDir} {
+		_, statErr := os.Stat(filepath.Join(dir, name))
+		exists = exists || statErr == nil
+	}
+	return exists && err == nil, err
+}
+
 type cacheEntry struct {
 	path   string
 	size   int64
@@ -105,16 +117,16 @@ func (u *CacheUsage) add(entry cacheEntry) {
 
 // listCache returns the entries, those used longest ago first.
 func listCache(ctx context.Context, dir string) ([]cacheEntry, error) {
-	if exists, err := checkFormat(dir); !exists {
+	if usable, err := isCache(dir); !usable {
 		return nil, err
 	}
 	var entries []cacheEntry
-	for _, top := range []string{blobsDir, recordsDir} {
+	for _, top := range []string{blobsDir, recordsDir, stampsDir} {
 		err := filepath.WalkDir(filepath.Join(dir, top), func(path string, entry fs.DirEntry, err error) error {
 			var info fs.FileInfo
 			if err == nil && entry.Type().IsRegular() && isHashName(entry.Name()) {
 				if info, err = entry.Info(); err == nil {
-					entries = append(entries, cacheEntry{path, info.Size(), info.ModTime(), top == recordsDir})
+					entries = append(entries, cacheEntry{path, info.Size(), info.ModTime(), top != blobsDir})
 				}
 			}
 			if errors.Is(err, fs.ErrNotExist) {
