@@ -1,0 +1,158 @@
+package mirror
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"vendorer/internal/bazelrc"
+	"vendorer/internal/mirror/store"
+)
+
+const (
+	// QueryRoute is where the downloader config sends a URL with a query. A
+	// static server would ignore the query and give another URL's file; here
+	// it has none, and vendorer's own server takes the route off again.
+	QueryRoute = "/" + store.Private + "/query"
+	// ConfigName is the downloader config's name in a workspace.
+	ConfigName = "mirror.cfg"
+	// maxShownLines is how many lines are worth pasting rather than importing.
+	maxShownLines = 24
+)
+
+// Site is a web server that serves a mirror.
+type Site struct {
+	// URL is where the mirror's top is, as ParseSiteURL leaves it.
+	URL string
+	// Static says that the server knows nothing of the index.
+	Static bool
+	// Bucket says that it resolves no dot segments, and may read a plus sign
+	// in a path as a space, as Amazon's S3 does.
+	Bucket bool
+}
+
+// ParseSiteURL checks the URL of a mirror's top, and drops a final slash.
+func ParseSiteURL(text string) (string, error) {
+	clean, err := CleanURL(text)
+	if parsed, parseErr := url.Parse(text); err != nil || parseErr != nil || parsed.Scheme == gitScheme || strings.ContainsAny(text, "?#") {
+		return "", errors.New("want a URL such as http://HOST:PORT or https://HOST/PATH")
+	} else if parsed.User != nil {
+		return "", errors.New("credentials do not belong in the URL; put them in .netrc")
+	}
+	return strings.TrimRight(clean, "/"), nil
+}
+
+// DownloaderConfig returns the downloader config that sends every download
+// to site. Bazel tries the rules that match in order, and for a registry's
+// files only the first.
+func (x *Index) DownloaderConfig(site Site) string {
+	const credentials = `(?:[^/?]*@)?`
+	literal := strings.NewReplacer(`\`, `\\`, `$`, `\$`)
+	var out strings.Builder
+	rule := func(name Name, e *Entry) {
+		fmt.Fprintf(&out, "rewrite %s%s(?:#.*)? %s\n", credentials, name.pattern(), literal.Replace(site.URL+"/"+EscapePath(e.Key())))
+	}
+	for _, e := range x.Entries() {
+		if !site.Static || e.IsGit() {
+			continue
+		}
+		if key := e.Key(); key != "" && (e.Aside || site.Bucket && strings.Contains(key, "+")) {
+			rule(e.Name(), e)
+		}
+		for _, need := range e.Needs {
+			if held := x.meeting(need); need.AsWritten != "" && held != nil && held.Kind == File && (held.Aside || site.Bucket) {
+				rule(nameOf(need.AsWritten), held)
+			}
+		}
+	}
+	fmt.Fprintf(&out, "rewrite %s([^?]*) %s/$1\n", credentials, literal.Replace(site.URL))
+	fmt.Fprintf(&out, "rewrite %s(.*\\?.*) %s/$1\n", credentials, literal.Replace(site.URL+QueryRoute))
+	return out.String()
+}
+
+// pattern returns a regular expression, in Java's syntax, for the spellings
+// of a name.
+func (n Name) pattern() string {
+	path, _, _ := strings.Cut(string(n), "?")
+	segments := strings.Split(path, "/")
+	var out strings.Builder
+	out.WriteString(regexp.QuoteMeta(segments[0]))
+	for _, segment := range segments[1:] {
+		out.WriteByte('/')
+		for _, c := range []byte(unescape(segment)) {
+			switch itself := regexp.QuoteMeta(string(rune(c))); {
+			case bare(c):
+				out.WriteString(itself)
+			case c > ' ' && c <= '~' && !strings.ContainsRune("/?#", rune(c)):
+				fmt.Fprintf(&out, "(?:%s|(?i:%%%02X))", itself, c)
+			default:
+				fmt.Fprintf(&out, "(?i:%%%02X)", c)
+			}
+		}
+	}
+	return out.String() + regexp.QuoteMeta(string(n[len(path):]))
+}
+
+// ServedLines returns the lines of .bazelrc for a served mirror. flag is the
+// release's name for the downloader config's flag, without dashes.
+func (x *Index) ServedLines(site Site, flag string) (string, error) {
+	return commonLines(append([]string{"--" + flag + "=" + ConfigName}, x.gitFlags(site.URL)...))
+}
+
+// gitFlags returns the flags that send git to the mirror, which the
+// downloader config does not.
+func (x *Index) gitFlags(base string) []string {
+	var flags []string
+	for _, e := range x.Entries() {
+		for _, remote := range e.Remotes {
+			repository, _ := splitGitList(e.Name())
+			flags = append(flags,
+				fmt.Sprintf("--repo_env=GIT_CONFIG_KEY_%d=url.%s/%s.insteadOf", len(flags)/2, base, repository),
+				fmt.Sprintf("--repo_env=GIT_CONFIG_VALUE_%d=%s", len(flags)/2, remote))
+		}
+	}
+	if len(flags) == 0 {
+		return nil
+	}
+	return append(flags, "--repo_env=GIT_CONFIG_COUNT="+strconv.Itoa(len(flags)/2))
+}
+
+// LocalLines returns the lines of .bazelrc that use a folder mirror with no
+// server. If they are many, it returns one that imports them.
+func (x *Index) LocalLines(folder *store.Folder) (string, error) {
+	lines, err := localLines(folder, x, x.links().distdirs)
+	if err != nil || strings.Count(lines, "\n") <= maxShownLines {
+		return lines, err
+	}
+	word, err := bazelrc.Quote(filepath.ToSlash(folder.Path(localRC)))
+	return "import " + word + "\n", err
+}
+
+func localLines(folder *store.Folder, index *Index, distdirs int) (string, error) {
+	flags := []string{"--vendor_dir=" + filepath.ToSlash(folder.Path(localFolder))}
+	for slot := range distdirs {
+		flags = append(flags, "--distdir="+filepath.ToSlash(folder.Path(distdirsFolder+"/"+strconv.Itoa(slot+1))))
+	}
+	return commonLines(append(flags, index.gitFlags(FileURL(folder.Path("")))...))
+}
+
+func commonLines(flags []string) (string, error) {
+	var out strings.Builder
+	for _, flag := range flags {
+		word, err := bazelrc.Quote(flag)
+		if err != nil {
+			return "", err
+		}
+		out.WriteString("common " + word + "\n")
+	}
+	return out.String(), nil
+}
+
+// FileURL returns the URL of an absolute path.
+func FileURL(path string) string {
+	return "file:///" + EscapePath(strings.TrimPrefix(filepath.ToSlash(path), "/"))
+}

@@ -1,0 +1,307 @@
+package fill
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"vendorer/fetch"
+	"vendorer/internal/limits"
+	"vendorer/internal/mirror"
+	"vendorer/internal/mirror/store"
+	"vendorer/internal/plan"
+)
+
+// commitInterval is how much work a killed run can lose, besides the
+// downloads under way.
+const commitInterval = time.Second
+
+// Options says how to fill a mirror.
+type Options struct {
+	// Recheck reads the files that a bucket has, rather than trust their
+	// sizes. Those of a folder are always read.
+	Recheck bool
+	// Added, if set, is told of each download that is new. Calls may overlap.
+	Added func(*mirror.Entry)
+}
+
+// Result counts the wanted files that were added, and those that were there.
+type Result struct{ Added, Held mirror.Tally }
+
+// Fill adds the wants that the mirror lacks or has damaged. Its error lists
+// each want that failed; all the others are in the mirror even then.
+func (w *Wants) Fill(ctx context.Context, writer *mirror.Writer, options Options) (Result, error) {
+	f := &filler{Wants: w, writer: writer, Options: options, committed: time.Now()}
+	if _, local := writer.Store.(*store.Folder); !local && !options.Recheck {
+		var err error
+		if f.sizes, err = writer.Store.List(ctx, ""); err != nil {
+			return Result{}, err
+		}
+	}
+	// A module's own files come last, once the index shows what has arrived.
+	err := stage(ctx, f, w.downloads, f.download)
+	if err == nil {
+		err = stage(ctx, f, w.checkouts, f.checkout)
+	}
+	if err == nil {
+		err = f.commit(ctx)
+	}
+	if f.together = true; err == nil {
+		err = stage(ctx, f, w.metadata, f.moduleMetadata)
+	}
+	if err == nil {
+		err = stage(ctx, f, f.completeFiles(), f.registryFile)
+	}
+	if err == nil {
+		err = f.commit(ctx)
+	}
+	if err == nil {
+		err = writer.Finish(ctx)
+	}
+	slices.SortStableFunc(w.Gaps, func(a, b plan.Gap) int { return strings.Compare(a.Name, b.Name) })
+	return f.result, cmp.Or(err, w.failure())
+}
+
+type filler struct {
+	*Wants
+	Options
+	writer *mirror.Writer
+	sizes  map[string]int64 // of the store's files, if those are trusted
+	// together holds back commits, for files whose order Commit must choose.
+	together bool
+
+	mu        sync.Mutex
+	pending   []mirror.Item
+	committed time.Time
+	result    Result
+}
+
+// stage makes the items of each want, a few at a time. Only a failure of the
+// mirror itself ends it.
+func stage[T any](ctx context.Context, f *filler, wants map[mirror.Name]T, items func(context.Context, T) ([]mirror.Item, error)) error {
+	return mirror.Each(ctx, slices.Sorted(maps.Keys(wants)), func(ctx context.Context, name mirror.Name) error {
+		made, err := items(ctx, wants[name])
+		if err != nil {
+			f.fail(err)
+			return nil
+		}
+		f.mu.Lock()
+		f.pending = append(f.pending, made...)
+		for _, item := range made {
+			if item.Staged == "" {
+				f.result.Held.Add(item.Entry)
+			} else {
+				f.result.Added.Add(item.Entry)
+			}
+		}
+		due := !f.together && time.Since(f.committed) > commitInterval
+		f.mu.Unlock()
+		if due {
+			return f.commit(ctx)
+		}
+		return nil
+	})
+}
+
+func (f *filler) commit(ctx context.Context) error {
+	f.mu.Lock()
+	items := f.pending
+	f.pending, f.committed = nil, time.Now()
+	f.mu.Unlock()
+	if len(items) == 0 {
+		return nil
+	}
+	return f.writer.Commit(ctx, items...)
+}
+
+// held returns a copy of the entry of the file at url, if that is whole and
+// has the checksum want. A file with other bytes is a conflict.
+func (f *filler) held(ctx context.Context, url string, want fetch.Integrity) (*mirror.Entry, error) {
+	e := f.writer.Index().Get(nameOf(url))
+	if e == nil {
+		if key, _ := f.writer.Index().Locate(nameOf(url)); f.sizes != nil && f.sizes[key] == 0 {
+			return nil, nil
+		}
+		return f.writer.Adopt(ctx, url, want), nil
+	}
+	matches, sure := e.Matches(want)
+	switch size, listed := f.sizes[e.Key()]; {
+	case e.Kind != mirror.File || sure && !matches && f.writer.Force || want.IsZero() && f.writer.Force:
+		return nil, nil
+	case sure && !matches:
+		return nil, &mirror.ConflictError{URL: url, Held: e.SHA256, Wanted: want}
+	case f.sizes != nil && (!listed || size != e.Size):
+		return nil, nil
+	case f.sizes == nil || !sure:
+		if err := f.writer.Check(ctx, e, want); errors.Is(err, fs.ErrNotExist) || errors.Is(err, mirror.ErrChecksum) {
+			return nil, nil
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	again := *e
+	if again.URL = url; !sure {
+		again.Other = want
+	}
+	return &again, nil
+}
+
+func (f *filler) download(ctx context.Context, d *download) ([]mirror.Item, error) {
+	e, err := f.held(ctx, d.url, d.request.Integrity)
+	item := mirror.Item{Entry: e}
+	if e == nil && err == nil {
+		item, err = f.fetch(ctx, d)
+	}
+	if d.optional && errors.Is(err, fetch.ErrNotFound) {
+		f.writer.Warn(d.url + " is not upstream either, and will not count as a miss again")
+		item, err = mirror.Item{Entry: &mirror.Entry{Kind: mirror.Absent, URL: d.url}}, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	item.Also, item.Recorded = d.also, d.recorded
+	return []mirror.Item{item}, nil
+}
+
+func (f *filler) fetch(ctx context.Context, d *download) (mirror.Item, error) {
+	request := d.request
+	request.MaxBytes, request.MaxBytesFlag = f.options.Limits.ArchiveBytes, limits.ArchiveBytesFlag
+	blob, err := d.client.Fetch(ctx, request)
+	if err != nil {
+		return mirror.Item{}, err
+	}
+	file, err := os.Open(blob.Path)
+	if err != nil {
+		return mirror.Item{}, err
+	}
+	defer file.Close()
+	item, err := f.writer.Stage(d.url, mirror.Interruptible(ctx, file), blob.Integrity)
+	if err != nil {
+		return item, fmt.Errorf("storing %s: %w", d.url, err)
+	}
+	if err := f.writer.Conflict(item.Entry); err != nil {
+		return item, err
+	}
+	f.added(item.Entry)
+	return item, nil
+}
+
+func (f *filler) added(e *mirror.Entry) {
+	if f.Added != nil {
+		f.Added(e)
+	}
+}
+
+func (f *filler) checkout(ctx context.Context, c *checkout) ([]mirror.Item, error) {
+	items := f.heldCheckout(ctx, c)
+	if items == nil {
+		dir := f.writer.NewPath()
+		defer os.RemoveAll(dir)
+		exports, err := c.client.ExportGit(ctx, c.request, dir)
+		if err != nil {
+			return nil, err
+		}
+		if items, err = f.writer.StageGit(c.url, dir, exports); err != nil {
+			return nil, fmt.Errorf("storing %s: %w", c.request, err)
+		}
+		f.added(items[len(items)-1].Entry)
+	}
+	for _, item := range items {
+		item.Recorded = c.recorded
+	}
+	return items, nil
+}
+
+// heldCheckout returns the items of a revision that is there whole, or nil. A
+// branch moves, so it is always fetched.
+func (f *filler) heldCheckout(ctx context.Context, c *checkout) []mirror.Item {
+	index := f.writer.Index()
+	e := index.Get(nameOf(c.url))
+	if e == nil || c.request.Commit == "" && (c.request.Tag == "" || f.writer.Force) || len(index.Unmet(e.Needs)) > 0 {
+		return nil
+	}
+	items := []mirror.Item{{Entry: new(*e)}}
+	for _, need := range e.Needs {
+		if file := index.Get(nameOf(need.URLs[0])); file != nil && file.Kind == mirror.File {
+			held, _ := f.held(ctx, file.URL, file.SHA256) // whatever is wrong, it is fetched again
+			if held == nil {
+				return nil
+			}
+			items = append(items, mirror.Item{Entry: held})
+		}
+	}
+	return items
+}
+
+// moduleMetadata asks the registry each time, since versions get yanked.
+func (f *filler) moduleMetadata(ctx context.Context, d *download) ([]mirror.Item, error) {
+	data, err := d.client.Bytes(ctx, d.request)
+	var e *mirror.Entry
+	if err == nil {
+		e, err = mirror.NewMetadata(d.url, data)
+	}
+	if err != nil {
+		if !errors.Is(err, fetch.ErrNotFound) && ctx.Err() == nil {
+			f.lackMetadata(d.url, err)
+		}
+		if e, err = mirror.NewMetadata(d.url, nil); err != nil {
+			return nil, err
+		}
+	}
+	return []mirror.Item{{Entry: e}}, nil
+}
+
+// lackMetadata notes, once for a registry, that its yanks could not be read.
+func (f *filler) lackMetadata(url string, cause error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	registry := mirror.SplitRegistryFile(url).Registry
+	if !slices.ContainsFunc(f.Gaps, func(gap plan.Gap) bool { return gap.Name == registry }) {
+		f.addGap(plan.Gap{
+			Kind: plan.GapFailed, Name: registry, Fix: "run this again when the registry answers",
+			Reason: fmt.Sprintf("the mirror may not know all its yanked versions: %v", cause),
+		})
+	}
+}
+
+// completeFiles returns the registry files, less those of the versions that
+// lack a download. Each such download has a failure of its own.
+func (f *filler) completeFiles() map[mirror.Name]*registryFile {
+	files := maps.Clone(f.files)
+	for name, file := range f.files {
+		module := mirror.Name(mirror.SplitRegistryFile(string(name)).Sibling(mirror.ModuleFile))
+		if slices.ContainsFunc(f.writer.Index().Unmet(file.needs), func(need mirror.Need) bool { return f.files[nameOf(need.URLs[0])] == nil }) {
+			delete(files, name)
+			delete(files, module)
+		}
+	}
+	return files
+}
+
+func (f *filler) registryFile(ctx context.Context, file *registryFile) ([]mirror.Item, error) {
+	if !file.Found {
+		if e := f.writer.Index().Get(nameOf(file.URL)); e != nil && e.Kind == mirror.File && !file.Remembered {
+			f.writer.Warn(file.URL + " is gone from its registry, but stays in the mirror, where Bazel will find it unless its lockfile says otherwise")
+		}
+		return []mirror.Item{{Entry: &mirror.Entry{Kind: mirror.Absent, URL: file.URL, Recorded: file.recorded}}}, nil
+	}
+	e, err := f.held(ctx, file.URL, fetch.SHA256(file.Data))
+	item := mirror.Item{Entry: e}
+	if e == nil && err == nil {
+		item, err = f.writer.Stage(file.URL, bytes.NewReader(file.Data), fetch.Integrity{})
+	}
+	if err != nil {
+		return nil, err
+	}
+	item.Needs, item.Recorded = file.needs, file.recorded
+	return []mirror.Item{item}, nil
+}

@@ -1,0 +1,223 @@
+// Package fill works out what a mirror should hold, and fetches what it lacks.
+//
+// A download is stored under the URL that its module's source.json gives, or
+// else under its first. One that fails stops no other, and keeps only its own
+// module out of the mirror.
+package fill
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+
+	"vendorer/fetch"
+	"vendorer/internal/limits"
+	"vendorer/internal/mirror"
+	"vendorer/internal/plan"
+	"vendorer/internal/registry"
+	"vendorer/internal/release"
+)
+
+// Wants is what a mirror should hold. Close it after use.
+type Wants struct {
+	// Gaps are what a build may need although it is not among the wants.
+	Gaps []plan.Gap
+	// Releases are those of the workspaces and modules that were added.
+	Releases []release.Release
+
+	mirror   *mirror.Mirror
+	options  plan.Options
+	planners []*plan.Planner
+
+	mu        sync.Mutex
+	downloads map[mirror.Name]*download
+	checkouts map[mirror.Name]*checkout
+	files     map[mirror.Name]*registryFile
+	metadata  map[mirror.Name]*download
+	primary   map[mirror.Name]bool // the URLs that source.json files give
+	failures  []error
+}
+
+// origin says how a want is to be fetched, and who wants it.
+type origin struct {
+	client *fetch.Client
+	// recorded is set if only a build asked for it, and no plan.
+	recorded bool
+}
+
+type download struct {
+	origin
+	url     string // to store it under
+	also    []string
+	request fetch.Request
+	// optional is set if it is no failure that upstream lacks it.
+	optional bool
+}
+
+type checkout struct {
+	origin
+	url     string
+	request fetch.GitRequest
+}
+
+// registryFile is a file that resolution read, or found to be absent.
+type registryFile struct {
+	origin
+	registry.File
+	needs []mirror.Need
+}
+
+// New returns no wants yet for m. The options are those of every workspace
+// that is added.
+func New(m *mirror.Mirror, options plan.Options) *Wants {
+	return &Wants{
+		mirror: m, options: options, primary: map[mirror.Name]bool{},
+		downloads: map[mirror.Name]*download{}, checkouts: map[mirror.Name]*checkout{},
+		files: map[mirror.Name]*registryFile{}, metadata: map[mirror.Name]*download{},
+	}
+}
+
+// Close releases what planning left behind.
+func (w *Wants) Close() error {
+	var err error
+	for _, planner := range w.planners {
+		err = errors.Join(err, planner.Close())
+	}
+	return err
+}
+
+// Names returns the names of all wants, or the failures that make the list
+// incomplete.
+func (w *Wants) Names() ([]mirror.Name, error) {
+	names := slices.Collect(maps.Keys(w.downloads))
+	names = slices.AppendSeq(names, maps.Keys(w.checkouts))
+	return slices.AppendSeq(names, maps.Keys(w.files)), w.failure()
+}
+
+func (w *Wants) fail(err error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.failures = append(w.failures, err)
+}
+
+func (w *Wants) failure() error {
+	slices.SortFunc(w.failures, func(a, b error) int { return strings.Compare(a.Error(), b.Error()) })
+	return errors.Join(slices.CompactFunc(slices.Clone(w.failures), func(a, b error) bool { return a.Error() == b.Error() })...)
+}
+
+// nameOf returns the name of a URL that is known to be clean.
+func nameOf(url string) mirror.Name { return (&mirror.Entry{URL: url}).Name() }
+
+func twoVersions(url string, a, b fetch.Integrity) error {
+	return fmt.Errorf("%s is wanted both as %s and as %s, but a mirror has one file for a URL; the first is taken", url, a, b)
+}
+
+// addRegistryFile adds a file that a registry gave or lacked, and all that a
+// source.json leads to.
+func (w *Wants) addRegistryFile(from origin, file registry.File) {
+	var source mirror.Source
+	var err error
+	if file.Found && strings.HasSuffix(file.URL, "/"+mirror.SourceFile) {
+		source, err = mirror.ParseSource(file.URL, file.Data)
+	}
+	urls, urlErr := mirror.RemoteURLs([]string{file.URL})
+	if err = errors.Join(err, urlErr); err != nil {
+		w.fail(fmt.Errorf("%s: %w", file.URL[strings.LastIndexByte(file.URL, '@')+1:], err))
+		return
+	}
+	for _, request := range source.Downloads {
+		w.addDownload(download{origin: from, request: request}, true)
+	}
+	if source.Git != nil {
+		w.addCheckout(from, *source.Git)
+	}
+	if len(urls) == 0 {
+		return
+	}
+	name, asked := nameOf(urls[0]), mirror.SplitRegistryFile(file.URL)
+	if file.Found && asked.Version != "" {
+		w.addMetadata(from, asked.Sibling(mirror.MetadataFile))
+	}
+	file.URL = urls[0]
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	switch old := w.files[name]; {
+	case old == nil || !old.Found && file.Found:
+		w.files[name] = &registryFile{from, file, source.Needs}
+	case file.Found && !bytes.Equal(old.Data, file.Data):
+		w.failures = append(w.failures, twoVersions(file.URL, fetch.SHA256(old.Data), fetch.SHA256(file.Data)))
+	}
+}
+
+func (w *Wants) addMetadata(from origin, url string) {
+	clean, err := mirror.CleanURL(url)
+	if err != nil {
+		w.fail(err)
+		return
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.metadata[nameOf(clean)] == nil {
+		w.metadata[nameOf(clean)] = &download{origin: from, url: clean, request: w.smallRequest(url)}
+	}
+}
+
+func (w *Wants) smallRequest(url string) fetch.Request {
+	return fetch.Request{URLs: []string{url}, MaxBytes: w.options.Limits.RegistryFileBytes, MaxBytesFlag: limits.RegistryFileBytesFlag}
+}
+
+// addDownload adds d.request. If primary, it comes from a source.json.
+func (w *Wants) addDownload(d download, primary bool) {
+	urls, err := mirror.RemoteURLs(d.request.URLs)
+	if err != nil {
+		w.fail(err)
+	}
+	if len(urls) == 0 {
+		return
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	at := 0
+	if primary {
+		w.primary[nameOf(urls[0])] = true
+	} else {
+		at = max(0, slices.IndexFunc(urls, func(url string) bool { return w.primary[nameOf(url)] }))
+	}
+	d.url, d.also = urls[at], slices.Delete(slices.Clone(urls), at, at+1)
+	name := nameOf(d.url)
+	if file := w.files[name]; file != nil && file.Found {
+		return // a rule's download of its module's MODULE.bazel
+	}
+	if old := w.downloads[name]; old != nil {
+		first, second := old.request.Integrity, d.request.Integrity
+		if first != second && first.Algorithm() == second.Algorithm() {
+			w.failures = append(w.failures, twoVersions(d.url, first, second))
+			return
+		}
+		// A plan's request wins over a source.json's: it also knows the registry's mirrors.
+		if primary && !first.IsZero() || second.IsZero() {
+			d.request, d.client = old.request, old.client
+		}
+		d.also, d.recorded, d.optional = append(d.also, old.also...), d.recorded && old.recorded, d.optional && old.optional
+	}
+	slices.Sort(d.also)
+	d.also = slices.Compact(d.also)
+	w.downloads[name] = &d
+}
+
+func (w *Wants) addCheckout(from origin, request fetch.GitRequest) {
+	url, err := mirror.CheckoutURL(request)
+	if err != nil {
+		w.fail(fmt.Errorf("%s: %w", request, err))
+		return
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if old := w.checkouts[nameOf(url)]; old == nil || old.recorded {
+		w.checkouts[nameOf(url)] = &checkout{from, url, request}
+	}
+}

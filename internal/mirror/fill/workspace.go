@@ -1,0 +1,156 @@
+package fill
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"vendorer/internal/modfile"
+	"vendorer/internal/plan"
+	"vendorer/internal/recipe"
+	"vendorer/internal/release"
+)
+
+// recordFix covers whatever Bazel's own downloader fetches.
+const recordFix = "run one build through vendorer mirror serve --record"
+
+// planner returns a planner for one release, "" for the usual one. With an
+// empty root it is that of the current folder, which need be no workspace
+// unless open says so.
+func (w *Wants) planner(open func(plan.Options) (*plan.Planner, error), root, bazel string) (*plan.Planner, error) {
+	options := w.options
+	options.Workspace, options.BazelVersion = root, bazel
+	planner, err := open(options)
+	if err == nil {
+		w.planners = append(w.planners, planner)
+	}
+	return planner, err
+}
+
+// AddWorkspace adds what a release of Bazel would download for the workspace
+// at root: the repos that sync would vendor, with those of request, and every
+// module. An empty root or release is found as usual.
+func (w *Wants) AddWorkspace(ctx context.Context, root, bazel string, request plan.Request) error {
+	planner, err := w.planner(plan.New, root, bazel)
+	if err != nil {
+		return err
+	}
+	tree, err := planner.Tree(ctx)
+	if err != nil {
+		return err
+	}
+	request.All = request.All || tree.Selection() == nil && len(request.Targets) == 0
+	_, err = w.addPlan(ctx, planner, request)
+	return err
+}
+
+// AddModule adds what Bazel would download for a workspace that depends on
+// one module. The registries are those of the current folder.
+func (w *Wants) AddModule(ctx context.Context, key modfile.Key, bazel string, request plan.Request) error {
+	request.All = true
+	text := fmt.Sprintf("bazel_dep(name = %q, version = %q)\n", key.Name, key.Version)
+	p, err := w.addModuleFile(ctx, text, bazel, request)
+	if err == nil && p.Graph.Module(key) == nil {
+		// Bazel's built-in modules ask for a later version, so only an override gets this one.
+		text += fmt.Sprintf("single_version_override(module_name = %q, version = %q)\n", key.Name, key.Version)
+		_, err = w.addModuleFile(ctx, text, bazel, request)
+	}
+	return err
+}
+
+func (w *Wants) addModuleFile(ctx context.Context, text, bazel string, request plan.Request) (*plan.Plan, error) {
+	planner, err := w.planner(plan.NewAnywhere, "", bazel)
+	if err != nil {
+		return nil, err
+	}
+	root, err := os.MkdirTemp("", "vendorer-module-")
+	if err != nil {
+		return nil, err
+	}
+	defer os.RemoveAll(root)
+	if err := os.WriteFile(filepath.Join(root, "MODULE.bazel"), []byte(text), 0o666); err != nil {
+		return nil, err
+	}
+	s := planner.Settings
+	for i, registry := range s.Registries {
+		s.Registries[i] = strings.ReplaceAll(registry, "%workspace%", filepath.ToSlash(s.Root))
+	}
+	s.Root, s.VendorDir, s.LockfileMode, s.CheckDirectDependencies = root, filepath.Join(root, "vendor"), "update", "off"
+	s.ModuleOverrides, s.RepositoryOverrides, s.InjectedRepositories = nil, nil, nil
+	return w.addPlan(ctx, planner, request)
+}
+
+func (w *Wants) addPlan(ctx context.Context, planner *plan.Planner, request plan.Request) (*plan.Plan, error) {
+	p, err := planner.Plan(ctx, request)
+	if err != nil {
+		return nil, err
+	}
+	if used := planner.Settings.Release; !slices.ContainsFunc(w.Releases, func(r release.Release) bool { return r.Version == used.Version }) {
+		w.Releases = append(w.Releases, used)
+	}
+	from := origin{client: planner.Client}
+	for _, file := range p.Graph.RegistryFiles {
+		w.addRegistryFile(from, file)
+	}
+	for _, repo := range p.Repos {
+		w.addDownloads(from, "@@"+repo.Name, repo.Downloads())
+		if git := repo.Recipe.Git(); git != nil {
+			asked := *git
+			asked.Got = "" // Bazel asks for the tag or branch by its name
+			w.addCheckout(from, asked.Request())
+		}
+	}
+	for _, gap := range p.Gaps {
+		if gap, open := mirrorGap(p, gap); open {
+			w.addGap(gap)
+		}
+	}
+	return p, nil
+}
+
+func (w *Wants) addDownloads(from origin, owner string, downloads []recipe.Download) {
+	for _, d := range downloads {
+		w.addDownload(download{origin: from, request: d.Request()}, false)
+		if d.Integrity.IsZero() && !slices.ContainsFunc(d.URLs, plan.IsFileURL) {
+			w.addGap(plan.Gap{
+				Kind: plan.GapUnchecked, Name: owner,
+				Reason: d.Name() + " is mirrored, but has no checksum, so Bazel takes it only from a server",
+				Fix:    "serve the mirror, or give the download a checksum",
+			})
+		}
+	}
+}
+
+func (w *Wants) addGap(gap plan.Gap) {
+	if !slices.ContainsFunc(w.Gaps, func(old plan.Gap) bool { return old.Name == gap.Name && old.Reason == gap.Reason }) {
+		w.Gaps = append(w.Gaps, gap)
+	}
+}
+
+// mirrorGap says what a gap of a vendor tree means for a mirror, which holds
+// the sources of each repo of the plan whether or not a tree would.
+func mirrorGap(p *plan.Plan, gap plan.Gap) (_ plan.Gap, open bool) {
+	repo := p.Repo(strings.TrimPrefix(gap.Name, "@@"))
+	switch gap.Kind {
+	case plan.GapSettings:
+		return gap, false
+	case plan.GapLocal:
+		return gap, true
+	case plan.GapTool:
+		gap.Fix = "if it uses Bazel's downloader, " + recordFix + "; else give the tool a mirror of its own, or use vendorer sync"
+		return gap, true
+	case plan.GapIgnored, plan.GapUnselected, plan.GapUnchecked:
+		if repo != nil && len(repo.Recipe) > 0 {
+			return gap, false
+		}
+	}
+	if flags, found := strings.CutPrefix(gap.Fix, "vendorer sync --"); found && gap.Kind == plan.GapUnselected {
+		gap.Fix = "add --" + flags + ", or " + recordFix
+	} else {
+		gap.Fix = recordFix
+	}
+	return gap, true
+}

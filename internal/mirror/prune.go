@@ -1,0 +1,86 @@
+package mirror
+
+import (
+	"context"
+	"slices"
+)
+
+// PruneOptions says what Prune keeps.
+type PruneOptions struct {
+	// Wanted are kept, with all that they need.
+	Wanted []Name
+	// DropRecorded also drops what only a build asked for. No plan shows
+	// whether that is still needed.
+	DropRecorded bool
+	DryRun       bool
+}
+
+// Pruned is the result of Prune.
+type Pruned struct {
+	Dropped []*Entry
+	// Recorded counts the files that were kept only for being recorded.
+	Recorded Tally
+}
+
+// Prune drops the entries that are not wanted, and their files. A module goes
+// before its files do, and the index changes last, so that a run that was
+// killed can be repeated.
+func (w *Writer) Prune(ctx context.Context, options PruneOptions) (result Pruned, err error) {
+	if options.DryRun {
+		_, result = w.Index().sift(options)
+		return result, nil
+	}
+	err = w.locked(ctx, func(index *Index) error {
+		var kept map[Name]*Entry
+		if kept, result = index.sift(options); len(result.Dropped) == 0 {
+			return nil
+		}
+		if err := w.deriveFrom(ctx, newIndex(kept, nil), func(Name) bool { return true }); err != nil {
+			return err
+		}
+		for _, e := range slices.SortedStableFunc(slices.Values(result.Dropped), func(a, b *Entry) int { return rank(b) - rank(a) }) {
+			if key := e.Key(); key != "" {
+				if err := w.Store.Remove(ctx, key); err != nil {
+					return err
+				}
+			}
+		}
+		return w.replaceParts(ctx, index.parts, kept)
+	})
+	if err != nil {
+		return Pruned{}, err
+	}
+	return result, w.Finish(ctx)
+}
+
+func (x *Index) sift(options PruneOptions) (kept map[Name]*Entry, result Pruned) {
+	kept = map[Name]*Entry{}
+	var keep func(Name)
+	keep = func(name Name) {
+		e := x.entries[name]
+		if e == nil || kept[name] != nil {
+			return
+		}
+		kept[name] = e
+		for _, need := range e.Needs {
+			if held := x.meeting(need); held != nil {
+				keep(held.Name())
+			}
+		}
+		if file := SplitRegistryFile(string(name)); file.Version != "" && e.Kind == File {
+			keep(Name(file.Sibling(MetadataFile)))
+		}
+	}
+	for _, name := range options.Wanted {
+		keep(name)
+	}
+	entries := x.Entries()
+	for _, e := range entries {
+		if e.Recorded && !options.DropRecorded && kept[e.Name()] == nil {
+			result.Recorded.Add(e)
+			keep(e.Name())
+		}
+	}
+	result.Dropped = slices.DeleteFunc(entries, func(e *Entry) bool { return kept[e.Name()] != nil })
+	return kept, result
+}
