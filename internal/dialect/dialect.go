@@ -62,9 +62,9 @@ func Exec(ctx context.Context, p Program) (starlark.StringDict, error) {
 	if p.Load != nil {
 		thread.Load = func(_ *starlark.Thread, module string) (starlark.StringDict, error) { return p.Load(module) }
 	}
-	globals, err := compiled.Init(thread, predeclared)
+	globals, err := guarded(ctx, thread, func() (starlark.StringDict, error) { return compiled.Init(thread, predeclared) })
 	if err != nil {
-		return nil, failure(ctx, thread, err)
+		return nil, err
 	}
 	if p.Kind == Bzl {
 		globals.Freeze()
@@ -83,11 +83,7 @@ type Options struct {
 func Call(ctx context.Context, options Options, fn starlark.Value, args ...starlark.Value) (starlark.Value, error) {
 	thread, stop := newThread(ctx, Bzl, options)
 	defer stop()
-	result, err := starlark.Call(thread, fn, args, nil)
-	if err != nil {
-		return nil, failure(ctx, thread, err)
-	}
-	return result, nil
+	return guarded(ctx, thread, func() (starlark.Value, error) { return starlark.Call(thread, fn, args, nil) })
 }
 
 // Caller returns the place in Starlark code that called the running built-in.

@@ -51,6 +51,20 @@ func located(err error) error {
 	return err
 }
 
+// guarded runs Starlark code and explains its failure. The library panics on
+// some odd mixes of types, and one such file must not end the program.
+func guarded[T any](ctx context.Context, thread *starlark.Thread, run func() (T, error)) (result T, err error) {
+	defer func() {
+		if fault := recover(); fault != nil {
+			err = &Error{Message: fmt.Sprintf("the Starlark interpreter failed: %v", fault)}
+		}
+	}()
+	if result, err = run(); err != nil {
+		err = failure(ctx, thread, err)
+	}
+	return result, err
+}
+
 // failure explains why a run ended early.
 func failure(ctx context.Context, thread *starlark.Thread, err error) error {
 	eval, ok := errors.AsType[*starlark.EvalError](err)

@@ -48,6 +48,7 @@ func equal(thread *starlark.Thread, x, y starlark.Value, depth int) (bool, error
 	if depth > maxDepth {
 		return false, errTooDeep
 	}
+	x, y = unwrap(x), unwrap(y)
 	switch x := x.(type) {
 	case *starlark.List:
 		if y, ok := y.(*starlark.List); ok {
@@ -66,6 +67,14 @@ func equal(thread *starlark.Thread, x, y starlark.Value, depth int) (bool, error
 		}
 	}
 	return starlark.EqualDepth(x, y, maxDepth)
+}
+
+// unwrap returns the plain value that v stands for, if it only watches one.
+func unwrap(v starlark.Value) starlark.Value {
+	if wrapper, ok := v.(interface{ Unwrap() starlark.Value }); ok {
+		return wrapper.Unwrap()
+	}
+	return v
 }
 
 func equalSequences(thread *starlark.Thread, x, y starlark.Indexable, depth int) (bool, error) {

@@ -92,13 +92,7 @@ func (p *Printer) print(v starlark.Value, repr bool) {
 			p.sequence("set([", v.Elements(), "])")
 		}
 	case Printable:
-		if repr {
-			v.Print(p)
-		} else if plain, ok := v.(interface{ Str() string }); ok {
-			p.Text(plain.Str())
-		} else {
-			v.Print(p)
-		}
+		v.Print(p)
 	default:
 		p.Text(v.String())
 	}

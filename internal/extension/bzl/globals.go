@@ -1,0 +1,131 @@
+// Package bzl holds the names that Bazel predeclares in .bzl files.
+//
+// What a module extension or a repository rule can use is real. What only a
+// build can use (rule, aspect, cc_common, DefaultInfo and so on) is a stand-in
+// that accepts everything and does nothing, so that files which define both
+// still load.
+package bzl
+
+import (
+	"slices"
+	"strings"
+
+	"go.starlark.net/starlark"
+
+	"vendorer/internal/dialect"
+	"vendorer/internal/label"
+	"vendorer/internal/release"
+)
+
+// Call is one call of a built-in function.
+type Call struct {
+	Thread *starlark.Thread
+	Name   string
+	Args   starlark.Tuple
+	Kwargs []starlark.Tuple
+}
+
+// Unpack is starlark.UnpackArgs.
+func (c Call) Unpack(pairs ...any) error {
+	return starlark.UnpackArgs(c.Name, c.Args, c.Kwargs, pairs...)
+}
+
+// UnpackKnown is Unpack, but skips the named arguments that pairs lacks. It is
+// for functions that gain build-time parameters with each release.
+func (c Call) UnpackKnown(pairs ...any) error {
+	c.Kwargs = slices.DeleteFunc(slices.Clone(c.Kwargs), func(kwarg starlark.Tuple) bool {
+		return !slices.ContainsFunc(pairs, func(pair any) bool {
+			name, ok := pair.(string)
+			return ok && starlark.String(strings.TrimRight(name, "?")) == kwarg[0]
+		})
+	})
+	return c.Unpack(pairs...)
+}
+
+// Function implements a built-in function.
+type Function func(Call) (starlark.Value, error)
+
+// Builtin returns f as a Starlark value.
+func (f Function) Builtin(name string) *starlark.Builtin {
+	return starlark.NewBuiltin(name, func(thread *starlark.Thread, _ *starlark.Builtin, args starlark.Tuple, kwargs []starlark.Tuple) (starlark.Value, error) {
+		return f(Call{thread, name, args, kwargs})
+	})
+}
+
+// Functions makes Starlark values of named functions.
+func Functions(functions map[string]Function) starlark.StringDict {
+	values := make(starlark.StringDict, len(functions))
+	for name, f := range functions {
+		values[name] = f.Builtin(name)
+	}
+	return values
+}
+
+// Nothing is a function that takes anything and returns None.
+func Nothing(Call) (starlark.Value, error) { return starlark.None, nil }
+
+// Environment is what the predeclared names depend on.
+type Environment struct {
+	Release release.Release
+	// Context returns the context of labels in a file, given the name under
+	// which it runs.
+	Context func(file string) label.Context
+}
+
+// Globals returns the real predeclared names. Undefined gives the others.
+func (e Environment) Globals() starlark.StringDict {
+	globals := Functions(map[string]Function{
+		"Label": e.label, "depset": newDepset, "provider": newProvider, "struct": e.newStruct, "visibility": Nothing,
+		"repository_rule": newRule, "module_extension": newExtension, "tag_class": newTagClass,
+	})
+	globals["attr"], globals["json"], globals["native"] = e.attrModule(), jsonModule(), e.native()
+	globals.Freeze()
+	return globals
+}
+
+// Resolver returns the value for the thread-local label.ResolverKey.
+func (e Environment) Resolver() label.Resolver {
+	return func(thread *starlark.Thread, apparent string) (string, bool) {
+		return e.caller(thread).Resolve(apparent)
+	}
+}
+
+// caller returns the context of the file whose code made the running call.
+func (e Environment) caller(thread *starlark.Thread) label.Context {
+	return e.Context(dialect.Caller(thread).Filename())
+}
+
+func (e Environment) label(c Call) (starlark.Value, error) {
+	var input starlark.Value
+	if err := c.Unpack("input", &input); err != nil {
+		return nil, err
+	}
+	return labelType.convert(input, e.caller(c.Thread))
+}
+
+func (e Environment) newStruct(c Call) (starlark.Value, error) {
+	s, err := structOf(c)
+	if err == nil && e.Release.StructToJSON {
+		s.toJSON = true
+	}
+	return s, err
+}
+
+// nativeModule is the value of native.
+type nativeModule struct{ *Struct }
+
+func (e Environment) native() starlark.Value {
+	fields := Functions(map[string]Function{
+		"existing_rule":  Nothing, // as in Bazel, an extension sees none
+		"existing_rules": func(Call) (starlark.Value, error) { return starlark.NewDict(0), nil },
+	})
+	fields["bazel_version"] = starlark.String(e.Release.Version)
+	return nativeModule{NewObject("native", fields)}
+}
+
+func (n nativeModule) Attr(name string) (starlark.Value, error) {
+	if value, _ := n.Struct.Attr(name); value != nil || !isNativeName(name) {
+		return value, nil
+	}
+	return standIn{name: "native." + name}, nil
+}

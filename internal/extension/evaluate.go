@@ -1,0 +1,248 @@
+package extension
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"go.starlark.net/starlark"
+
+	"vendorer/internal/dialect"
+	"vendorer/internal/extension/bzl"
+	"vendorer/internal/extension/repoctx"
+	"vendorer/internal/label"
+	"vendorer/internal/resolve"
+)
+
+// Extension evaluates an extension of the graph. The result is never nil: after
+// an error it has no Repos, but says what was done until then.
+func (e *Evaluator) Extension(ctx context.Context, extension *resolve.Extension) (*Result, error) {
+	result, err := e.extensions.get(ctx, &e.tasks, extension, "extension "+extension.String(), func(ctx context.Context) (*Result, error) {
+		run := &evaluation{recorder: e.newRecorder(), extension: extension}
+		err := run.evaluate(ctx)
+		if err != nil && ctx.Err() == nil {
+			err = run.fallBack(ctx, err)
+		}
+		run.result.Inputs = run.inputs()
+		return &run.result, err
+	})
+	if result == nil {
+		result = &Result{}
+	}
+	return result, err
+}
+
+// evaluation is one run of an extension.
+type evaluation struct {
+	*recorder
+	extension    *resolve.Extension
+	declarations []bzl.Declaration
+	declaredAt   map[string]string
+	result       Result
+}
+
+func (v *evaluation) evaluate(ctx context.Context) error {
+	v.declaredAt = map[string]string{}
+	run := v.runImplementation
+	if v.extension.Innate {
+		run = v.callRules
+	}
+	if err := run(ctx); err != nil {
+		return err
+	}
+	names := make([]string, len(v.declarations))
+	for i, d := range v.declarations {
+		names[i] = d.Name
+	}
+	mapping := v.e.options.Graph.ExtensionMapping(v.extension, names)
+	in := label.Context{Repo: v.extension.ID.File.Repo, Package: v.extension.ID.File.Package, Resolve: mapping.Lookup}
+	if v.extension.Innate {
+		in = v.e.options.Graph.LabelContext(v.extension.Module)
+	}
+	repos := make([]Repo, len(names))
+	for i, d := range v.declarations {
+		spec, err := d.Spec(in, v.e.options.Release.Starlark)
+		if err != nil {
+			return err
+		}
+		repos[i] = Repo{Name: d.Name, Spec: spec, CalledAt: d.Pos, rule: d.Rule}
+	}
+	v.publish(repos, mapping)
+	v.checkOverrides()
+	return nil
+}
+
+// publish completes repos, and makes them the result.
+func (v *evaluation) publish(repos []Repo, mapping *resolve.Mapping) {
+	v.result.Repos, v.result.mapping, v.result.index = repos, mapping, make(map[string]int, len(repos))
+	for i := range repos {
+		repo := &repos[i]
+		v.result.index[repo.Name] = i
+		repo.Canonical, repo.Kind, repo.HasLocalPath = v.extension.RepoName(repo.Name), kindOf(repo), v.e.hasLocalPath(repo)
+		if repo.rule != nil {
+			repo.AttrOrder, repo.DefinedAt = repo.rule.AttrOrder(), repo.rule.Pos.String()
+		}
+	}
+}
+
+func kindOf(repo *Repo) Kind {
+	switch {
+	case repo.Spec.Rule.IsPlain():
+		return Plain
+	case repo.Spec.IsZero(), repo.Spec.Rule.IsLocal(), repo.rule != nil && (repo.rule.Local || repo.rule.Configure):
+		return Local
+	}
+	return Custom
+}
+
+func (e *Evaluator) hasLocalPath(repo *Repo) bool {
+	folders := []string{e.options.Root, e.realRoot(), e.options.Scratch}
+	for _, attr := range repo.Spec.Attrs {
+		for leaf := range bzl.Leaves(attr.Value) {
+			text, _ := starlark.AsString(leaf)
+			if slices.ContainsFunc(folders, func(dir string) bool { return mentions(text, filepath.ToSlash(dir)) }) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// mentions reports whether text holds dir as a path of its own: a workspace at
+// /src is not in the URL https://host/src/a.zip.
+func mentions(text, dir string) bool {
+	inName := func(s string) bool {
+		return strings.ContainsAny(strings.ToLower(s), "abcdefghijklmnopqrstuvwxyz0123456789_-.")
+	}
+	if len(dir) <= 1 || !strings.Contains(text, dir) {
+		return false
+	}
+	parts := strings.Split(text, dir)
+	for i := 1; i < len(parts); i++ {
+		if before, after := parts[i-1], parts[i]; !inName(before[max(0, len(before)-1):]) && !inName(after[:min(1, len(after))]) {
+			return true
+		}
+	}
+	return false
+}
+
+func (v *evaluation) declare(d bzl.Declaration) error {
+	if first, ok := v.declaredAt[d.Name]; ok {
+		return fmt.Errorf("the extension already made a repo named %s, at %s", d.Name, first)
+	}
+	v.declaredAt[d.Name], v.declarations = d.Pos, append(v.declarations, d)
+	return nil
+}
+
+// callRules evaluates the calls of rules from use_repo_rule.
+func (v *evaluation) callRules(ctx context.Context) error {
+	v.result.Reproducible = true
+	for _, tag := range v.extension.Usages[0].Tags {
+		file, err := label.Parse(tag.RuleFile, v.e.options.Graph.LabelContext(v.extension.Module))
+		if err != nil {
+			return fmt.Errorf("%s: %w", tag.Pos, err)
+		}
+		rule, err := loadGlobal[*bzl.Rule](ctx, v.recorder, file, tag.RuleName, "repository rule")
+		if err != nil {
+			return fmt.Errorf("%s: %w", tag.Pos, err)
+		}
+		d, err := rule.Declaration(tag.Attrs, tag.Pos.String())
+		if err == nil {
+			err = v.declare(d)
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", tag.Pos, err)
+		}
+	}
+	return nil
+}
+
+func (v *evaluation) runImplementation(ctx context.Context) error {
+	id := v.extension.ID
+	definition, err := loadGlobal[*bzl.Extension](ctx, v.recorder, id.File, id.Name, "module extension")
+	if err != nil {
+		return err
+	}
+	own, err := v.moduleFields(definition)
+	if err != nil {
+		return err
+	}
+	run, err := v.e.machine.Start(ctx, filepath.Join(v.e.options.Scratch, "modextwd", v.extension.UniqueName), v, definition.Environ)
+	if err != nil {
+		return err
+	}
+	fields := run.Fields()
+	maps.Copy(fields, own)
+	options := v.e.threadOptions(id.File)
+	options.Locals[bzl.DeclareKey] = bzl.Declare(v.declare)
+	returned, err := dialect.Call(ctx, options, definition.Implementation, bzl.NewObject("module_ctx", fields))
+	v.result.Downloads, v.result.Executed = run.Finish()
+	if err != nil {
+		return withProblems(err, v.result.Executed)
+	}
+	if metadata, ok := returned.(*metadata); ok {
+		v.result.Reproducible = metadata.reproducible
+	} else if returned != starlark.None {
+		return fmt.Errorf("the extension returned a %s; want None or module_ctx.extension_metadata(...)", returned.Type())
+	}
+	return nil
+}
+
+// withProblems puts before a failure the program that probably caused it.
+func withProblems(err error, executed []Execution) error {
+	if len(executed) == 0 || errors.Is(err, repoctx.ErrNoExecute) || errors.Is(err, repoctx.ErrFetchingTool) {
+		return err
+	}
+	if last := executed[len(executed)-1]; last.Problem != "" {
+		return fmt.Errorf("%s %s; then %w", last.Program, last.Problem, err)
+	}
+	return err
+}
+
+// checkOverrides warns of what Bazel will refuse, though the repos are known.
+func (v *evaluation) checkOverrides() {
+	for _, override := range v.extension.Overrides {
+		switch _, exists := v.result.index[override.Exported]; {
+		case exists && !override.MustExist:
+			v.e.options.Warn(fmt.Sprintf("%s: %s makes the repo %s itself, so Bazel will refuse inject_repo; use override_repo", override.Pos, v.extension, override.Exported))
+		case !exists && override.MustExist:
+			v.e.options.Warn(fmt.Sprintf("%s: %s makes no repo %s, so Bazel will refuse override_repo; use inject_repo", override.Pos, v.extension, override.Exported))
+		}
+	}
+}
+
+// fallBack takes the repos from the lockfile, or returns cause if it has none.
+func (v *evaluation) fallBack(ctx context.Context, cause error) error {
+	options := v.e.options
+	cause = fmt.Errorf("extension %s: %w", v.extension, cause)
+	entries, err := options.Lockfile.Extensions(v.extension.String())
+	if err != nil {
+		return errors.Join(cause, err)
+	}
+	for _, entry := range entries {
+		if entry.OS != "" && entry.OS != options.Platform.LockfileOS() || entry.Arch != "" && entry.Arch != options.Platform.JavaArch() {
+			continue
+		}
+		var repos []Repo
+		var names []string
+		for _, locked := range entry.Repos {
+			if err := label.CheckRepoName(locked.Name); err != nil {
+				return errors.Join(cause, fmt.Errorf("in the lockfile: %w", err))
+			}
+			repo := Repo{Name: locked.Name, Spec: locked.Spec}
+			if !locked.Spec.Rule.IsPlain() && !locked.Spec.Rule.IsLocal() {
+				repo.rule, _ = v.loadRule(ctx, repo) // whoever runs the rule gets the error
+			}
+			repos, names = append(repos, repo), append(names, repo.Name)
+		}
+		v.Depend(Inputs{Platform: entry.OS != "" || entry.Arch != ""})
+		v.publish(repos, options.Graph.ExtensionMapping(v.extension, names))
+		v.result.FromLockfile = cause
+		return nil
+	}
+	return cause
+}

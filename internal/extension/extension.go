@@ -1,0 +1,199 @@
+// Package extension evaluates module extensions and runs repository rules, to
+// learn which repos a build has and what each of them downloads.
+//
+// Nothing that it makes enters a vendored tree. A custom rule runs in a scratch
+// folder only so that its downloads can be seen; Bazel runs the rule again.
+// Each file, extension and repo is evaluated at most once, and only when asked
+// for. An Evaluator is for one platform, and is safe for concurrent use.
+package extension
+
+import (
+	"cmp"
+	"context"
+	"path/filepath"
+	"sync"
+
+	"go.starlark.net/starlark"
+
+	"vendorer/internal/dialect"
+	"vendorer/internal/extension/bzl"
+	"vendorer/internal/extension/inputs"
+	"vendorer/internal/extension/repoctx"
+	"vendorer/internal/label"
+	"vendorer/internal/limits"
+	"vendorer/internal/lockfile"
+	"vendorer/internal/release"
+	"vendorer/internal/repospec"
+	"vendorer/internal/resolve"
+)
+
+// The types that results share with the packages below this one.
+type (
+	Platform  = repoctx.Platform
+	Download  = repoctx.Download
+	Execution = repoctx.Execution
+	Inputs    = inputs.Inputs
+)
+
+// Maker puts on disk the repo of a module, or of a call of an http, git or
+// local rule. It is called concurrently, and the folder is only read. It finds
+// the files that spec's labels name with labels.
+type Maker interface {
+	Dir(ctx context.Context, name string, spec repospec.Spec, labels func(context.Context, label.Label) (path string, err error)) (dir string, err error)
+}
+
+// Options configures an Evaluator.
+type Options struct {
+	Graph     *resolve.Graph
+	Root      string // the workspace, absolute
+	VendorDir string // absolute; what it holds is no input of the workspace
+	Release   release.Release
+	Platform  Platform // the host's if zero
+
+	Maker   Maker
+	Fetcher repoctx.Fetcher
+	// Overrides maps canonical names to folders that stand for those repos,
+	// whose rules are then not run: --override_repository, or a pin.
+	Overrides map[string]string
+	// Scratch is an absolute folder for this Evaluator alone. It is made when
+	// needed, and the caller removes it.
+	Scratch string
+	// Env is the environment of rules and their programs, as from os.Environ,
+	// followed by --repo_env.
+	Env []string
+
+	// NoExecute fails a rule that runs a program, with repoctx.ErrNoExecute.
+	// NoFetchingTools fails only one that runs a tool that downloads by itself,
+	// with repoctx.ErrFetchingTool. Questions to uname are answered under both.
+	NoExecute, NoFetchingTools bool
+
+	Lockfile *lockfile.File // may be nil
+	Limits   limits.Limits  // the zero value means the defaults
+	Warn     func(string)   // may be nil, and may be called concurrently
+	Print    func(string)   // the same; gets what the workspace's own files print
+}
+
+// Kind says how a repo can be vendored.
+type Kind string
+
+// The values of Kind.
+const (
+	Plain  Kind = "plain"  // of an http or git rule: it can be made
+	Custom Kind = "custom" // of any other rule: its downloads can be stored
+	Local  Kind = "local"  // of a local or configure rule, or built in: never vendored
+)
+
+// Repo is a repo as it is declared.
+type Repo struct {
+	Name      string // in its extension; empty for a module's repo
+	Canonical string
+	// Spec holds only the attributes that were given, as Bazel records them.
+	Spec repospec.Spec
+	Kind Kind
+	// HasLocalPath is whether Spec holds the path of the workspace or of the
+	// scratch folder, and so differs between machines.
+	HasLocalPath bool
+
+	AttrOrder []string // the attributes as the rule declares them, if known
+	CalledAt  string   // FILE:LINE:COLUMN of the call, if known
+	DefinedAt string   // the same of the rule
+
+	rule *bzl.Rule // nil unless it was evaluated
+}
+
+// Activity is what an extension or a rule did itself. What the repos that it
+// read did is in their own results.
+type Activity struct {
+	Downloads []Download
+	Executed  []Execution
+	Inputs    Inputs
+}
+
+// FetchingTool returns the first tool run that probably downloads by itself,
+// or "". If there is one, storing the Downloads is not enough.
+func (a Activity) FetchingTool() string {
+	for _, execution := range a.Executed {
+		if execution.Fetcher != "" {
+			return execution.Fetcher
+		}
+	}
+	return ""
+}
+
+// Result is an evaluated extension. The caller must not change it.
+type Result struct {
+	Repos []Repo // in the order of their declaration
+	Activity
+	Reproducible bool
+	// FromLockfile, if not nil, is why evaluation failed. Repos are then those
+	// of the lockfile, which may be stale.
+	FromLockfile error
+
+	index   map[string]int // of Repos, by name
+	mapping *resolve.Mapping
+}
+
+// RepoResult is a repo, with what it took to make it. The caller must not change it.
+type RepoResult struct {
+	Repo
+	Dir string // empty if it was not made
+	// Activity has no Downloads for a Plain repo, whose Spec says it all. Its
+	// Inputs leave out those of the repo's extension.
+	Activity
+}
+
+// Evaluator evaluates the extensions and repos of one graph.
+type Evaluator struct {
+	options   Options
+	workspace inputs.Workspace
+	realRoot  func() string // Root with no link in it
+	machine   *repoctx.Machine
+	globals   starlark.StringDict
+	resolver  label.Resolver
+
+	tasks      tasks
+	files      memo[label.Label, *file]
+	extensions memo[*resolve.Extension, *Result]
+	repos      memo[string, *RepoResult]
+
+	mu       sync.RWMutex
+	contexts map[string]label.Context // of the files, by the names that they run under
+	places   map[string]place         // of the repos, by folder
+}
+
+// New returns an Evaluator. It does no I/O.
+func New(options Options) *Evaluator {
+	options.Platform = cmp.Or(options.Platform, repoctx.Host())
+	options.Limits = cmp.Or(options.Limits, limits.Default())
+	if options.Warn == nil {
+		options.Warn = func(string) {}
+	}
+	e := &Evaluator{
+		options:   options,
+		workspace: inputs.Workspace{Root: options.Root, VendorDir: options.VendorDir},
+		machine: &repoctx.Machine{
+			Workspace: options.Root, Release: options.Release, Platform: options.Platform, Fetcher: options.Fetcher,
+			Limits: options.Limits, Warn: options.Warn, NoExecute: options.NoExecute, NoFetchingTools: options.NoFetchingTools,
+			Shims: filepath.Join(options.Scratch, "bin"),
+		},
+		realRoot: sync.OnceValue(func() string {
+			resolved, _ := filepath.EvalSymlinks(options.Root)
+			return cmp.Or(resolved, options.Root)
+		}),
+		contexts: map[string]label.Context{},
+		places:   map[string]place{},
+	}
+	e.machine.SetEnv(options.Env)
+	environment := bzl.Environment{Release: options.Release, Context: e.contextOf}
+	e.globals, e.resolver = environment.Globals(), environment.Resolver()
+	return e
+}
+
+// threadOptions returns the settings for running code of a file.
+func (e *Evaluator) threadOptions(file label.Label) dialect.Options {
+	options := dialect.Options{MaxSteps: e.options.Limits.ExtensionSteps, Locals: map[string]any{label.ResolverKey: e.resolver}}
+	if file.Repo == "" {
+		options.Print = e.options.Print
+	}
+	return options
+}

@@ -1,0 +1,115 @@
+package inputs
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"vendorer/internal/filetree"
+)
+
+// Probe is a way to look at a path.
+type Probe string
+
+// The values of Probe.
+const (
+	Exists  Probe = "exists"  // whether it is a file, a folder or absent
+	Content Probe = "content" // that, and a file's bytes
+	Listing Probe = "listing" // that, and the names in a folder
+	Tree    Probe = "tree"    // that, and all below a folder
+)
+
+// The states that are not a hash.
+const (
+	absent     = "absent"
+	folder     = "folder"
+	file       = "file"
+	unreadable = "unreadable"
+)
+
+// Workspace is where the paths of Files start.
+type Workspace struct {
+	Root      string // absolute
+	VendorDir string // absolute; may be empty
+}
+
+// Generated reports whether vendorer or Bazel writes an absolute path. Such a
+// path is no input, or every sync would leave its own result stale.
+func (w Workspace) Generated(path string) bool {
+	if path == w.VendorDir {
+		return true
+	}
+	if filepath.Dir(path) != w.Root {
+		return false
+	}
+	name := filepath.Base(path)
+	if strings.HasPrefix(name, "bazel-") {
+		_, err := os.Readlink(path)
+		return err == nil
+	}
+	return name == "MODULE.bazel.lock" || name == ".bazelrc" || name == ".git"
+}
+
+// Observe returns the state of a File's path now.
+func (w Workspace) Observe(ctx context.Context, path string, probe Probe) string {
+	if path = filepath.FromSlash(path); !filepath.IsAbs(path) {
+		path = filepath.Join(w.Root, path)
+	}
+	info, err := os.Stat(path)
+	switch {
+	case err != nil:
+		return absent
+	case info.IsDir() && (probe == Listing || probe == Tree):
+		return w.observeFolder(ctx, path, probe)
+	case info.IsDir():
+		return folder
+	case probe == Exists || !info.Mode().IsRegular():
+		return file
+	}
+	target, err := filepath.EvalSymlinks(path)
+	if err != nil {
+		return unreadable
+	}
+	sum, err := filetree.HashFile(ctx, target)
+	if err != nil {
+		return unreadable
+	}
+	return hex.EncodeToString(sum[:])
+}
+
+func (w Workspace) observeFolder(ctx context.Context, dir string, probe Probe) string {
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		return unreadable
+	}
+	sum := sha256.New()
+	for _, entry := range entries {
+		path, state := filepath.Join(dir, entry.Name()), ""
+		switch {
+		case w.Generated(path):
+			continue
+		case probe == Tree && entry.IsDir():
+			state = w.observeFolder(ctx, path, Tree)
+		case probe == Tree: // a link to a folder is not followed
+			state = w.Observe(ctx, path, Content)
+		}
+		fmt.Fprintf(sum, "%s\x00%s\x00", entry.Name(), state)
+	}
+	return hex.EncodeToString(sum.Sum(nil))
+}
+
+// Changed returns the paths of those files that are not as recorded.
+func (w Workspace) Changed(ctx context.Context, files []File) []string {
+	var changed []string
+	for _, f := range files {
+		if w.Observe(ctx, f.Path, f.Probe) != f.State {
+			changed = append(changed, f.Path)
+		}
+	}
+	return slices.Compact(changed)
+}

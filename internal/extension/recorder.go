@@ -1,0 +1,157 @@
+package extension
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path"
+	"path/filepath"
+	"sync"
+
+	"go.starlark.net/starlark"
+
+	"vendorer/internal/extension/inputs"
+	"vendorer/internal/extension/repoctx"
+	"vendorer/internal/label"
+)
+
+// recorder is the world as one evaluation sees it. It notes all that is read.
+type recorder struct {
+	e   *Evaluator
+	mu  sync.Mutex // a Maker may look up labels concurrently
+	set inputs.Set
+}
+
+var _ repoctx.World = (*recorder)(nil)
+
+func (e *Evaluator) newRecorder() *recorder { return &recorder{e: e} }
+
+func (r *recorder) Depend(in Inputs) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.set.Add(in)
+}
+
+func (r *recorder) inputs() Inputs {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.set.Inputs()
+}
+
+func (r *recorder) Locate(ctx context.Context, name label.Label) (string, error) {
+	if err := name.Check(); err != nil {
+		return "", err
+	}
+	dir, err := r.enter(ctx, name.Repo)
+	if err != nil {
+		return "", err
+	}
+	if r.e.isTools(name.Repo) {
+		return "", fmt.Errorf("%s is a file inside Bazel, which vendorer does not have", name)
+	}
+	path := filepath.Join(dir, filepath.FromSlash(name.Path()))
+	r.Observe(ctx, path, inputs.Content)
+	return path, nil
+}
+
+// enter makes a repo, depends on all that went into it, and returns its folder.
+func (r *recorder) enter(ctx context.Context, repo string) (string, error) {
+	if repo == "" {
+		return r.e.options.Root, nil
+	}
+	if !r.e.isBuiltin(repo) {
+		r.Depend(Inputs{Repos: []string{repo}})
+	}
+	if extension, _ := r.e.options.Graph.ExtensionOfRepo(repo); extension != nil {
+		result, err := r.e.Extension(ctx, extension)
+		if r.Depend(result.Inputs); err != nil {
+			return "", err
+		}
+	}
+	made, err := r.e.Make(ctx, repo)
+	if r.Depend(made.Inputs); err != nil {
+		return "", fmt.Errorf("@@%s: %w", repo, err)
+	}
+	if link := r.e.external(repo); isDir(link) {
+		return link, nil
+	}
+	return made.Dir, nil
+}
+
+func isDir(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.IsDir()
+}
+
+// place is what a folder on this machine stands for.
+type place struct {
+	repo string
+	// source is the folder as Inputs.Files spell it, if its files are the
+	// user's own and may change at any time.
+	source string
+}
+
+func (r *recorder) Observe(ctx context.Context, file string, probe inputs.Probe) {
+	at, relative, ok := r.e.placeOf(file)
+	if !ok || r.e.workspace.Generated(file) {
+		return
+	}
+	if at.repo != "" && !r.e.isBuiltin(at.repo) {
+		r.Depend(Inputs{Repos: []string{at.repo}})
+	}
+	if at.source != "" {
+		name := path.Join(at.source, filepath.ToSlash(relative))
+		r.Depend(Inputs{Files: []inputs.File{{Path: name, Probe: probe, State: r.e.workspace.Observe(ctx, name, probe)}}})
+	}
+}
+
+// placeOf finds the innermost known folder that holds a file.
+func (e *Evaluator) placeOf(file string) (at place, relative string, ok bool) {
+	e.mu.RLock()
+	defer e.mu.RUnlock()
+	for dir := file; ; dir = filepath.Dir(dir) {
+		at, ok = e.places[dir]
+		switch {
+		case ok:
+		case dir == e.options.Root || dir == e.realRoot():
+			at = place{source: "."}
+		case dir == e.options.Scratch || dir == e.options.VendorDir || dir == filepath.Dir(dir):
+			return place{}, "", false
+		default:
+			continue
+		}
+		relative, ok = repoctx.Within(dir, file)
+		return at, relative, ok
+	}
+}
+
+// external returns a repo's place in a folder laid out as Bazel's is. Rules
+// reach other repos through "..", and look for "/external/" in paths.
+func (e *Evaluator) external(repo string) string {
+	return filepath.Join(e.options.Scratch, "external", repo)
+}
+
+// settle notes where a repo lies, and links it into the external folder.
+func (e *Evaluator) settle(repo Repo, dir string) {
+	at, link := place{repo: repo.Canonical}, e.external(repo.Canonical)
+	if _, overridden := e.options.Overrides[repo.Canonical]; !overridden && repo.Spec.Rule.IsLocal() {
+		at.source, _ = starlark.AsString(repo.Spec.Get("path"))
+		if relative, ok := repoctx.Within(e.options.Root, at.source); ok {
+			at.source = relative
+		}
+	} else if relative, ok := repoctx.Within(e.options.Root, dir); ok && overridden {
+		at.source = relative
+	}
+	at.source = filepath.ToSlash(at.source)
+	if dir != link && os.MkdirAll(filepath.Dir(link), 0o777) == nil {
+		_ = os.Symlink(dir, link) // where there are no links, dir itself is used
+	}
+	resolved, _ := filepath.EvalSymlinks(dir) // "" is no folder's name
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.places[link] = at
+	// A custom rule may make its repo a link to the user's files.
+	if dir != link && dir != e.options.Root {
+		e.places[dir], e.places[resolved] = at, at
+	}
+}

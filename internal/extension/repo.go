@@ -1,0 +1,151 @@
+package extension
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"go.starlark.net/starlark"
+
+	"vendorer/internal/dialect"
+	"vendorer/internal/extension/bzl"
+	"vendorer/internal/label"
+	"vendorer/internal/resolve"
+)
+
+// Lookup returns the declaration of any repo, given its canonical name. It
+// evaluates the repo's extension, but does not make the repo.
+func (e *Evaluator) Lookup(ctx context.Context, canonical string) (Repo, error) {
+	if module := e.options.Graph.ModuleOfRepo(canonical); module != nil {
+		repo := Repo{Canonical: canonical, Spec: module.Spec}
+		repo.Kind = kindOf(&repo)
+		return repo, nil
+	}
+	result, name, err := e.generator(ctx, canonical)
+	if err != nil {
+		return Repo{Canonical: canonical}, err
+	}
+	i, ok := result.index[name]
+	if !ok {
+		extension, _ := e.options.Graph.ExtensionOfRepo(canonical)
+		return Repo{Canonical: canonical}, fmt.Errorf("extension %s makes no repo named %s; mend its use_repo, or run `bazel mod tidy`", extension, name)
+	}
+	return result.Repos[i], nil
+}
+
+// generator evaluates the extension of a repo, and returns the repo's name in it.
+func (e *Evaluator) generator(ctx context.Context, canonical string) (*Result, string, error) {
+	extension, name := e.options.Graph.ExtensionOfRepo(canonical)
+	if extension == nil {
+		return nil, "", fmt.Errorf("no module or extension has a repo with the canonical name %q", canonical)
+	}
+	result, err := e.Extension(ctx, extension)
+	return result, name, err
+}
+
+// Mapping returns the repos that any repo sees, given its canonical name.
+func (e *Evaluator) Mapping(ctx context.Context, canonical string) (*resolve.Mapping, error) {
+	if module := e.options.Graph.ModuleOfRepo(canonical); module != nil {
+		return e.options.Graph.RepoMapping(module), nil
+	}
+	result, _, err := e.generator(ctx, canonical)
+	if err != nil {
+		return nil, err
+	}
+	return result.mapping, nil
+}
+
+// Repo is Make, except that it leaves a Local repo unmade: those probe this
+// machine, and are never vendored.
+func (e *Evaluator) Repo(ctx context.Context, canonical string) (*RepoResult, error) {
+	if repo, err := e.Lookup(ctx, canonical); err != nil || repo.Kind == Local {
+		return &RepoResult{Repo: repo}, err
+	}
+	return e.Make(ctx, canonical)
+}
+
+// Make puts a repo on disk, through the Maker or by running its rule. The result
+// is never nil: after an error it holds the downloads learnt until then.
+func (e *Evaluator) Make(ctx context.Context, canonical string) (*RepoResult, error) {
+	repo, err := e.Lookup(ctx, canonical)
+	if err != nil {
+		return &RepoResult{Repo: repo}, err
+	}
+	result, err := e.repos.get(ctx, &e.tasks, canonical, "repo @@"+canonical, func(ctx context.Context) (*RepoResult, error) {
+		r, result := e.newRecorder(), &RepoResult{Repo: repo}
+		dir, err := r.make(ctx, result)
+		if result.Inputs = r.inputs(); err == nil {
+			result.Dir = dir
+			e.settle(repo, dir)
+		}
+		return result, err
+	})
+	if result == nil {
+		result = &RepoResult{Repo: repo}
+	}
+	return result, err
+}
+
+func (r *recorder) make(ctx context.Context, repo *RepoResult) (dir string, err error) {
+	options := r.e.options
+	switch dir, overridden := options.Overrides[repo.Canonical]; {
+	case overridden:
+		return dir, nil
+	case repo.Canonical == "":
+		return options.Root, nil
+	case repo.Spec.IsZero():
+		return r.makeBuiltin(repo.Canonical)
+	case repo.Kind == Plain || repo.Spec.Rule.IsLocal():
+		task := ctx.Value(taskKey{}) // in case the Maker passes on another context
+		return options.Maker.Dir(ctx, repo.Canonical, repo.Spec, func(ctx context.Context, name label.Label) (string, error) {
+			return r.Locate(context.WithValue(ctx, taskKey{}, task), name)
+		})
+	}
+	return r.runRule(ctx, repo)
+}
+
+// makeBuiltin makes local_config_platform, or an empty bazel_tools.
+func (r *recorder) makeBuiltin(name string) (string, error) {
+	dir := r.e.external(name)
+	if err := os.MkdirAll(dir, 0o777); err != nil || r.e.isTools(name) {
+		return dir, err
+	}
+	r.Depend(Inputs{Platform: true})
+	cpu, system := r.e.options.Platform.Constraints()
+	text := fmt.Sprintf("HOST_CONSTRAINTS = [%s, %s]\n", dialect.Quote(cpu), dialect.Quote(system))
+	return dir, os.WriteFile(filepath.Join(dir, "constraints.bzl"), []byte(text), 0o644)
+}
+
+// loadRule loads the rule of a repo from its file.
+func (r *recorder) loadRule(ctx context.Context, repo Repo) (*bzl.Rule, error) {
+	file, err := label.Parse(repo.Spec.Rule.File, label.Context{})
+	if err != nil {
+		return nil, fmt.Errorf("the file of the rule %s: %w", repo.Spec.Rule.Name, err)
+	}
+	return loadGlobal[*bzl.Rule](ctx, r, file, repo.Spec.Rule.Name, "repository rule")
+}
+
+func (r *recorder) runRule(ctx context.Context, repo *RepoResult) (string, error) {
+	rule, err := r.loadRule(ctx, repo.Repo)
+	if err != nil {
+		return "", err
+	}
+	dir := r.e.external(repo.Canonical)
+	run, err := r.e.machine.Start(ctx, dir, r, rule.Environ)
+	if err != nil {
+		return "", err
+	}
+	fields := run.RepositoryFields()
+	fields["name"], fields["attr"] = starlark.String(repo.Canonical), rule.Attributes(repo.Canonical, repo.Spec)
+	if r.e.options.Release.OriginalName {
+		fields["original_name"] = starlark.String(repo.Name)
+	}
+	file, _ := label.Parse(repo.Spec.Rule.File, label.Context{}) // loadRule has parsed it
+	_, err = dialect.Call(ctx, r.e.threadOptions(file), rule.Implementation, bzl.NewObject("repository_ctx", fields))
+	repo.Downloads, repo.Executed = run.Finish()
+	if err != nil {
+		return "", withProblems(err, repo.Executed)
+	}
+	return dir, nil
+}

@@ -1,0 +1,238 @@
+package repoctx
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"go.starlark.net/starlark"
+
+	"vendorer/internal/extension/bzl"
+	"vendorer/internal/extension/inputs"
+	"vendorer/internal/process"
+)
+
+// The errors of a program that was not allowed to run.
+var (
+	ErrNoExecute    = errors.New("--noexecute forbids that")
+	ErrFetchingTool = errors.New("it downloads by itself")
+)
+
+// Execution is one program that a rule ran, or tried to.
+type Execution struct {
+	Program string // its base name
+	// Fetcher names the tool in the command that probably downloads by itself,
+	// such as "pip" or "git clone", or is empty. Bazel cannot be fed for it.
+	Fetcher string
+	// Problem says why it did not run to its end, or is empty.
+	Problem string
+}
+
+const (
+	maxOutput    = 64 << 20 // of each stream; the rest is dropped
+	failedToExit = 256      // the return code of a program that gave none
+)
+
+// command is a program to run.
+type command struct {
+	args []string
+	env  map[string]string
+	dir  string
+}
+
+func (c *Context) execute(call bzl.Call) (starlark.Value, error) {
+	var arguments starlark.Iterable
+	var environment starlark.Value
+	dir, seconds, quiet := c.argument(), 600, true
+	if err := c.unpack(call, "arguments", &arguments, "timeout?", &seconds, "environment?", &environment, "quiet?", &quiet, "working_directory?", dir); err != nil {
+		return nil, err
+	}
+	cmd, err := c.command(arguments, environment, dir.path)
+	if err != nil {
+		return nil, fmt.Errorf("execute: %w", err)
+	}
+	c.world.Depend(inputs.Inputs{Platform: true})
+	if answer, ok := c.Platform.answers()[cmd.question()]; ok && (c.isForeign() || c.NoExecute) {
+		return executionResult(0, answer+"\n", ""), nil
+	}
+	c.executed = append(c.executed, Execution{Program: filepath.Base(cmd.args[0]), Fetcher: cmd.fetcher()})
+	entry := &c.executed[len(c.executed)-1]
+	switch {
+	case c.NoExecute:
+		entry.Problem = "was not run"
+		return nil, fmt.Errorf("it runs the program %s, and %w", entry.Program, ErrNoExecute)
+	case c.NoFetchingTools && entry.Fetcher != "":
+		entry.Problem = "was not run"
+		return nil, fmt.Errorf("it runs %s, and %w", entry.Fetcher, ErrFetchingTool)
+	}
+	if err := c.prepare(cmd); err != nil {
+		return nil, fmt.Errorf("execute: %w", err)
+	}
+	var stdout, stderr output
+	code, problem := c.run(cmd, time.Duration(seconds)*time.Second, &stdout, &stderr)
+	if entry.Problem = problem; problem != "" {
+		fmt.Fprintf(&stderr, "%s %s\n", entry.Program, problem)
+	}
+	return executionResult(code, stdout.text.String(), stderr.text.String()), c.ctx.Err()
+}
+
+func executionResult(code int, stdout, stderr string) starlark.Value {
+	return bzl.NewObject("exec_result", starlark.StringDict{
+		"return_code": starlark.MakeInt(code), "stdout": starlark.String(stdout), "stderr": starlark.String(stderr),
+	})
+}
+
+func (c *Context) command(arguments starlark.Iterable, environment starlark.Value, dir string) (command, error) {
+	cmd := command{env: maps.Clone(c.env), dir: dir}
+	for argument := range starlark.Elements(arguments) {
+		text, ok := starlark.AsString(argument)
+		if !ok {
+			path := c.argument()
+			if err := path.Unpack(argument); err != nil {
+				return cmd, err
+			}
+			text = path.path
+		}
+		if filepath.IsAbs(text) {
+			c.observe(filepath.Clean(text), inputs.Content) // the program may well read it
+		}
+		cmd.args = append(cmd.args, text)
+	}
+	if len(cmd.args) == 0 {
+		return cmd, errors.New("no program is given")
+	}
+	cmd.env["PYTHONDONTWRITEBYTECODE"] = "1" // or Python would write into the repos that it imports from
+	entries, err := bzl.Entries(environment)
+	for _, entry := range entries {
+		name := string(entry[0].(starlark.String))
+		if value, ok := entry[1].(starlark.String); ok {
+			cmd.env[name] = string(value)
+		} else if delete(cmd.env, name); entry[1] != starlark.None {
+			return cmd, fmt.Errorf("environment: got %s for %s, want string or None", entry[1].Type(), name)
+		}
+	}
+	return cmd, err
+}
+
+// question returns the command as a key of Platform.answers.
+func (cmd command) question() string {
+	args := cmd.args
+	if name := toolName(args[0]); len(args) == 3 && isShell(name) && args[1] == "-c" {
+		args = strings.Fields(args[2])
+	} else if name == "env" {
+		args = args[1:]
+	}
+	if len(args) == 0 {
+		return ""
+	}
+	return strings.Join(append([]string{toolName(args[0])}, args[1:]...), " ")
+}
+
+// prepare makes the command's folder, and gives scripts the platform's uname.
+func (c *Context) prepare(cmd command) error {
+	if !exists(cmd.dir) {
+		if _, err := c.ownFolder(cmd.dir); err != nil {
+			return err
+		}
+	}
+	path, ok := cmd.env["PATH"]
+	if !c.isForeign() || !ok {
+		return nil
+	}
+	cmd.env["PATH"] = c.Shims + string(os.PathListSeparator) + path
+	c.shimsOnce.Do(func() { c.shimsErr = c.writeShims() })
+	return c.shimsErr
+}
+
+func (m *Machine) writeShims() error {
+	script := "#!/bin/sh\ncase \"${0##*/}${1+ }$*\" in\n"
+	for question, answer := range m.Platform.answers() { // neither is a user's text
+		script += fmt.Sprintf("'%s') echo '%s';;\n", question, answer)
+	}
+	script += "*) echo unknown;;\nesac\n"
+	err := os.MkdirAll(m.Shims, 0o777)
+	for _, name := range []string{"uname", "arch"} {
+		err = errors.Join(err, os.WriteFile(filepath.Join(m.Shims, name), []byte(script), 0o755))
+	}
+	return err
+}
+
+func (c *Context) run(cmd command, timeout time.Duration, stdout, stderr *output) (code int, problem string) {
+	program := cmd.program()
+	if program == "" {
+		return failedToExit, "is not installed, or not on the PATH"
+	}
+	ctx, cancel := context.WithTimeout(c.ctx, timeout)
+	defer cancel()
+	child := process.Command(ctx, program, cmd.args[1:]...)
+	child.Dir, child.Stdout, child.Stderr, child.Env = cmd.dir, stdout, stderr, []string{}
+	for _, name := range slices.Sorted(maps.Keys(cmd.env)) {
+		child.Env = append(child.Env, name+"="+cmd.env[name])
+	}
+	switch err := child.Run(); {
+	case err == nil || errors.Is(err, exec.ErrWaitDelay):
+		return 0, ""
+	case ctx.Err() != nil:
+		return failedToExit, fmt.Sprintf("did not end within %v", timeout)
+	case child.ProcessState == nil && c.isForeign():
+		return failedToExit, fmt.Sprintf("cannot be started, and may be a program for %s: %v", c.Platform, err)
+	case child.ProcessState == nil:
+		return failedToExit, fmt.Sprintf("cannot be started: %v", err)
+	case !child.ProcessState.Exited():
+		return failedToExit, "ended with " + child.ProcessState.String()
+	}
+	return child.ProcessState.ExitCode(), ""
+}
+
+// program returns the file that the command runs, or "".
+func (cmd command) program() string {
+	if name := cmd.args[0]; filepath.Base(name) != name {
+		return under(cmd.dir, name)
+	}
+	path, ok := cmd.env["PATH"]
+	if !ok {
+		path = "/usr/bin:/bin" // as execvp
+	}
+	return lookPath(path, cmd.args[0])
+}
+
+func lookPath(path, name string) string {
+	for _, dir := range filepath.SplitList(path) {
+		if filepath.IsAbs(dir) {
+			if found, err := exec.LookPath(filepath.Join(dir, name)); err == nil {
+				return found
+			}
+		}
+	}
+	return ""
+}
+
+func (c *Context) which(call bzl.Call) (starlark.Value, error) {
+	var name string
+	if err := call.Unpack("program", &name); err != nil {
+		return nil, err
+	}
+	if name == "" || strings.ContainsAny(name, `/\`) {
+		return nil, fmt.Errorf("which: %q is not the bare name of a program", name)
+	}
+	if found := lookPath(c.env["PATH"], strings.TrimSpace(name)); found != "" {
+		return pathValue{c, found}, nil
+	}
+	return starlark.None, nil
+}
+
+// output keeps the start of a stream.
+type output struct{ text bytes.Buffer }
+
+func (o *output) Write(data []byte) (int, error) {
+	o.text.Write(data[:min(len(data), maxOutput-o.text.Len())])
+	return len(data), nil
+}

@@ -1,0 +1,135 @@
+package repoctx
+
+import (
+	"io"
+	"os"
+	"path"
+	"slices"
+	"strings"
+)
+
+// A program's downloads cannot be seen, so they are guessed from its command
+// line, and from the text of a shell script.
+
+// alwaysFetch lists the tools that download unless they are only asked about
+// themselves.
+const alwaysFetch = "apko apt apt-get aria2c aws az brew bun bundle cabal cargo-bazel composer conan conda coursier crane cs curl " +
+	"dnf docker fetch_repo gcloud gem gh gradle gradlew gsutil helm hg invoke-webrequest micromamba mvn mvnw nix nix-build npx " +
+	"nuget opam oras p4 pipenv pod podman poetry rustup scp skopeo ssh stack svn uvx vcpkg wget yum"
+
+// fetchingVerbs returns the subcommands with which a tool downloads.
+func fetchingVerbs(tool string) string {
+	switch tool {
+	case "git":
+		return "clone fetch pull ls-remote submodule lfs"
+	case "go":
+		return "get download tidy vendor install run build list"
+	case "pip", "uv":
+		return "install download wheel compile sync lock"
+	case "npm", "pnpm", "yarn":
+		return "install i ci add import fetch update dlx"
+	case "cargo":
+		return "build fetch install metadata tree update vendor generate-lockfile run"
+	case "dotnet":
+		return "restore build publish tool"
+	case "dart", "flutter":
+		return "get upgrade precache"
+	case "swift":
+		return "resolve update build"
+	}
+	return ""
+}
+
+// toolName returns a program's name, less folder, extension and version.
+func toolName(program string) string {
+	name := strings.ToLower(path.Base(strings.ReplaceAll(program, `\`, "/")))
+	for _, suffix := range []string{".exe", ".cmd", ".bat", ".jar", ".cjs", ".js", "-cli"} {
+		name = strings.TrimSuffix(name, suffix)
+	}
+	if bare := strings.TrimRight(name, "0123456789."); bare == "python" || bare == "pip" {
+		return bare
+	}
+	return name
+}
+
+func isShell(tool string) bool { return hasWord("sh bash dash zsh cmd powershell pwsh", tool) }
+
+// fetcher returns Execution.Fetcher.
+func (cmd command) fetcher() string {
+	if found := cmd.fetcherIn(cmd.args); found != "" {
+		return found
+	}
+	scripts := []string{readScript(cmd.program(), true)}
+	for i, arg := range cmd.args {
+		if isShell(toolName(arg)) {
+			for _, later := range cmd.args[i+1:] {
+				scripts = append(scripts, later, readScript(under(cmd.dir, later), false))
+			}
+			break
+		}
+	}
+	for line := range strings.Lines(strings.ReplaceAll(strings.Join(scripts, "\n"), "\\\n", " ")) {
+		line, _, _ = strings.Cut(" "+line, " #")
+		for simple := range strings.FieldsFuncSeq(line, func(c rune) bool { return strings.ContainsRune(";&|()`", c) }) {
+			words := strings.FieldsFunc(simple, func(c rune) bool { return strings.ContainsRune(" \t\r\n\"'", c) })
+			if found := cmd.fetcherIn(words); found != "" {
+				return found
+			}
+		}
+	}
+	return ""
+}
+
+// fetcherIn judges one simple command.
+func (cmd command) fetcherIn(words []string) string {
+	const (
+		prefixes     = "if then else elif do while until ! { exec env time timeout nice sudo xargs"
+		interpreters = "python java node"
+	)
+	for len(words) > 0 && (hasWord(prefixes, toolName(words[0])) || strings.Contains(words[0], "=") || strings.ContainsAny(words[0][:min(1, len(words[0]))], "-0123456789")) {
+		words = words[1:]
+	}
+	if len(words) == 0 {
+		return ""
+	}
+	tool, args := toolName(words[0]), words[1:]
+	has := func(list string) bool {
+		return slices.ContainsFunc(args, func(arg string) bool { return hasWord(list, arg) })
+	}
+	switch {
+	case has("--offline --no-index --frozen -mod=vendor --whl-file"), len(args) == 1 && has("--version -V version --help"):
+		return ""
+	case tool == "go" && (cmd.env["GOPROXY"] == "off" || cmd.env["GO111MODULE"] == "off" || strings.Contains(cmd.env["GOFLAGS"], "-mod=vendor")):
+		return ""
+	case hasWord(alwaysFetch, tool):
+		return tool
+	case hasWord(interpreters, tool):
+		if slices.ContainsFunc(args, func(arg string) bool { return strings.HasSuffix(arg, ".wheel_installer") }) {
+			return "pip" // rules_python's wrapper
+		}
+		return cmd.fetcherIn(args)
+	}
+	if i := slices.IndexFunc(args, func(arg string) bool { return hasWord(fetchingVerbs(tool), arg) }); i >= 0 {
+		return tool + " " + args[i]
+	}
+	return ""
+}
+
+// readScript returns the start of a shell script, or "" if path is not one.
+func readScript(path string, needsShebang bool) string {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return ""
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return ""
+	}
+	defer file.Close()
+	data, _ := io.ReadAll(io.LimitReader(file, 256<<10)) // whatever was read will do
+	text := string(data)
+	first, _, _ := strings.Cut(text, "\n")
+	if strings.Contains(text, "\x00") || needsShebang && (!strings.HasPrefix(first, "#!") || !strings.Contains(first, "sh")) {
+		return ""
+	}
+	return text
+}
