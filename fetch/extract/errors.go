@@ -25,6 +25,8 @@ type unsupportedError string
 
 func (e unsupportedError) Error() string { return string(e) }
 
+const errEncrypted = unsupportedError("it is encrypted, and Bazel cannot unpack that either; repack the archive without a password")
+
 // damaged marks an error that a reader of the archive returned.
 func damaged(err error) error {
 	_, isLimit := errors.AsType[*limitError](err)

@@ -119,7 +119,7 @@ func sniff(head string) (format, bool) {
 		{0, "\x28\xb5\x2f\xfd", "tar.zst"},
 		{0, "BZh", "tar.bz2"},
 		{0, arMagic, "ar"},
-		{0, "7z\xbc\xaf\x27\x1c", "7z"},
+		{0, sevenZipMagic, "7z"},
 		{257, "ustar", "tar"},
 	} {
 		if len(head) > s.offset && strings.HasPrefix(head[s.offset:], s.magic) {

@@ -230,12 +230,15 @@ func TestDamageIsFound(t *testing.T) {
 		whole[at] ^= 0x10
 		run(t, []scenario{{name: ending, file: "a." + ending, data: whole, err: "get a good copy"}})
 	}
-	plain := tarOf("f=" + text)
+	plain, sevenZip := tarOf("f="+text), sevenZipOf("f=1")
+	hugeCount := bytes.Replace(sevenZip, []byte("\x05\x01\x11\x05\x00f"), []byte("\x05\xf0\xff\xff\xff\xff"), 1)
 	run(t, []scenario{
 		{name: "tar cut in a file", data: plain[:600], err: `entry "f": the archive is cut short`},
 		{name: "tar cut in a header", data: plain[:100], err: "cut short"},
 		{name: "tar header", data: append([]byte("g"), plain[1:]...), err: "damaged"},
 		{name: "zip without directory", file: "a.zip", data: zipOf("f=" + text)[:100], err: "damaged"},
+		{name: "7z cut", file: "a.7z", data: sevenZip[:50], err: "cut short"},
+		{name: "7z count of files", file: "a.7z", data: hugeCount, err: "checksum error"},
 		{name: "brotli cut", file: "a.br", data: compress(brotliCompression, []byte(text))[:50], err: "cut short"},
 	})
 }

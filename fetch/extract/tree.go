@@ -3,13 +3,11 @@ package extract
 import (
 	"errors"
 	"fmt"
+	"hash/maphash"
 	"io"
 	"io/fs"
 	"slices"
 	"strings"
-	"unicode/utf8"
-
-	"golang.org/x/text/unicode/norm"
 )
 
 // tree is the destination, and the record of what has been made in it. It
@@ -18,10 +16,13 @@ import (
 type tree struct {
 	// The open folders from the root down to the one last used. Archives list
 	// a folder's files together, so most files need no folder opened.
-	stack  []level
-	files  []File            // with an empty Path where one has been removed
-	index  map[string]int    // path to position in files, or isFolder
-	folded map[string]string // folded path to its first spelling, where they differ
+	stack []level
+	files []File         // with an empty Path where one has been removed
+	index map[string]int // path to position in files, or isFolder
+	// The first spelling of each path that folding changes, by the hash of the
+	// folded path: a second string for each would be a quarter of all memory.
+	folded map[uint64]string
+	seed   maphash.Seed
 	quota  *quota
 	notes  *notes
 }
@@ -44,7 +45,7 @@ func (l level) pathOf(asked string) string {
 }
 
 func newTree(root folder, q *quota, n *notes) *tree {
-	return &tree{stack: []level{{folder: root}}, index: map[string]int{}, folded: map[string]string{}, quota: q, notes: n}
+	return &tree{stack: []level{{folder: root}}, index: map[string]int{}, folded: map[uint64]string{}, seed: maphash.MakeSeed(), quota: q, notes: n}
 }
 
 func (t *tree) top() level { return t.stack[len(t.stack)-1] }
@@ -156,7 +157,7 @@ func (t *tree) replace(asked string, emptyFolder bool, create func(in folder, na
 	}
 	if old != path {
 		t.noteCase(path)
-		delete(t.folded, fold(path))
+		delete(t.folded, maphash.String(t.seed, fold(path)))
 	}
 	if t.hasFile(old) {
 		t.files[t.index[old]] = File{}
@@ -199,47 +200,4 @@ func (t *tree) sorted() []File {
 	files := slices.DeleteFunc(t.files, func(f File) bool { return f.Path == "" })
 	slices.SortFunc(files, func(a, b File) int { return strings.Compare(a.Path, b.Path) })
 	return files
-}
-
-// twin returns an earlier path that differs from this one in spelling alone.
-func (t *tree) twin(path, folded string) (string, bool) {
-	if other, ok := t.folded[folded]; ok && other != path {
-		return other, true
-	}
-	if folded == path {
-		return "", false
-	}
-	_, ok := t.index[folded]
-	return folded, ok
-}
-
-// spelling returns the earlier path that the file system takes for this one,
-// or else this one.
-func (t *tree) spelling(parent level, path string) string {
-	other, ok := t.twin(path, fold(path))
-	dir, base := split(path)
-	if otherDir, otherBase := split(other); ok && otherDir == dir && parent.same(base, otherBase) {
-		return other
-	}
-	return path
-}
-
-func (t *tree) noteCase(path string) {
-	folded := fold(path)
-	if other, ok := t.twin(path, folded); ok {
-		t.notes.add(topicCase, "%q with %q", other, path)
-	} else if folded != path {
-		t.folded[folded] = path
-	}
-}
-
-// fold returns one spelling for all that macOS or Windows take for the same.
-func fold(path string) string {
-	switch {
-	case strings.IndexFunc(path, func(r rune) bool { return r >= utf8.RuneSelf }) < 0:
-		return strings.ToLower(path)
-	case !utf8.ValidString(path):
-		return path
-	}
-	return norm.NFC.String(strings.ToLower(strings.ToUpper(path)))
 }

@@ -95,7 +95,7 @@ func (x *extraction) zipEntry(f *zip.File) (e entry, err error) {
 
 func openZipEntry(f *zip.File) (io.ReadCloser, error) {
 	if f.Flags&zipEncryptedFlag != 0 {
-		return nil, errors.New("it is encrypted, and Bazel cannot unpack that either; repack the archive without a password")
+		return nil, errEncrypted
 	}
 	r, err := f.Open()
 	if errors.Is(err, zip.ErrAlgorithm) {

@@ -1,0 +1,55 @@
+package extract
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"golang.org/x/sync/errgroup"
+
+	"vendorer/internal/realtest"
+)
+
+// releases returns the archives of the world's big workspace, largest first.
+func releases(b *testing.B, ending string) []string {
+	paths := must(filepath.Glob(filepath.Join(realtest.World(b).Dir, "www", "archives", "src_*"+ending)))
+	slices.SortFunc(paths, func(p, q string) int { return cmp.Compare(must(os.Stat(q)).Size(), must(os.Stat(p)).Size()) })
+	return paths
+}
+
+func BenchmarkRealArchives(b *testing.B) {
+	paths := releases(b, "")
+	for b.Loop() {
+		var pool Pool
+		var group errgroup.Group
+		group.SetLimit(2)
+		dest := b.TempDir()
+		for _, path := range paths {
+			group.Go(func() error {
+				_, err := Archive(b.Context(), path, filepath.Join(dest, filepath.Base(path)), Options{Pool: &pool})
+				return err
+			})
+		}
+		check(group.Wait())
+	}
+}
+
+func BenchmarkRealReaders(b *testing.B) {
+	for _, ending := range []string{".gz", ".xz", ".bz2"} {
+		b.Run(ending[1:], func(b *testing.B) {
+			f, _ := formatOf(ending)
+			var joined []byte
+			for _, path := range releases(b, ending) {
+				joined = append(joined, must(os.ReadFile(path))...)
+			}
+			for b.Loop() {
+				b.SetBytes(must(io.Copy(io.Discard, must(decompress(f.compression, bufio.NewReader(bytes.NewReader(joined)))))))
+			}
+		})
+	}
+}
