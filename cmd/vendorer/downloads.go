@@ -1,5 +1,65 @@
 package main
 
-import "github.com/urfave/cli/v2"
+import (
+	"github.com/urfave/cli/v2"
 
-func (a *app) downloadsCommand() *cli.Command { return &cli.Command{Name: "downloads", Hidden: true} }
+	"vendorer/internal/plan"
+	"vendorer/internal/sbom"
+)
+
+func (a *app) downloadsCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "downloads",
+		Usage: "list every URL with its checksum, by repo",
+		Description: "Prints a line for each URL: the repo, the role, the URL, and the checksum or git revision, between tabs.\n" +
+			"What it could not list goes to standard error.\n\n" +
+			examples("vendorer downloads", "vendorer downloads | cut -f3", "vendorer downloads --output=json --platform=darwin/arm64"),
+		Flags:  listingFlags(outputFlag("text", "json")),
+		Action: a.listing(a.downloads),
+	}
+}
+
+func (a *app) downloads(c *cli.Context, _ *plan.Planner, planned *plan.Plan) ([]sbom.Omission, error) {
+	listing := sbom.List(planned)
+	if c.String("output") == "json" {
+		return listing.NotListed, printJSON(a.stdout, listing)
+	}
+	return listing.NotListed, listing.WriteText(a.stdout)
+}
+
+// listingFlags returns a command's own flags, and those that listing reads.
+func listingFlags(own ...cli.Flag) []cli.Flag {
+	return workspaceFlags(append(own,
+		&cli.StringSliceFlag{Name: "repo", Usage: "also list `@REPO` or @@CANONICAL"},
+		&cli.StringSliceFlag{Name: "extension", Usage: "also list all repos of the `EXTENSION`, named as @module//:file.bzl%name"},
+		&cli.StringSliceFlag{Name: "platform", Usage: "list what custom rules download on `OS/ARCH` (default: as vendored, or this machine)"},
+		&cli.BoolFlag{Name: "strict", Usage: "exit 1 if anything selected could not be listed"},
+	)...)
+}
+
+// listing returns the action of a command that prints a plan, and then says
+// what was left out.
+func (a *app) listing(print func(*cli.Context, *plan.Planner, *plan.Plan) ([]sbom.Omission, error)) cli.ActionFunc {
+	return func(c *cli.Context) error {
+		if err := wantArgs(c, 0, 0); err != nil {
+			return err
+		}
+		p, err := a.planner(c)
+		if err != nil {
+			return err
+		}
+		defer p.Close()
+		planned, err := p.Plan(c.Context, plan.Request{Repos: c.StringSlice("repo"), Extensions: c.StringSlice("extension"), Platforms: c.StringSlice("platform")})
+		if a.stopProgress(); err != nil {
+			return err
+		}
+		omitted, err := print(c, p, planned)
+		for _, omission := range omitted {
+			a.warn("not listed: " + omission.String())
+			if err == nil && c.Bool("strict") && !omission.OutOfScope {
+				err = errFindings
+			}
+		}
+		return err
+	}
+}

@@ -39,6 +39,12 @@ type Report struct {
 	Warnings     []Finding `json:"warnings"`
 }
 
+// Add adds the report of another registry.
+func (r *Report) Add(other *Report) {
+	r.Entries, r.LocalEntries, r.Files = r.Entries+other.Entries, r.LocalEntries+other.LocalEntries, r.Files+other.Files
+	r.Breaks, r.Warnings = append(r.Breaks, other.Breaks...), append(r.Warnings, other.Warnings...)
+}
+
 // CheckOptions say who uses the registry.
 type CheckOptions struct {
 	// InWorkspace is whether the workspace's MODULE.bazel is to be held against
@@ -50,7 +56,7 @@ type CheckOptions struct {
 
 // Check tests every entry, and lists all that it finds, by module.
 func (r Registry) Check(ctx context.Context, opts CheckOptions) (*Report, error) {
-	c := &checker{Registry: r, report: Report{Breaks: []Finding{}, Warnings: []Finding{}}, entries: map[string][]entry{}}
+	c := &checker{Registry: r, entries: map[string][]entry{}}
 	names, err := subfolders(filepath.Join(r.Dir, "modules"))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%s is not a registry: it has no folder named modules", r.short(r.Dir))

@@ -13,6 +13,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/url"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -40,6 +41,36 @@ type Registry struct {
 	Release   release.Release
 	Limits    limits.Limits
 	Warn      func(string)
+}
+
+// DirOf returns the folder of a --registry, if it is a file: URL.
+func DirOf(registryURL, workspace string) (dir string, ok bool) {
+	path, ok := strings.CutPrefix(registryURL, "file:")
+	if !ok {
+		return "", false
+	}
+	_, rest, inWorkspace := strings.Cut(path, "%workspace%")
+	if inWorkspace {
+		path = rest
+	}
+	if decoded, err := url.PathUnescape(path); err == nil {
+		path = decoded
+	}
+	if inWorkspace {
+		return filepath.Clean(workspace + filepath.FromSlash(path)), true
+	}
+	if path = strings.TrimLeft(strings.TrimPrefix(path, "//localhost/"), "/"); filepath.VolumeName(path) == "" {
+		path = "/" + path
+	}
+	return filepath.Clean(filepath.FromSlash(path)), true
+}
+
+// URL returns the --registry that names r wherever the workspace is.
+func (r Registry) URL() string {
+	if path := pathFrom(r.Workspace, r.Dir); !filepath.IsAbs(path) {
+		return "file://%workspace%" + (&url.URL{Path: "/" + path}).EscapedPath()
+	}
+	return (&url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(r.Dir), "/")}).String()
 }
 
 func (r Registry) moduleDir(name string) string { return filepath.Join(r.Dir, "modules", name) }

@@ -119,6 +119,19 @@ func expect(t *testing.T, kind string, got []Finding, want []string) {
 	}
 }
 
+func TestURLNamesTheFolder(t *testing.T) {
+	workspace := filepath.Join(t.TempDir(), "100% mine")
+	for _, dir := range []string{"registry", "a b#c%41", "../beside"} {
+		r := Registry{Dir: filepath.Join(workspace, dir), Workspace: workspace}
+		if got, ok := DirOf(r.URL(), workspace); !ok || got != r.Dir {
+			t.Errorf("%s names %s, want %s", r.URL(), got, r.Dir)
+		}
+	}
+	if dir, ok := DirOf("file:///a%20b/", workspace); !ok || filepath.ToSlash(dir) != "/a b" {
+		t.Errorf("got %q", dir)
+	}
+}
+
 func TestAddKeepsWhatIsThere(t *testing.T) {
 	dir := t.TempDir()
 	r, lib := registryIn(dir), filepath.Join(dir, "external", "lib")

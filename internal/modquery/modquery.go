@@ -11,7 +11,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"slices"
 	"strings"
@@ -71,7 +70,7 @@ type Extensions func(context.Context, *resolve.Extension) ([]Repo, error)
 // ErrUsage is the cause of an error in a query's own words, whatever the graph.
 var ErrUsage = errors.New("wrong usage")
 
-// ErrIncomplete is the cause when an answer was printed without the repos of an
+// ErrIncomplete is the cause when an answer is given without the repos of an
 // extension that could not be evaluated.
 var ErrIncomplete = errors.New("the answer is incomplete")
 
@@ -119,27 +118,24 @@ func (q *Query) Check() error {
 	return nil
 }
 
-// Run prints the answer to q. After an error other than ErrIncomplete nothing
-// has been printed.
-func Run(ctx context.Context, w io.Writer, graph *resolve.Graph, extensions Extensions, q Query) error {
+// Answer returns what Bazel would print for q. With an error other than
+// ErrIncomplete it returns nothing.
+func Answer(ctx context.Context, graph *resolve.Graph, extensions Extensions, q Query) ([]byte, error) {
 	if err := q.Check(); err != nil {
-		return err
+		return nil, err
 	}
 	r := &run{Query: q, ctx: ctx, index: newIndex(graph), extensions: extensions, results: map[*resolve.Extension]result{}}
 	if err := errors.Join(r.answer(), ctx.Err()); err != nil {
-		return err
+		return nil, err
 	}
 	out := r.out.Bytes()
 	if q.Charset == "ascii" {
 		out = bytes.Map(toASCII, out)
 	}
-	if _, err := w.Write(out); err != nil {
-		return err
-	}
 	if len(r.omitted) > 0 {
-		return fmt.Errorf("%w: it lists only the imported repos of these extensions:\n%w", ErrIncomplete, errors.Join(r.omitted...))
+		return out, fmt.Errorf("%w: it lists only the imported repos of these extensions:\n%w", ErrIncomplete, errors.Join(r.omitted...))
 	}
-	return nil
+	return out, nil
 }
 
 func toASCII(c rune) rune {

@@ -89,12 +89,11 @@ func parseQuery(t testing.TB, text string) Query {
 func TestAnswersAreBazels(t *testing.T) {
 	graph, dir := resolveFixture(t)
 	for _, query := range readArchive(t, "answers.txtar").Files {
-		var out strings.Builder
-		err := Run(t.Context(), &out, graph, fixtureExtensions, parseQuery(t, query.Name))
+		out, err := Answer(t.Context(), graph, fixtureExtensions, parseQuery(t, query.Name))
 		if err != nil {
-			out.WriteString(refused)
+			out = append(out, refused...)
 		}
-		if got := portable(out.String(), dir); got != string(query.Data) {
+		if got := portable(string(out), dir); got != string(query.Data) {
 			t.Errorf("%s: error %v\n%s", query.Name, err, udiff.Unified("Bazel", "ours", string(query.Data), got))
 		}
 	}
@@ -114,14 +113,13 @@ func TestExtensionThatFails(t *testing.T) {
 		{"graph --extension_info=all --extension_filter=gen//:ext.bzl%things", "└───three", 1, true},
 		{"show_repo alpha @mine", "", 1, false},
 	} {
-		var out strings.Builder
 		calls = 0
-		err := Run(t.Context(), &out, graph, failing, parseQuery(t, c.query))
+		out, err := Answer(t.Context(), graph, failing, parseQuery(t, c.query))
 		if calls != c.calls || errors.Is(err, ErrIncomplete) != c.incomplete || (calls > 0) != (err != nil && strings.Contains(err.Error(), "boom")) {
 			t.Errorf("%s: %d evaluations, error %v", c.query, calls, err)
 		}
-		if !strings.Contains(out.String(), c.output) || c.output == "" && out.Len() > 0 {
-			t.Errorf("%s printed\n%s\nwant %q", c.query, &out, c.output)
+		if !strings.Contains(string(out), c.output) || c.output == "" && len(out) > 0 {
+			t.Errorf("%s printed\n%s\nwant %q", c.query, out, c.output)
 		}
 	}
 }
@@ -132,7 +130,7 @@ func TestUsageErrors(t *testing.T) {
 		"graph alpha": true, "graph --output=xml": true, "dump_repo_mapping": true, "deps alpha@": true, "show_extension gen": true,
 		"deps nothing": false, "show_repo bazel_tools": false,
 	} {
-		if err := Run(t.Context(), &strings.Builder{}, graph, fixtureExtensions, parseQuery(t, query)); err == nil || errors.Is(err, ErrUsage) != usage {
+		if _, err := Answer(t.Context(), graph, fixtureExtensions, parseQuery(t, query)); err == nil || errors.Is(err, ErrUsage) != usage {
 			t.Errorf("%s: error %v, want one with ErrUsage = %t", query, err, usage)
 		}
 	}
@@ -149,9 +147,8 @@ func TestAnyQueryEnds(t *testing.T) {
 			Depth: rapid.IntRange(0, 4).Draw(rt, "depth"), Output: rapid.SampledFrom([]string{"text", "json", "graph"}).Draw(rt, "output"),
 			Verbose: true, IncludeUnused: rapid.Bool().Draw(rt, "unused"), NoCycles: rapid.Bool().Draw(rt, "nocycles"), ExtensionInfo: "all",
 		}
-		var out strings.Builder
-		if err := Run(t.Context(), &out, graph, fixtureExtensions, q); err != nil || !strings.Contains(out.String(), "<root>") && !strings.HasPrefix(out.String(), "No path") {
-			rt.Fatalf("error %v, output\n%s", err, &out)
+		if out, err := Answer(t.Context(), graph, fixtureExtensions, q); err != nil || !strings.Contains(string(out), "<root>") && !strings.HasPrefix(string(out), "No path") {
+			rt.Fatalf("error %v, output\n%s", err, out)
 		}
 	})
 }

@@ -31,7 +31,7 @@ func (r *run) showRepos() error {
 			return fmt.Errorf("%s: %w", named.title, err)
 		}
 		r.printf("## %s:\n", named.title)
-		if r.graph.Release.ApparentOverrides {
+		if r.graph.Release.ShowRepoLoads {
 			r.showAsLoaded(named.canonical, repo)
 		} else {
 			r.showAsTarget(named.canonical, repo)

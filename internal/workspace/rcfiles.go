@@ -34,9 +34,6 @@ func (l *loader) readOptions() error {
 	build := bazelrc.Invocation{Commands: []string{"always", "common", "build"}, Flags: Flags(), OS: runtime.GOOS}
 	own := build
 	own.Commands, own.Args = slices.Concat(build.Commands, []string{"fetch", "vendor"}), l.Flags
-	if l.Command != "" && !slices.Contains(own.Commands, l.Command) {
-		own.Commands = append(own.Commands, l.Command)
-	}
 	var err error
 	if l.s.options, err = files.Options(own); err != nil {
 		return err

@@ -5,8 +5,12 @@ import (
 	"fmt"
 	"io/fs"
 	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
 	"strings"
 
+	"vendorer/internal/lockfile"
 	"vendorer/internal/release"
 	"vendorer/internal/textfile"
 )
@@ -20,6 +24,13 @@ func (l *loader) findRelease() error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", from, err)
 	}
+	if from == "" {
+		if writer, ok := l.lockfileWriter(); ok && writer.Name != found.Name {
+			found = writer
+			found.Known = false
+			warning = fmt.Sprintf("no Bazel release is named, so %s is assumed from %s; write yours in .bazelversion or pass --bazel_version", found.Name, lockfile.FileName)
+		}
+	}
 	if warning != "" && from != "" {
 		warning = from + ": " + warning
 	}
@@ -28,6 +39,26 @@ func (l *loader) findRelease() error {
 	}
 	l.s.Release, l.s.ReleaseFrom = found, from
 	return nil
+}
+
+var lockfileVersion = regexp.MustCompile(`"lockFileVersion"\s*:\s*(\d{1,6})`)
+
+// lockfileWriter guesses the release from the lockfile, so that a workspace
+// that names none does not lose its lockfile to one that its Bazel cannot read.
+// What is wrong with the file is for its reader to say.
+func (l *loader) lockfileWriter() (writer release.Release, ok bool) {
+	text, _ := textfile.Read(filepath.Join(l.s.Root, lockfile.FileName))
+	m := lockfileVersion.FindStringSubmatch(text.Content)
+	if m == nil {
+		return writer, false
+	}
+	version, _ := strconv.Atoi(m[1])
+	for _, name := range slices.Backward(release.Names()) {
+		if writer, _, _ = release.Lookup(name); writer.LockfileVersion <= version {
+			break
+		}
+	}
+	return writer, true
 }
 
 // releaseText follows Bazelisk's order, after vendorer's own flag.

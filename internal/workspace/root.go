@@ -16,7 +16,7 @@ func (l *loader) findRoot() (err error) {
 	if l.Dir, err = physical(l.Dir); err != nil {
 		return err
 	}
-	if l.Root != "" {
+	if l.s.Dir = l.Dir; l.Root != "" {
 		return l.useRoot(l.absolute(l.Root, l.Dir))
 	}
 	for dir := l.Dir; ; dir = filepath.Dir(dir) {

@@ -49,6 +49,9 @@ func (l *loader) applyOptions() error {
 	if len(s.Registries) == 0 {
 		s.Registries = []string{DefaultRegistry}
 	}
+	if s.PlusInRepoNames {
+		s.Release = s.Release.WithPlusNames()
+	}
 	slices.Sort(s.RepoEnv)
 	return nil
 }

@@ -40,8 +40,6 @@ type Options struct {
 	Env          []string
 	// SystemRC is the machine's rc file, usually SystemRC(Env). Empty means none.
 	SystemRC string
-	// Command is one more Bazel command whose rc lines count, such as "mod".
-	Command string
 	// Optional lets Load succeed outside any workspace, with Dir as the root.
 	Optional bool
 	Warn     func(string)
@@ -50,9 +48,11 @@ type Options struct {
 // Settings is what the workspace and the user ask for. Paths are absolute.
 type Settings struct {
 	Root string
+	Dir  string // Options.Dir, with no links in it, like Root
 	// Found is false if Options.Optional was needed.
 	Found bool
 
+	// Release has the names of --incompatible_use_plus_in_repo_names, if given.
 	Release release.Release
 	// ReleaseFrom names the flag, variable or file that gave the release. It
 	// is empty if none did.

@@ -72,6 +72,8 @@ func TestLoad(t *testing.T) {
 		{name: "variable", files: "-- ws/.bazeliskrc --\nUSE_BAZEL_VERSION=7.6.0\n", opts: env("USE_BAZEL_VERSION=8.0.0"), get: version, want: "8.0.0 USE_BAZEL_VERSION"},
 		{name: "flag", opts: Options{Env: []string{"USE_BAZEL_VERSION=8.0.0"}, BazelVersion: "9.0.0"}, get: version, want: "9.0.0 --bazel_version"},
 		{name: "fallback", files: "-- ws/.bazelversion --\n", opts: env("USE_BAZEL_FALLBACK_VERSION=warn:8.1.0"), get: version, want: "8.1.0 USE_BAZEL_FALLBACK_VERSION"},
+		{name: "from the lockfile", files: "-- ws/.bazelversion --\n-- ws/MODULE.bazel.lock --\n{\"lockFileVersion\": 13}\n", get: version, want: "7.7.1 ", warning: "assumed from MODULE.bazel.lock"},
+		{name: "plus names", opts: Options{BazelVersion: "7.7.1", Flags: []string{"--incompatible_use_plus_in_repo_names"}}, get: func(s *Settings) any { return s.Release.Separator }, want: "+"},
 		{name: "no release", files: "-- ws/.bazelversion --\n", get: func(s *Settings) any { return s.Release.Known }, want: "false", warning: "no Bazel release is named"},
 
 		{name: "default vendor dir", get: vendor, want: "/ws/vendor_src false"},
