@@ -49,7 +49,14 @@ func (a *app) listing(print func(*cli.Context, *plan.Planner, *plan.Plan) ([]sbo
 			return err
 		}
 		defer p.Close()
-		planned, err := p.Plan(c.Context, plan.Request{Repos: c.StringSlice("repo"), Extensions: c.StringSlice("extension"), Platforms: c.StringSlice("platform")})
+		tree, err := p.Tree(c.Context)
+		if err != nil {
+			return err
+		}
+		planned, err := p.Plan(c.Context, plan.Request{
+			All:   tree.Selection() == nil, // so that --repo adds to the default
+			Repos: c.StringSlice("repo"), Extensions: c.StringSlice("extension"), Platforms: c.StringSlice("platform"),
+		})
 		if a.stopProgress(); err != nil {
 			return err
 		}

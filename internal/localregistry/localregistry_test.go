@@ -90,7 +90,7 @@ func TestCheck(t *testing.T) {
 		{name: "missing patch", files: patched, breaks: []string{"p.patch is missing"}},
 		{name: "forgotten patch", files: archiveEntry("") + patch, warnings: []string{"p.patch is never used"}},
 		{name: "overlay", files: archiveEntry(`, "overlay": {"a/BUILD": "md5-x"}`) + "-- registry/modules/arc/1/overlay/a/BUILD --\n", breaks: []string{"the integrity of"}},
-		{name: "patch outside", files: archiveEntry(`, "patches": {"../../x": ""}`), breaks: []string{"outside its folder"}},
+		{name: "patch outside", files: archiveEntry(`, "patches": {"../../../../../x": ""}`), breaks: []string{"outside"}},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			dir := t.TempDir()

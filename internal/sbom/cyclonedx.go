@@ -18,6 +18,7 @@ import (
 	"vendorer/internal/plan"
 	"vendorer/internal/recipe"
 	"vendorer/internal/resolve"
+	"vendorer/internal/workspace"
 )
 
 // Options are what a bill of materials says beyond the plan.
@@ -157,7 +158,7 @@ func packageURL(m *resolve.Module) string {
 		return ""
 	}
 	purl := "pkg:bazel/" + m.Name + "@" + url.QueryEscape(m.Version.String())
-	if registry != resolve.DefaultRegistry {
+	if registry != workspace.DefaultRegistry {
 		purl += "?repository_url=" + strings.NewReplacer("%3A", ":", "+", "%20").Replace(url.QueryEscape(registry))
 	}
 	return purl
