@@ -36,9 +36,9 @@ func TestRewrite(t *testing.T) {
 	wantError(t, err, "test.cfg:1", "file: URL")
 }
 
-// The results are those of java.util.regex. "-" is no match.
-func TestJavaPatterns(t *testing.T) {
-	for _, c := range [][4]string{
+// javaCases are a pattern, a replacement, a text and the result, or "-" for no match.
+func javaCases() [][4]string {
+	return [][4]string{
 		{`\Qa.b(\E/(.*)`, `$1`, "a.b(/c", "c"},
 		{`\Qa.b`, `x`, "a-b", "-"},
 		{`\\Q(.)`, `$1`, `\Qa`, "a"},
@@ -59,7 +59,11 @@ func TestJavaPatterns(t *testing.T) {
 		{`(?iu)A\.TEST`, `x`, "a.test", "x"},
 		{`(?i)[^a]`, `x`, "A", "-"},
 		{`(.)\1(?<n>.)\k<n>(?<!a)`, `$2`, "aabb", "b"},
-	} {
+	}
+}
+
+func TestJavaPatterns(t *testing.T) {
+	for _, c := range javaCases() {
 		rewrite, err := compileRewrite(c[0], c[1])
 		if err != nil {
 			t.Errorf("%q: %v", c, err)

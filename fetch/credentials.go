@@ -106,7 +106,7 @@ func (c *credentials) netrc(path string, optional bool) (netrc, error) {
 	if read == nil {
 		read = sync.OnceValues(func() (netrc, error) {
 			if _, err := os.Stat(path); err != nil && optional {
-				return nil, nil //nolint:nilerr // no file, so no entries
+				return nil, nil
 			}
 			return readNetrc(path, c.warnf)
 		})

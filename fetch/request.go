@@ -156,7 +156,7 @@ func (w *stallWatch) Read(p []byte) (int, error) {
 	w.timer.Reset(w.timeout)
 	n, err := w.body.Read(p)
 	w.timer.Stop()
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		err = w.explain(fmt.Errorf("the download was cut: %w", err))
 	}
 	return n, err
