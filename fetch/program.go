@@ -9,7 +9,8 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
-	"time"
+
+	"vendorer/internal/process"
 )
 
 // shownStderr is how much of the end of a program's standard error is shown.
@@ -23,13 +24,12 @@ func runProgram(ctx context.Context, env environment, dir string, stdin io.Reade
 		return nil, err
 	}
 	var stdout, stderr bytes.Buffer
-	command := exec.CommandContext(ctx, path, args...)
+	command := process.Command(ctx, path, args...)
 	command.Env, command.Dir = env, dir
 	command.Stdin, command.Stdout, command.Stderr = stdin, &stdout, &stderr
-	command.WaitDelay = time.Second // a daemon that it started may hold the pipes for good
 	detach(command)
 	err = command.Run()
-	if err == nil || errors.Is(err, exec.ErrWaitDelay) {
+	if err == nil || errors.Is(err, exec.ErrWaitDelay) { // a daemon that it started may hold the pipes for good
 		return stdout.Bytes(), nil
 	}
 	if ctx.Err() != nil {

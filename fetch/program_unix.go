@@ -7,9 +7,6 @@ import (
 	"syscall"
 )
 
-// detach gives command a session of its own. It then has no terminal to prompt
-// on, and cancelling it ends its children too.
-func detach(command *exec.Cmd) {
-	command.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
-	command.Cancel = func() error { return syscall.Kill(-command.Process.Pid, syscall.SIGKILL) }
-}
+// detach gives command a session of its own, and so no terminal to prompt on.
+// It still leads a process group, which is what cancelling it kills.
+func detach(command *exec.Cmd) { command.SysProcAttr = &syscall.SysProcAttr{Setsid: true} }

@@ -67,12 +67,12 @@ func readCertificates(paths []string) ([]byte, error) {
 	return all, nil
 }
 
-// proxy returns the proxy for target, or nil. As in Bazel and unlike in
-// net/http, lower-case names win and loopback addresses are not exempt.
+// proxy returns the proxy for target, or nil. As in Bazel, lower-case names
+// win. As in net/http, this machine is never reached through a proxy.
 func (e environment) proxy(target *url.URL) (*url.URL, error) {
 	name := target.Scheme + "_proxy"
 	address := strings.TrimSpace(e.get(name, strings.ToUpper(name)))
-	if address == "" {
+	if address == "" || inDomain(strings.ToLower(target.Hostname()), "localhost") || net.ParseIP(target.Hostname()).IsLoopback() {
 		return nil, nil
 	}
 	for entry := range strings.FieldsSeq(strings.ReplaceAll(e.get("no_proxy", "NO_PROXY"), ",", " ")) {
