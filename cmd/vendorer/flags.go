@@ -28,13 +28,18 @@ func workspaceFlags(own ...cli.Flag) []cli.Flag {
 		&cli.StringFlag{Category: c, Name: "bazel_tools", Usage: "`FILE` with the built-in module of a release that vendorer does not know"},
 		cacheDirFlag(),
 		&cli.BoolFlag{Category: c, Name: "offline", Usage: "use no network: only the tree, the caches and the distdirs"},
-		&cli.StringSliceFlag{Category: c, Name: "ca_file", Usage: "also trust the certificate authorities in this PEM `FILE`"},
+		&cli.StringFlag{Category: c, Name: "mirror", Usage: "take every download from the mirror in the folder `DIR`"},
+		caFileFlag(),
 		&cli.StringSliceFlag{Category: c, Name: "git_mirror", Usage: "look for git sources in the mirror at `URL` first"},
 		&cli.IntFlag{Category: c, Name: "jobs", Aliases: []string{"j"}, Usage: "unpack `N` repos at once", DefaultText: "one a processor, at most 8"},
 		&cli.BoolFlag{Category: c, Name: "noexecute", Usage: "refuse to run programs for extensions, rules and patch_cmds"},
 		&cli.BoolFlag{Category: c, Name: "nobazel", Usage: "never call the installed Bazel"},
 		&cli.BoolFlag{Category: c, Name: "quiet", Aliases: []string{"q"}, Usage: "show no progress"},
 	}, bazelFlags(), limitFlags())
+}
+
+func caFileFlag() cli.Flag {
+	return &cli.StringSliceFlag{Category: workspaceCategory, Name: "ca_file", Usage: "also trust the certificate authorities in this PEM `FILE`"}
 }
 
 func cacheDirFlag() cli.Flag {
@@ -87,6 +92,25 @@ func limitFlags() []cli.Flag {
 	return flags
 }
 
+// someLimitFlags returns the flags of the limits that are named.
+func someLimitFlags(names ...string) []cli.Flag {
+	return slices.DeleteFunc(limitFlags(), func(flag cli.Flag) bool { return !slices.Contains(names, flag.Names()[0]) })
+}
+
+// limitsOf returns the limits of a command that has some or all limitFlags.
+func limitsOf(c *cli.Context) (limits.Limits, error) {
+	given := limits.Default()
+	for _, flag := range limitFlagsOf(&given) {
+		if !c.IsSet(flag.name) {
+			continue
+		}
+		if *flag.value = c.Int64(flag.name); *flag.value <= 0 {
+			return given, usagef("--%s must be positive", flag.name)
+		}
+	}
+	return given, nil
+}
+
 // options returns the options of a command that has workspaceFlags.
 func (a *app) options(c *cli.Context) (plan.Options, error) {
 	opts := plan.Options{
@@ -103,14 +127,14 @@ func (a *app) options(c *cli.Context) (plan.Options, error) {
 	if opts.Jobs < 0 {
 		return opts, usagef("--jobs cannot be negative")
 	}
-	for _, flag := range limitFlagsOf(&opts.Limits) {
-		if *flag.value = c.Int64(flag.name); *flag.value <= 0 {
-			return opts, usagef("--%s must be positive", flag.name)
-		}
-	}
 	var err error
-	opts.Dir, err = os.Getwd()
-	return opts, err
+	if opts.Limits, err = limitsOf(c); err != nil {
+		return opts, err
+	}
+	if opts.Dir, err = os.Getwd(); err != nil {
+		return opts, err
+	}
+	return opts, useMirror(c, &opts)
 }
 
 // planner returns a planner for a command that has workspaceFlags. The caller closes it.

@@ -1,5 +1,103 @@
 package main
 
-import "github.com/urfave/cli/v2"
+import (
+	"fmt"
+	"slices"
+	"strings"
 
-func (a *app) mirrorCommand() *cli.Command { return &cli.Command{Name: "mirror", Hidden: true} }
+	"github.com/urfave/cli/v2"
+
+	"vendorer/fetch"
+	"vendorer/internal/mirror"
+	"vendorer/internal/mirror/store"
+	"vendorer/internal/plan"
+)
+
+func (a *app) mirrorCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "mirror",
+		Usage: "keep all that Bazel would download, for use inside an air gap",
+		Description: "A mirror is a folder, or s3://BUCKET/PREFIX, that any static web server can serve.\n\n" +
+			examples("vendorer mirror create mirror", "vendorer mirror export mirror deps.bundle",
+				"vendorer mirror import deps.bundle /srv/mirror", "vendorer mirror serve /srv/mirror --listen=:8080"),
+		Subcommands: []*cli.Command{
+			a.mirrorCreateCommand(),
+			a.mirrorVerifyCommand(),
+			a.mirrorExportCommand(),
+			a.mirrorImportCommand(),
+			a.mirrorServeCommand(),
+			a.mirrorConfigCommand(),
+			a.mirrorPruneCommand(),
+		},
+	}
+}
+
+func s3EndpointFlag() cli.Flag {
+	return &cli.StringFlag{
+		Category: workspaceCategory, Name: "s3_endpoint",
+		Usage: "the S3 server's `URL` (default: $AWS_ENDPOINT_URL, or Amazon's); the keys are $AWS_ACCESS_KEY_ID and $AWS_SECRET_ACCESS_KEY",
+	}
+}
+
+// storeFlags returns a command's own flags, and those that openMirror reads.
+func storeFlags(own ...cli.Flag) []cli.Flag {
+	return slices.Concat(own, []cli.Flag{s3EndpointFlag(), caFileFlag()})
+}
+
+// openMirror opens the mirror at a location, which may hold none yet.
+func (a *app) openMirror(c *cli.Context, location string) (*mirror.Mirror, error) {
+	s, err := store.New(location, store.BucketOptions{Endpoint: c.String("s3_endpoint"), Env: a.env, CAFiles: c.StringSlice("ca_file")})
+	if err != nil {
+		return nil, usagef("%v", err)
+	}
+	return mirror.Open(c.Context, s)
+}
+
+// existingMirror opens a mirror that something has been written to.
+func (a *app) existingMirror(c *cli.Context, location string) (*mirror.Mirror, error) {
+	m, err := a.openMirror(c, location)
+	if err != nil {
+		return nil, err
+	}
+	return m, m.MustExist()
+}
+
+// mirrorWriter returns a writer that heeds --force. The caller closes it.
+func (a *app) mirrorWriter(c *cli.Context, m *mirror.Mirror) (*mirror.Writer, error) {
+	writer, err := m.NewWriter(a.warn)
+	if err == nil {
+		writer.Force = c.Bool("force")
+	}
+	return writer, err
+}
+
+// holdings says what a mirror holds, as the end of a sentence.
+func holdings(m *mirror.Mirror) string {
+	versions := 0
+	for _, module := range m.Index().Modules() {
+		versions += len(module.Versions)
+	}
+	return fmt.Sprintf("%s holds %s in %s", printable(m.Store.String()), count(versions, "module version"), m.Index().Total())
+}
+
+// useMirror has downloads come from the folder of --mirror, or else first from
+// the one that the workspace's .bazelrc has Bazel use with no server.
+func useMirror(c *cli.Context, opts *plan.Options) error {
+	dir := c.String("mirror")
+	if strings.Contains(dir, "://") {
+		return usagef("--mirror takes a folder; for a mirror that is served, pass its downloader config with --downloader_config")
+	}
+	opts.AdjustFetch = func(o *fetch.Options) error {
+		if dir != "" {
+			return mirror.Attach(c.Context, dir, false, o)
+		}
+		for _, distdir := range o.Distdirs {
+			if implied, ok := mirror.FolderOf(distdir); ok {
+				_ = mirror.Attach(c.Context, implied, true, o) // like Bazel, go on if it is not mounted
+				break
+			}
+		}
+		return nil
+	}
+	return nil
+}

@@ -26,6 +26,7 @@ type Index struct {
 // views holds the look-ups that are worked out from the entries.
 type views struct {
 	also     map[Name]*Entry
+	aside    map[string]Name // by key
 	places   places
 	schemes  map[string]string        // by authority
 	sums     map[Name]fetch.Integrity // of the files that entries need
@@ -42,11 +43,14 @@ func newIndex(entries map[Name]*Entry, parts []string) *Index {
 
 func (x *Index) makeViews() *views {
 	v := &views{
-		also: map[Name]*Entry{}, places: places{}, schemes: map[string]string{}, sums: map[Name]fetch.Integrity{},
+		also: map[Name]*Entry{}, aside: map[string]Name{}, places: places{}, schemes: map[string]string{}, sums: map[Name]fetch.Integrity{},
 		neededBy: map[Name][]Name{}, modules: map[Name]map[string]bool{}, git: map[string]map[string]Name{},
 	}
 	for name, e := range x.entries {
-		v.places.take(e.Key())
+		key := e.Key()
+		if v.places.take(key); e.Aside {
+			v.aside[key] = name
+		}
 		for _, url := range e.Also {
 			v.also[nameOf(url)] = e
 		}
@@ -133,6 +137,9 @@ func (x *Index) Locate(name Name) (key string, listed bool) {
 	}
 	return "", false
 }
+
+// NameAside returns the name whose file was set aside at key, or "".
+func (x *Index) NameAside(key string) Name { return x.views().aside[key] }
 
 // KnownAbsent reports whether a request for name is to be expected although
 // there is nothing to fetch for it.

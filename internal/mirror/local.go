@@ -27,10 +27,9 @@ const (
 	localRC          = localFolder + "/bazelrc"
 )
 
-// FolderOf returns the mirror whose lines for Bazel set that --vendor_dir. No
-// vendor tree belongs there.
-func FolderOf(vendorDir string) (dir string, ok bool) {
-	return strings.CutSuffix(filepath.Clean(vendorDir), string(filepath.Separator)+filepath.FromSlash(localFolder))
+// FolderOf returns the mirror whose lines for Bazel name that --distdir.
+func FolderOf(distdir string) (dir string, ok bool) {
+	return strings.CutSuffix(filepath.Dir(distdir), filepath.FromSlash("/"+distdirsFolder))
 }
 
 // links is where the files of an index must also appear.

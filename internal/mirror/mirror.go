@@ -40,8 +40,19 @@ const (
 	partSuffix    = ".jsonl"
 )
 
-// ErrDamagedIndex is wrapped by the error for an index that cannot be read.
-var ErrDamagedIndex = errors.New("the index is damaged")
+// IndexError is the error for a mirror whose own records are damaged.
+type IndexError struct {
+	Mirror string
+	Finding
+}
+
+func (e *IndexError) Error() string {
+	return fmt.Sprintf("%s is damaged: %s: %s; %s", e.Mirror, e.Path, e.Detail, e.Fix)
+}
+
+func (m *Mirror) damaged(key, detail string) error {
+	return &IndexError{m.Store.String(), Finding{Changed, key, detail, "remove that file, then " + fixByAdding}}
+}
 
 // Mirror is a mirror in a store. It is safe for concurrent use.
 type Mirror struct {
@@ -140,7 +151,7 @@ func (m *Mirror) checkFormat(ctx context.Context) error {
 	text, found := strings.CutPrefix(strings.TrimSpace(string(data)), formatPrefix)
 	switch number, _ := strconv.Atoi(text); {
 	case !found || number < 1:
-		return fmt.Errorf("%s: %w: %s should read %q", m.Store, ErrDamagedIndex, formatKey, formatPrefix+strconv.Itoa(formatVersion))
+		return m.damaged(formatKey, "it names no format")
 	case number > formatVersion:
 		return fmt.Errorf("%s is a mirror of format %d, but this vendorer knows only format %d; upgrade vendorer", m.Store, number, formatVersion)
 	}
@@ -163,7 +174,7 @@ func (m *Mirror) read(ctx context.Context, known *Index, parts []string) (*Index
 			return nil, err
 		}
 		if err := mergePart(entries, key, data); err != nil {
-			return nil, fmt.Errorf("%s: %w: %s: %w; remove that file, then create or import the mirror again", m.Store, ErrDamagedIndex, key, err)
+			return nil, m.damaged(key, err.Error())
 		}
 	}
 	return newIndex(entries, parts), nil

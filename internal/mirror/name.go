@@ -187,7 +187,8 @@ func portable(segment string) bool {
 	return true
 }
 
-const asideFolder = store.Private + "/aside"
+// AsideFolder holds the files that cannot be at AUTHORITY/PATH.
+const AsideFolder = store.Private + "/aside"
 
 // asideKey returns the file for a name that cannot have its own. It ends as
 // the name's path does, since Bazel tells an archive's type by that.
@@ -195,7 +196,7 @@ func (n Name) asideKey() string {
 	base := strings.TrimRight(escape(unescape(baseName(string(n))), bare), ".")
 	base = strings.ReplaceAll(base[max(0, len(base)-100):], "%", "_")
 	sum := sha256.Sum256([]byte(n))
-	return fmt.Sprintf("%s/%x-%s", asideFolder, sum[:16], base)
+	return fmt.Sprintf("%s/%x-%s", AsideFolder, sum[:16], base)
 }
 
 // baseName returns the last segment of a URL's path, as it is spelled.

@@ -12,7 +12,6 @@ type PruneOptions struct {
 	// DropRecorded also drops what only a build asked for. No plan shows
 	// whether that is still needed.
 	DropRecorded bool
-	DryRun       bool
 }
 
 // Pruned is the result of Prune.
@@ -26,10 +25,6 @@ type Pruned struct {
 // before its files do, and the index changes last, so that a run that was
 // killed can be repeated.
 func (w *Writer) Prune(ctx context.Context, options PruneOptions) (result Pruned, err error) {
-	if options.DryRun {
-		_, result = w.Index().sift(options)
-		return result, nil
-	}
 	err = w.locked(ctx, func(index *Index) error {
 		var kept map[Name]*Entry
 		if kept, result = index.sift(options); len(result.Dropped) == 0 {
@@ -51,6 +46,12 @@ func (w *Writer) Prune(ctx context.Context, options PruneOptions) (result Pruned
 		return Pruned{}, err
 	}
 	return result, w.Finish(ctx)
+}
+
+// Prunable returns what Prune would do.
+func (x *Index) Prunable(options PruneOptions) Pruned {
+	_, result := x.sift(options)
+	return result
 }
 
 func (x *Index) sift(options PruneOptions) (kept map[Name]*Entry, result Pruned) {

@@ -155,7 +155,7 @@ func (v *verifier) checkListing(ctx context.Context) error {
 	listed := v.index.views().places
 	for key := range found {
 		top, _, nested := strings.Cut(key, "/")
-		if (nested && validAuthority(top) || strings.HasPrefix(key, asideFolder+"/")) && !listed[fold(key)] && !systemFile(key) {
+		if (nested && validAuthority(top) || strings.HasPrefix(key, AsideFolder+"/")) && !listed[fold(key)] && !systemFile(key) {
 			v.add(Unlisted, key, "", "remove it, or finish the run that was writing it")
 		}
 	}

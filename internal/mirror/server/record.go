@@ -23,7 +23,7 @@ import (
 
 // RecordOptions configures a Recorder.
 type RecordOptions struct {
-	Writer *mirror.Writer
+	Mirror *mirror.Mirror
 	Client *fetch.Client
 	// Hosts are the only ones that are fetched from, redirects included.
 	Hosts  []Host
@@ -33,12 +33,14 @@ type RecordOptions struct {
 	Patience time.Duration
 	// Added is told of each file that was kept.
 	Added func(*mirror.Entry)
+	Warn  func(string)
 }
 
 // Recorder fetches what a mirror lacks, once however many ask, and keeps it
 // only if it came whole.
 type Recorder struct {
 	RecordOptions
+	writer *mirror.Writer
 	// A download outlives the client that asked first, and ends with Close.
 	stop    context.CancelFunc
 	start   func(func(context.Context))
@@ -49,18 +51,23 @@ type Recorder struct {
 }
 
 // NewRecorder returns a recorder, which must be closed.
-func NewRecorder(ctx context.Context, options RecordOptions) *Recorder {
-	r := &Recorder{RecordOptions: options, flights: map[mirror.Name]*flight{}}
+func NewRecorder(ctx context.Context, options RecordOptions) (*Recorder, error) {
+	writer, err := options.Mirror.NewWriter(options.Warn)
+	if err != nil {
+		return nil, err
+	}
+	r := &Recorder{RecordOptions: options, writer: writer, flights: map[mirror.Name]*flight{}}
 	ctx, r.stop = context.WithCancel(context.WithoutCancel(ctx))
 	r.start = func(run func(context.Context)) { r.running.Go(func() { run(ctx) }) }
-	return r
+	return r, nil
 }
 
 // Close drops the downloads under way, and tidies the mirror.
 func (r *Recorder) Close(ctx context.Context) error {
+	defer r.writer.Close()
 	r.stop()
 	r.running.Wait()
-	return r.Writer.Finish(ctx)
+	return r.writer.Finish(ctx)
 }
 
 // upstream returns the URL of AUTHORITY/PATH, if its host is listed.
@@ -91,7 +98,7 @@ func (r *Recorder) join(url string, name mirror.Name, seen *mirror.Index) *fligh
 		return f
 	}
 	f := &flight{name: name, done: make(chan struct{})}
-	if now := r.Writer.Index().Get(name); now != nil && now.Kind != mirror.Absent && now != seen.Get(name) {
+	if now := r.Mirror.Index().Get(name); now != nil && now.Kind != mirror.Absent && now != seen.Get(name) {
 		close(f.done)
 		return f
 	}
@@ -115,7 +122,7 @@ func (r *Recorder) explain(ctx context.Context, url string, err error) error {
 		return fs.ErrNotExist
 	}
 	if ctx.Err() == nil {
-		r.Writer.Warn(fmt.Sprintf("%s is not recorded: %v", url, err))
+		r.Warn(fmt.Sprintf("%s is not recorded: %v", url, err))
 	}
 	answer := &statusError{http.StatusBadGateway, "the download failed; see the mirror's log", err}
 	errors.As(err, &answer)
@@ -124,27 +131,27 @@ func (r *Recorder) explain(ctx context.Context, url string, err error) error {
 
 func (r *Recorder) record(ctx context.Context, url string, f *flight) error {
 	file := mirror.SplitRegistryFile(url)
-	if file.Base == mirror.MetadataFile && !r.Writer.Index().HoldsModule(f.name) {
+	if file.Base == mirror.MetadataFile && !r.Mirror.Index().HoldsModule(f.name) {
 		file = mirror.RegistryFile{} // some other download of that name
 	}
 	item, err := r.download(ctx, url, file, f)
 	if errors.Is(err, fetch.ErrNotFound) && (file.Base == mirror.ModuleFile || file.Base == mirror.ConfigFile) {
 		// Bazel will ask again inside the gap, and that is no miss.
-		return cmp.Or(r.Writer.Commit(ctx, mirror.Item{Entry: &mirror.Entry{Kind: mirror.Absent, URL: url, Recorded: true}}), err)
+		return cmp.Or(r.writer.Commit(ctx, mirror.Item{Entry: &mirror.Entry{Kind: mirror.Absent, URL: url, Recorded: true}}), err)
 	} else if err != nil {
 		return err
 	}
 	defer os.Remove(item.Staged)
 	item.Recorded = true
-	if err := r.Writer.Commit(ctx, item); err != nil {
+	if err := r.writer.Commit(ctx, item); err != nil {
 		return err
 	}
 	r.Added(item.Entry)
 	if file.Base == mirror.SourceFile {
 		// Bazel asks for this only if it has no lockfile, as may be so inside.
 		metadata := file.Sibling(mirror.MetadataFile)
-		if name, err := mirror.NameOf(metadata); err == nil && r.Writer.Index().Get(name) == nil {
-			r.join(metadata, name, r.Writer.Index())
+		if name, err := mirror.NameOf(metadata); err == nil && r.Mirror.Index().Get(name) == nil {
+			r.join(metadata, name, r.Mirror.Index())
 		}
 	}
 	return nil
@@ -159,12 +166,12 @@ func (r *Recorder) download(ctx context.Context, url string, file mirror.Registr
 	if file.Base != "" {
 		return r.registryFile(url, file, capped(stream, r.Limits.RegistryFileBytes, limits.RegistryFileBytesFlag))
 	}
-	path := r.Writer.NewPath()
+	path := r.writer.NewPath()
 	if err := f.begin(path, stream.Size); err != nil {
 		return mirror.Item{}, err
 	}
 	content := capped(stream, r.Limits.ArchiveBytes, limits.ArchiveBytesFlag)
-	e, err := mirror.Measure(url, io.TeeReader(content, f), r.Writer.Index().Expected(f.name))
+	e, err := mirror.Measure(url, io.TeeReader(content, f), r.Mirror.Index().Expected(f.name))
 	if err = errors.Join(err, f.end()); err != nil {
 		return mirror.Item{}, errors.Join(err, os.Remove(path))
 	}
@@ -185,7 +192,7 @@ func (r *Recorder) registryFile(url string, file mirror.RegistryFile, content io
 	if bytes.HasPrefix(bytes.TrimSpace(data), []byte("<")) {
 		return mirror.Item{}, errors.New("the answer is a web page")
 	}
-	item, err := r.Writer.Stage(url, bytes.NewReader(data), fetch.Integrity{})
+	item, err := r.writer.Stage(url, bytes.NewReader(data), fetch.Integrity{})
 	if err == nil && file.Base == mirror.SourceFile {
 		if source, err := mirror.ParseSource(url, data); err == nil { // else Bazel will say what is wrong with it
 			item.Needs = source.Needs

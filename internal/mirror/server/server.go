@@ -115,10 +115,10 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "the mirror needs a user name and password", http.StatusUnauthorized)
 	case r.URL.Path == "/" || r.URL.Path == configRoute || r.URL.Path == missesRoute:
 		s.servePage(w, r)
+	case strings.HasPrefix(r.URL.Path, "/"+mirror.AsideFolder+"/"):
+		s.fail(w, r, s.serveAside(w, r))
 	default:
-		if err := s.serveDownload(w, r); err != nil {
-			s.fail(w, r, err)
-		}
+		s.fail(w, r, s.serveDownload(w, r))
 	}
 }
 
@@ -140,7 +140,11 @@ type statusError struct {
 
 func (e *statusError) Error() string { return e.cause.Error() }
 
+// fail answers with an error, unless that is nil.
 func (s *Server) fail(w http.ResponseWriter, r *http.Request, err error) {
+	if err == nil {
+		return
+	}
 	answer := &statusError{status: http.StatusInternalServerError, public: "the mirror cannot be read; see its log"}
 	switch {
 	case errors.As(err, &answer): // the recorder has logged it, once for all clients
@@ -203,4 +207,13 @@ func (s *Server) serveDownload(w http.ResponseWriter, r *http.Request) error {
 		s.options.Warn(fmt.Sprintf("%s is not recorded; to fetch from there, add --allow_host=%s", name, name.Authority()))
 	}
 	return fs.ErrNotExist
+}
+
+// serveAside answers where the config for a static server sends a client.
+func (s *Server) serveAside(w http.ResponseWriter, r *http.Request) error {
+	index, err := s.options.Mirror.Refresh(r.Context())
+	if err != nil {
+		return err
+	}
+	return s.serveName(w, r, index, index.NameAside(r.URL.Path[1:]))
 }

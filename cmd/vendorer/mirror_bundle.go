@@ -1,0 +1,136 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"vendorer/internal/limits"
+	"vendorer/internal/mirror"
+	"vendorer/internal/mirror/bundle"
+)
+
+// standardStream stands for standard input or output in place of a bundle's name.
+const standardStream = "-"
+
+func (a *app) mirrorExportCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "export",
+		Usage:     "write a mirror as one file, to carry across",
+		ArgsUsage: "DIR FILE",
+		Description: "Checks each file as it goes. A FILE of - is standard output.\n\n" +
+			examples("vendorer mirror export mirror monday.bundle", "vendorer mirror export mirror friday.bundle --since=monday.bundle"),
+		Flags: storeFlags(append(someLimitFlags(limits.ArchiveEntriesFlag, limits.RegistryFileBytesFlag),
+			&cli.StringFlag{Name: "since", Usage: "leave out what `BASE` has: an earlier bundle, whole or not, or a mirror"})...),
+		Action: a.mirrorExport,
+	}
+}
+
+func (a *app) mirrorExport(c *cli.Context) error {
+	if err := wantArgs(c, 2, 2); err != nil {
+		return err
+	}
+	m, err := a.existingMirror(c, c.Args().First())
+	if err != nil {
+		return err
+	}
+	base, err := a.bundleBase(c)
+	if err != nil {
+		return err
+	}
+	var written mirror.Tally
+	export := func(out io.Writer) (err error) {
+		written, err = bundle.Export(c.Context, m, base, out)
+		return err
+	}
+	path, summary := c.Args().Get(1), a.stdout
+	if path == standardStream {
+		path, summary, err = "standard output", a.console, export(a.stdout)
+	} else {
+		err = bundle.WriteFile(path, export)
+	}
+	if err == nil {
+		fmt.Fprintf(summary, "Wrote %s to %s; %s.\n", written, printable(path), holdings(m))
+	}
+	return err
+}
+
+// bundleBase returns what --since says that the other side has.
+func (a *app) bundleBase(c *cli.Context) ([]*mirror.Entry, error) {
+	since := c.String("since")
+	if !c.IsSet("since") {
+		return nil, nil
+	}
+	if info, err := os.Stat(since); err == nil && info.IsDir() || strings.Contains(since, "://") {
+		m, err := a.existingMirror(c, since)
+		if err != nil {
+			return nil, err
+		}
+		return m.Index().Entries(), nil
+	}
+	limit, err := limitsOf(c)
+	if err != nil {
+		return nil, err
+	}
+	file, err := os.Open(since)
+	if err != nil {
+		return nil, fmt.Errorf("--since takes an earlier bundle or a mirror: %w", err)
+	}
+	defer file.Close()
+	entries, err := bundle.Entries(file, limit)
+	if err != nil {
+		return nil, fmt.Errorf("--since=%s: %w", since, err)
+	}
+	return entries, nil
+}
+
+func (a *app) mirrorImportCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "import",
+		Usage:     "add a bundle to a mirror, or make a mirror of it",
+		ArgsUsage: "FILE DIR",
+		Description: "Checks all of the bundle before it changes anything, and ends with the lines that Bazel needs.\n" +
+			"A FILE of - is standard input.\n\n" +
+			examples("vendorer mirror import monday.bundle /srv/mirror --url=http://mirror.internal:8080"),
+		Flags: storeFlags(append(someLimitFlags(limits.ArchiveBytesFlag, limits.ArchiveEntriesFlag, limits.RegistryFileBytesFlag),
+			siteFlag(), linesReleaseFlag(),
+			&cli.BoolFlag{Name: "force", Usage: "replace a file that the bundle has with other bytes"})...),
+		Action: a.mirrorImport,
+	}
+}
+
+func (a *app) mirrorImport(c *cli.Context) error {
+	limit, limitErr := limitsOf(c)
+	releases, releaseErr := a.linesReleases(c)
+	if err := errors.Join(wantArgs(c, 2, 2), limitErr, releaseErr); err != nil {
+		return err
+	}
+	path, in := c.Args().First(), os.Stdin
+	if path == standardStream {
+		path = "standard input"
+	} else if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return usagef("%s is a folder; write: %s %s", path, c.Command.HelpName, c.Command.ArgsUsage)
+	} else if in, err = os.Open(path); err != nil {
+		return err
+	}
+	defer in.Close()
+	m, err := a.openMirror(c, c.Args().Get(1))
+	if err != nil {
+		return err
+	}
+	writer, err := a.mirrorWriter(c, m)
+	if err != nil {
+		return err
+	}
+	defer writer.Close()
+	added, err := bundle.Import(c.Context, writer, in, limit)
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	fmt.Fprintf(a.stdout, "Imported %s; %s.\n\n", added, holdings(m))
+	return a.printMirrorLines(c, m, releases)
+}
