@@ -86,7 +86,7 @@ func (c *checker) compareVersions(key modfile.Key, entered, actual *modfile.File
 func depsOf(file *modfile.File) []string {
 	var deps []string
 	for _, dep := range slices.Concat(file.Deps, file.NodepDeps) {
-		deps = append(deps, dep.Key.String()+" "+dep.RepoName)
+		deps = append(deps, dep.String()+" "+dep.RepoName)
 	}
 	slices.Sort(deps)
 	return deps
@@ -125,10 +125,10 @@ func (c *checker) checkRoot(root *modfile.File, sole bool) {
 // registry does not have.
 func (c *checker) alignment(dep modfile.Dep, override *modfile.Override) string {
 	best := c.bestVersion(modfile.Key{Name: dep.Name, Version: override.Version})
-	switch {
-	case best == dep.Version:
+	switch best {
+	case dep.Version:
 		return fmt.Sprintf("write version = %q in the single_version_override", best)
-	case best == override.Version:
+	case override.Version:
 		return fmt.Sprintf("write version = %q in the bazel_dep", best)
 	}
 	return fmt.Sprintf("write version = %q in both", best)

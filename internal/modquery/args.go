@@ -123,8 +123,9 @@ func (r *run) findExtension(arg string) (*resolve.Extension, error) {
 	if slash < 0 || !ok {
 		return nil, usagef("%q is not an extension; write one as @rules_go//go:extensions.bzl%%go_sdk", arg)
 	}
-	owner, err := r.base, error(nil)
+	owner := r.base
 	if slash > 0 {
+		var err error
 		if owner, err = r.oneModule(arg[:slash], r.base); err != nil {
 			return nil, err
 		}

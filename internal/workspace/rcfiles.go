@@ -130,6 +130,11 @@ func awaitsGenerated(path string) bool {
 
 func (l *loader) chooseVendorDir() error {
 	s := l.s
+	// A mirror that is used with no server has Bazel read its registry files as
+	// those of a vendor directory. That is no place for a tree.
+	if strings.HasSuffix(filepath.ToSlash(s.VendorDir), "/_vendorer/local") {
+		s.VendorDir = ""
+	}
 	for _, imported := range slices.Backward(s.GeneratedImports) {
 		if s.VendorDir == "" && imported.Origin.Source == bazelrc.WorkspaceRC {
 			s.VendorDir = filepath.Dir(imported.Path)

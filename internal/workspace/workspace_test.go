@@ -83,6 +83,7 @@ func TestLoad(t *testing.T) {
 		{name: "generated file is skipped", files: importsX + generated, get: registries, want: "[https://bcr.bazel.build]"},
 		{name: "user's file of that name", files: importsX + "-- ws/x/vendor.bazelrc --\ncommon --vendor_dir=z\n", get: vendor, want: "/ws/z false"},
 		{name: "user's missing file of that name", files: importsX + "-- ws/x/BUILD --\n", get: vendor, want: "/ws/vendor_src false"},
+		{name: "a mirror's folder", opts: flags("--vendor_dir=/m/_vendorer/local"), get: vendor, want: "/ws/vendor_src false"},
 		{name: "vendor dir is the workspace", opts: flags("--vendor_dir=."), want: "holds the workspace itself"},
 
 		{name: "order of files", files: allRCs, opts: flags("--registry=https://c", "--bazelrc=n.rc"), get: registries, want: "[https://s https://w https://h https://n https://v https://c]"},
