@@ -17,7 +17,8 @@ type Obstacle struct {
 // newDir, or it returns no patch and every edit that stands in the way.
 //
 // The patch describes the old files as Bazel reads them: with \n endings and a
-// final newline. Git apply takes it too, unless an edited file lacked those.
+// final newline. Git apply gives the same files, unless an edited file lacked
+// those or an empty file is deleted.
 func DiffForBazel(ctx context.Context, oldDir, newDir string, opts DiffOptions) ([]byte, []Obstacle, error) {
 	w, differences, err := startDiff(ctx, oldDir, newDir, opts)
 	if err != nil {
@@ -46,6 +47,13 @@ func DiffForBazel(ctx context.Context, oldDir, newDir string, opts DiffOptions) 
 
 // toolObstacle says why GNU patch cannot make an edit, or returns "".
 func toolObstacle(d difference) string {
+	if d.new.kind == folder {
+		return "was a file, which the patcher cannot replace with a folder; give the folder another name"
+	}
+	return sharedObstacle(d)
+}
+
+func sharedObstacle(d difference) string {
 	switch {
 	case d.old.kind == link || d.new.kind == link:
 		return "is or was a symbolic link, which the patcher cannot make, change or delete; use a regular file"
@@ -53,8 +61,6 @@ func toolObstacle(d difference) string {
 		return "is or was a binary file, which the patcher cannot make, change or delete"
 	case d.old.kind == folder:
 		return "was a folder, which the patcher cannot replace with a file; give the file another name"
-	case d.new.kind == folder:
-		return "was a file, which the patcher cannot replace with a folder; give the folder another name"
 	case !isPlainName(d.path):
 		return "has a name that the patcher misreads; keep to printable ASCII, with no quote or backslash, and no space at either end of a part"
 	}
@@ -63,7 +69,7 @@ func toolObstacle(d difference) string {
 
 // bazelObstacle says why Bazel's own patcher cannot make an edit, or returns "".
 func bazelObstacle(d difference) string {
-	if reason := toolObstacle(d); reason != "" {
+	if reason := sharedObstacle(d); reason != "" {
 		return reason
 	}
 	switch {

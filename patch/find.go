@@ -29,18 +29,19 @@ type finder struct {
 	hunks []*pattern // by stated position
 	key   func(line string) string
 	index map[string][]int // the places of each key; made when a hunk is not at its line
-	// steps is the work that is left. It keeps the time linear even for a file
-	// of like lines, and is far more than real patches need.
-	steps int
+	// budget is the work allowed for one pass over the hunks. It keeps the time
+	// linear even for a file of like lines, and is far more than real patches need.
+	budget int
+	steps  int // what is left of it
 }
 
 func newFinder(lines []string, hunks []*hunk, key func(string) string) *finder {
 	const baseSteps, stepsPerLine = 1 << 22, 64
-	f := &finder{lines: lines, key: key, steps: baseSteps + stepsPerLine*len(lines)}
+	f := &finder{lines: lines, key: key, budget: baseSteps + stepsPerLine*len(lines)}
 	for i, h := range hunks {
 		leading, trailing := h.context()
 		f.hunks = append(f.hunks, &pattern{h, i + 1, leading, trailing})
-		f.steps += stepsPerLine * len(h.ops)
+		f.budget += stepsPerLine * len(h.ops)
 	}
 	slices.SortStableFunc(f.hunks, func(a, b *pattern) int { return a.start - b.start })
 	return f
@@ -50,7 +51,7 @@ func newFinder(lines []string, hunks []*hunk, key func(string) string) *finder {
 func (f *finder) allInPlace(placed []placement) bool {
 	end := 0
 	for _, p := range placed {
-		if p.offset() != 0 || p.at < end || len(p.old) == 0 && p.at > 0 {
+		if p.offset() != 0 || p.at < end || p.earlyInBazel {
 			return false
 		}
 		end = p.at + len(p.old)
@@ -61,6 +62,7 @@ func (f *finder) allInPlace(placed []placement) bool {
 // forward places the hunks as GNU patch does: from the top, each after the one
 // before and near the same offset. It returns the hunk that has no place, if any.
 func (f *finder) forward(maxFuzz int) ([]placement, *pattern) {
+	f.steps = f.budget
 	placed := make([]placement, 0, len(f.hunks))
 	offset, end := 0, 0
 	for _, h := range f.hunks {
@@ -82,6 +84,7 @@ func (f *finder) forward(maxFuzz int) ([]placement, *pattern) {
 // backward places the hunks as Bazel does: from the bottom, each near its own
 // line, in any order, on lines that no other hunk has changed.
 func (f *finder) backward(maxFuzz int) ([]placement, *pattern) {
+	f.steps = f.budget
 	placed := make([]placement, len(f.hunks))
 	// Slot 2i is the gap before line i, and slot 2i+1 is the line.
 	changed := make([]bool, 2*len(f.lines)+1)

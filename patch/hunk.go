@@ -14,7 +14,9 @@ type hunk struct {
 	// start is the index of its first old line in the file or, if it has none,
 	// of the line that it goes before.
 	start int
-	ops   []byte // ' ', '-' or '+' for each line
+	// earlyInBazel: Bazel would insert the hunk one line before start.
+	earlyInBazel bool
+	ops          []byte // ' ', '-' or '+' for each line
 	// old and new are its two sides. Each line has the ending that the patch gives it.
 	old, new []string
 }
@@ -79,7 +81,7 @@ func (h *hunk) describe() string {
 func trimEnding(line string) string { return strings.TrimRight(line, "\r\n") }
 
 // hunkHeader is as loose as GNU patch. Bazel needs the spaces and both at signs.
-var hunkHeader = regexp.MustCompile(`^@@\s+-(\d{1,9})(?:,(\d{1,9}))?(\s*)\+\d{1,9}(?:,(\d{1,9}))?(\s*)@(@?)`)
+var hunkHeader = regexp.MustCompile(`^@@\s+-(\d{1,9})(?:,(\d{1,9}))?(\s*)\+(\d{1,9})(?:,(\d{1,9}))?(\s*)@(@?)`)
 
 func isHunkHeader(line string) bool {
 	return strings.HasPrefix(line, "@@") && hunkHeader.MatchString(line)
@@ -95,6 +97,7 @@ func number(digits string, fallback int) int {
 
 // parseHunks reads the unified hunks of one file.
 func (p *parser) parseHunks(d *fileDiff) error {
+	p.growth = 0
 	for {
 		gap := 0
 		for p.next+gap < len(p.lines) && (p.peek(gap) == "" || p.at(gap, " ")) {
@@ -114,6 +117,7 @@ func (p *parser) parseHunks(d *fileDiff) error {
 			return fmt.Errorf("%s: %w", printable(d.name()), err)
 		}
 		d.hunks = append(d.hunks, h)
+		p.growth += len(h.new) - len(h.old)
 	}
 	switch line := p.peek(0); {
 	case p.at(0, "@@ -"):
@@ -153,12 +157,16 @@ func (p *parser) content(column int) string {
 func (p *parser) parseHunk() (*hunk, error) {
 	m := hunkHeader.FindStringSubmatch(p.peek(0))
 	h := &hunk{line: p.next + 1, header: m[0], start: number(m[1], 0)}
-	if m[3] == "" || m[5] == "" || m[6] == "" {
+	if m[3] == "" || m[6] == "" || m[7] == "" {
 		p.notes.addLine(looseHunk, h.line)
 	}
-	oldLeft, newLeft := number(m[2], 1), number(m[4], 1)
-	if oldLeft > 0 {
+	oldLeft, newLeft := number(m[2], 1), number(m[5], 1)
+	// An empty old side is numbered after the line before it. But a header such
+	// as -1,0 +1,2 was written for Bazel, which takes it for the line after.
+	if oldLeft > 0 || number(m[4], 0) == h.start+p.growth {
 		h.start = max(0, h.start-1)
+	} else {
+		h.earlyInBazel = h.start > 0
 	}
 	for p.next++; p.more() && oldLeft+newLeft > 0; p.next++ {
 		if p.at(0, `\`) {

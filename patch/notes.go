@@ -13,13 +13,14 @@ type trouble string
 
 // Troubles that only concern Bazel's own patcher.
 const (
-	encoded         trouble = "the file %s; it was applied, though Bazel would skip all or part of it"
+	wideEncoding    trouble = "the file is %s; it was applied, though Bazel would skip it; save it as UTF-8"
+	byteOrderMark   trouble = "the file starts with a byte-order mark; it was applied, though Bazel would misread %s; save it without the mark"
 	indented        trouble = "the diff is indented (%s); it was applied, though Bazel would skip it"
 	notUnified      trouble = "the diff is not a unified one (%s); it was applied, though Bazel would refuse or skip it; make it with diff -u"
 	unseparated     trouble = "no line stands between the diffs of two files (%s); it was applied, though Bazel would refuse it; put a line such as \"diff\" before each ---"
 	strayHeader     trouble = "a line that starts with --- or +++ has no hunk (%s); it was passed over, though Bazel would refuse the patch"
 	looseHunk       trouble = "a hunk is miscounted or loosely written (%s); it was applied, though Bazel would refuse it"
-	looseName       trouble = "a file name is quoted or written in a way that Bazel misreads (%s); it was applied to the file that is meant"
+	looseName       trouble = "a file name is quoted or written in a way that Bazel would misread (%s); it was applied to the file that is meant"
 	oneUsableName   trouble = "only one of a diff's two file names is usable (%s); it was applied, though Bazel would refuse it"
 	newlineMarker   trouble = "\"\\ No newline at end of file\" is followed by more changes (%s); it was applied, though this Bazel release would refuse it"
 	carriageReturn  trouble = "a line of a hunk has a carriage return inside it (%s); it was kept, though Bazel would break the line there"
@@ -40,7 +41,7 @@ const (
 const (
 	shifted       trouble = "applied at an offset (%s)"
 	fuzzed        trouble = "context differs from the file (%s); it was applied with fuzz; refresh the patch"
-	ambiguous     trouble = "a hunk fits in several places, none of them its own line (%s); it was put where Bazel puts it; refresh the patch"
+	ambiguous     trouble = "hunks are off their lines, and one fits in several places (%s); it was put where Bazel puts it; refresh the patch"
 	surplusLines  trouble = "a hunk has more lines than its header counts (%s); as in Bazel, they were left out"
 	notEmptied    trouble = "it deletes a file that has more lines than the patch knows (%s); those lines were kept"
 	deleteSkipped trouble = "it deletes, with no hunk, a file that is missing or not empty (%s); as in Bazel, nothing was deleted"

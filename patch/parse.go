@@ -68,6 +68,7 @@ type parser struct {
 	notes *notes
 
 	commits  [][]*fileDiff
+	growth   int    // how many lines the hunks so far have added to the current file
 	diffEnd  int    // the value of next just after the last hunk that Bazel has yet to apply
 	dosLines bool   // the current diff's own header ends in \r, so that a \r is not content
 	lastName string // from the latest "Index:" or "diff" line
@@ -107,7 +108,7 @@ func parse(data []byte, opts Options, notes *notes) (*patchFile, error) {
 // stay, as they may be content.
 func decode(data []byte, notes *notes) (string, error) {
 	if rest, ok := bytes.CutPrefix(data, []byte("\uFEFF")); ok {
-		notes.add(encoded, "starts with a byte-order mark")
+		notes.addLine(byteOrderMark, 1)
 		data = rest
 	} else if len(data) >= 2 && (data[0] == 0 || data[1] == 0 || data[0] >= 0xfe) {
 		text, err := textfile.Decode(data)
@@ -115,7 +116,7 @@ func decode(data []byte, notes *notes) (string, error) {
 			return "", err
 		}
 		if text.Quirk() != "" {
-			notes.add(encoded, "is UTF-16, not UTF-8")
+			notes.add(wideEncoding, "UTF-16")
 			return text.Content, nil
 		}
 	}

@@ -124,19 +124,20 @@ func (a *applier) place(name string, f *finder) ([]placement, error) {
 		return gnu, nil
 	}
 	bazel, bazelFailed := f.backward(min(a.opts.Bazel.Fuzz, a.opts.Fuzz))
+	bazelUnknown := f.steps < 0
 	if failed != nil && (bazelFailed == nil || !f.isApplied(failed)) {
 		gnu, failed = f.forward(a.opts.Fuzz)
 	}
 	chosen := gnu
 	switch {
-	case f.steps < 0:
+	case failed != nil && bazelFailed != nil && f.steps < 0:
 		return nil, fmt.Errorf("%s: the hunks are too far from their lines to be found; refresh the patch", name)
 	case failed != nil && bazelFailed != nil:
 		return nil, f.explain(name, failed)
 	case failed != nil:
 		chosen = bazel
 	case bazelFailed != nil:
-		if !slices.ContainsFunc(gnu, func(p placement) bool { return p.fuzz > a.opts.Bazel.Fuzz }) {
+		if !bazelUnknown && !slices.ContainsFunc(gnu, func(p placement) bool { return p.fuzz > a.opts.Bazel.Fuzz }) {
 			a.notes.add(placeRefused, name)
 		}
 	case slices.EqualFunc(gnu, bazel, func(a, b placement) bool { return a.at == b.at }):
@@ -163,8 +164,8 @@ func (a *applier) notePlacements(name string, placed []placement, fileLines int)
 		case p.fuzz > 0:
 			a.notes.add(fuzzed, where)
 		case len(p.old) == 0:
-			if p.start > 0 && p.start <= fileLines {
-				a.notes.add(misplaced, where) // Bazel inserts one line too early
+			if p.earlyInBazel && p.start <= fileLines {
+				a.notes.add(misplaced, where)
 			}
 		case p.offset() != 0:
 			a.notes.add(shifted, fmt.Sprintf("%s: %+d lines", where, p.offset()))
