@@ -8,6 +8,11 @@ import (
 // Bazel 7 keeps some lists in Java hash tables. Their order shows in the output
 // of dump_repo_mapping, and decides between two equally good selections.
 
+// SortAsBazel puts items in the order of a hash table of their module keys.
+func SortAsBazel[T any](items []T, key func(T) Key) {
+	sortAsHashTable(items, 16, func(item T) uint32 { return keyHash(key(item)) })
+}
+
 // sortAsHashTable puts items in the order of a table that starts with so many
 // buckets, doubles when three quarters full, and was filled in their order.
 func sortAsHashTable[T any](items []T, buckets int, hash func(T) uint32) {

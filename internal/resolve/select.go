@@ -68,7 +68,7 @@ func (r *resolver) candidates() []selection.Module {
 		modules[i] = m
 	}
 	if r.Release.HashOrder {
-		sortAsHashTable(modules, 16, func(m selection.Module) uint32 { return keyHash(m.Key) })
+		SortAsBazel(modules, func(m selection.Module) Key { return m.Key })
 	}
 	return modules
 }
