@@ -35,7 +35,7 @@ func decode(data []byte, into any) error {
 		if mismatch.Field == "" {
 			return fmt.Errorf("want a JSON object, not a JSON %s", mismatch.Value)
 		}
-		return fmt.Errorf("%q cannot be a JSON %s", mismatch.Field, mismatch.Value)
+		return fmt.Errorf("%q cannot be a JSON %s", mismatch.Field[strings.LastIndex(mismatch.Field, ".")+1:], mismatch.Value)
 	}
 	return err
 }
