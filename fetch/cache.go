@@ -108,11 +108,13 @@ func checkFormat(dir string) (exists bool, err error) {
 func (c *cache) close() error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.opened = false
-	if c.use == nil {
+	use := c.use
+	c.opened, c.use = false, nil
+	if use == nil {
 		return nil
 	}
-	return c.use.Close()
+	c.sweep() // for a run that was killed while this one went on
+	return use.Close()
 }
 
 func (c *cache) lock(name string) *flock.Flock {

@@ -106,6 +106,9 @@ func TestSweepSparesLiveWriters(t *testing.T) {
 	live.discard()
 	wantFetch(t, newClient(t, Options{CacheDir: dir}), checked("", server.URL), "")
 	wantNoLitter(t, dir)
+	writeFile(t, filepath.Join(dir, partialDir, partialPrefix+"killed meanwhile"), "")
+	check(t, writer.Close())
+	wantNoLitter(t, dir)
 }
 
 func TestUnwritableCache(t *testing.T) {

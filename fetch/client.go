@@ -122,8 +122,8 @@ func New(options Options) (*Client, error) {
 	return c, nil
 }
 
-// Close lets TrimCache proceed, after which the path of a Blob may be gone.
-// A process that is about to exit need not call it.
+// Close tidies the cache and lets TrimCache proceed, after which the path of a
+// Blob may be gone. Nothing is lost if a process exits without it.
 func (c *Client) Close() error { return c.cache.close() }
 
 // warnf gives each distinct warning once.

@@ -119,3 +119,17 @@ func TestProcessesShareACache(t *testing.T) {
 	wantNoLitter(t, dir)
 	wantRecovery(t, dir, server.URL)
 }
+
+func TestGitModesIgnoreTheUmask(t *testing.T) {
+	remote, dir := t.TempDir(), t.TempDir()
+	shell(t, remote, "git init -q; mkdir d; touch d/plain d/run; chmod +x d/run; save")
+	defer syscall.Umask(syscall.Umask(0o077))
+	_, err := newClient(t, Options{Env: gitEnv(t, "")}).Checkout(t.Context(), GitRequest{Remote: remote}, dir)
+	check(t, err)
+	for name, want := range map[string]os.FileMode{"d": 0o755, "d/plain": 0o644, "d/run": 0o755} {
+		info, err := os.Stat(dir + "/" + name)
+		if check(t, err); info.Mode().Perm() != want {
+			t.Errorf("%s has mode %v, want %v", name, info.Mode(), want)
+		}
+	}
+}

@@ -104,6 +104,7 @@ func TestNotFound(t *testing.T) {
 		{false, []string{status + "302"}},
 		{false, []string{fileURL(t.TempDir())}},
 		{false, []string{"http://[bad"}},
+		{false, []string{"file://relative/path"}},
 		{false, nil},
 	} {
 		if _, err := client.Bytes(t.Context(), unchecked(c.urls...)); err == nil || errors.Is(err, ErrNotFound) != c.want {

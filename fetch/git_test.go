@@ -1,6 +1,7 @@
 package fetch
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -193,6 +194,22 @@ func TestGitBadRequests(t *testing.T) {
 	}
 	if _, err := os.Stat(marker); err == nil {
 		t.Error("a remote ran a command")
+	}
+	wantNoLitter(t, client.cache.dir)
+}
+
+func TestGitStopsWhenCancelled(t *testing.T) {
+	t.Parallel()
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	// The server's Close waits for this handler, and so for git's helper process to die.
+	silent := serve(t, func(_ int, _ http.ResponseWriter, r *http.Request) {
+		cancel()
+		<-r.Context().Done()
+	})
+	client := newClient(t, Options{Env: gitEnv(t, "")})
+	if _, err := client.Checkout(ctx, GitRequest{Remote: silent.URL + "/r"}, t.TempDir()); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v, want cancellation", err)
 	}
 	wantNoLitter(t, client.cache.dir)
 }

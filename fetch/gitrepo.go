@@ -45,7 +45,7 @@ func (c *Client) newRepository(ctx context.Context) (*repository, error) {
 		"core.symlinks=false", // modes are read from the tree, so that they are the same on Windows
 		"core.sparseCheckoutCone=false", "core.longpaths=true",
 		"core.fsmonitor=false", "gc.auto=0", "maintenance.auto=false", "submodule.recurse=false", "fetch.unpackLimit=1",
-		"protocol.file.allow=always",
+		"protocol.file.allow=always", "init.defaultObjectFormat=sha1",
 	}
 	if r.path, err = filepath.Abs(r.path); err == nil {
 		err = os.MkdirAll(r.workTree(), 0o777)

@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -46,6 +47,8 @@ func sourcesOf(request *Request, resolve func(string) ([]string, error)) []sourc
 			from.name = ""
 		case !isHTTP(from.asked) && from.asked.Scheme != "file":
 			from.err = errors.New("only http, https and file: URLs can be downloaded")
+		case from.asked.Scheme == "file" && from.asked.Host != "" && from.asked.Host != "localhost" && runtime.GOOS != "windows":
+			from.err = errors.New("a file: URL names no host; write file:/// and an absolute path")
 		case from.asked.Scheme == "file":
 			targets = []string{text}
 		default:
