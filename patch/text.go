@@ -130,7 +130,7 @@ func (a *applier) place(name string, f *finder) ([]placement, error) {
 	}
 	chosen := gnu
 	switch {
-	case failed != nil && bazelFailed != nil && f.steps < 0:
+	case failed != nil && bazelFailed != nil && (bazelUnknown || f.steps < 0):
 		return nil, fmt.Errorf("%s: the hunks are too far from their lines to be found; refresh the patch", name)
 	case failed != nil && bazelFailed != nil:
 		return nil, f.explain(name, failed)
@@ -175,20 +175,26 @@ func (a *applier) notePlacements(name string, placed []placement, fileLines int)
 
 // explain says why a hunk has no place.
 func (f *finder) explain(name string, h *pattern) error {
-	reason := "it overlaps another hunk, or is out of order"
+	reason, fix := "it overlaps another hunk, or is out of order", "refresh the patch for this version"
 	for i, want := range h.old {
 		at := h.start + i
 		if at >= len(f.lines) {
 			reason = fmt.Sprintf("the file has only %d lines", len(f.lines))
 			break
 		}
-		if f.key(f.lines[at]) != f.key(want) {
+		if have := f.lines[at]; f.key(have) != f.key(want) {
+			if utf8.ValidString(have) != utf8.ValidString(want) {
+				fix = "the patch and the file have different encodings, so save the patch in the file's"
+			} else if trimEnding(have) == trimEnding(want) {
+				fix = "only the line endings differ, so give the patch those of the file"
+			} else {
+				have, want = trimEnding(have), trimEnding(want)
+			}
 			reason = fmt.Sprintf("line %d of the file is %q, not %q, and the hunk fits nowhere else",
-				at+1, shorten(f.key(f.lines[at])), shorten(f.key(want)))
+				at+1, shorten(have), shorten(want))
 			break
 		}
 	}
-	fix := "refresh the patch for this version"
 	if f.isApplied(h) {
 		fix = "the change seems to be there already, so drop it from the patch"
 	}
