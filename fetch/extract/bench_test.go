@@ -1,7 +1,6 @@
 package extract
 
 import (
-	"bufio"
 	"bytes"
 	"cmp"
 	"io"
@@ -47,8 +46,10 @@ func BenchmarkRealReaders(b *testing.B) {
 			for _, path := range releases(b, ending) {
 				joined = append(joined, must(os.ReadFile(path))...)
 			}
+			buffers := new(Pool).takeBuffers()
 			for b.Loop() {
-				b.SetBytes(must(io.Copy(io.Discard, must(decompress(f.compression, bufio.NewReader(bytes.NewReader(joined)))))))
+				buffers.input.Reset(bytes.NewReader(joined))
+				b.SetBytes(must(io.Copy(io.Discard, must(decompress(f.compression, buffers)))))
 			}
 		})
 	}

@@ -4,13 +4,13 @@ import (
 	"bufio"
 	"errors"
 	"io"
-	"strings"
 
 	"github.com/andybalholm/brotli"
-	"github.com/dsnet/compress/bzip2"
-	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"github.com/mikelolasagasti/xz"
+
+	"vendorer/fetch/extract/internal/bzip2"
+	"vendorer/fetch/extract/internal/inflate"
 )
 
 const (
@@ -29,8 +29,8 @@ var errTrailing = errors.New("something other than a compressed stream follows t
 type decompressor struct {
 	io.Reader
 	name    string // of the original file, where the format records one
-	started bool
-	// explain turns an error of the library into ours. It returns nil if
+	started bool   // it has given some bytes
+	// explain turns an error of the reader into ours. It returns nil if
 	// reading can go on.
 	explain func(error) error
 }
@@ -44,41 +44,46 @@ func (d *decompressor) Read(p []byte) (int, error) {
 	return n, err
 }
 
-func decompress(c compression, r *bufio.Reader) (*decompressor, error) {
+// decompress reads from b.input.
+func decompress(c compression, b *buffers) (*decompressor, error) {
+	r := b.input
 	switch c {
 	case gzipCompression:
-		return gzipDecompressor(r)
+		return gzipDecompressor(r, b.inflater)
 	case xzCompression:
 		return xzDecompressor(r)
 	case zstdCompression:
 		return zstdDecompressor(r)
 	case bzip2Compression:
-		return bzip2Decompressor(r)
+		return bzip2Decompressor(r), nil
 	case brotliCompression:
 		return &decompressor{Reader: brotli.NewReader(r)}, nil
 	}
 	return &decompressor{Reader: r}, nil
 }
 
-func gzipDecompressor(r *bufio.Reader) (*decompressor, error) {
-	z, err := gzip.NewReader(r)
-	if err != nil {
-		return nil, err
+// another returns nil if a further stream follows in r.
+func another(r *bufio.Reader, magic string) error {
+	if next, err := r.Peek(len(magic)); len(next) == 0 {
+		return err
+	} else if string(next) != magic {
+		return errTrailing
 	}
-	z.Multistream(false)
-	return &decompressor{Reader: z, name: z.Name, explain: func(err error) error {
+	return nil
+}
+
+func gzipDecompressor(r *bufio.Reader, inflater *inflate.Reader) (*decompressor, error) {
+	member := &gzipMember{input: r, inflater: inflater}
+	name, err := member.start()
+	return &decompressor{Reader: member, name: name, explain: func(err error) error {
 		if !errors.Is(err, io.EOF) {
 			return err
 		}
-		if magic, err := r.Peek(len(gzipMagic)); len(magic) == 0 {
-			return err
-		} else if string(magic) != gzipMagic {
-			return errTrailing
+		if err = another(r, gzipMagic); err == nil {
+			_, err = member.start()
 		}
-		err = z.Reset(r)
-		z.Multistream(false)
 		return err
-	}}, nil
+	}}, err
 }
 
 func xzDecompressor(r *bufio.Reader) (*decompressor, error) {
@@ -120,14 +125,14 @@ func zstdDecompressor(r *bufio.Reader) (*decompressor, error) {
 	return d, err
 }
 
-func bzip2Decompressor(r *bufio.Reader) (*decompressor, error) {
-	z, err := bzip2.NewReader(r, nil)
-	d := &decompressor{Reader: z}
-	d.explain = func(err error) error {
-		if d.started && strings.HasSuffix(err.Error(), "invalid stream magic") { // The library exports no such error.
-			return errTrailing
+func bzip2Decompressor(r *bufio.Reader) *decompressor {
+	z := new(bzip2.Reader)
+	z.Reset(r)
+	return &decompressor{Reader: z, explain: func(err error) error {
+		if !errors.Is(err, io.EOF) {
+			return err
 		}
-		return err
-	}
-	return d, err
+		z.Reset(r)
+		return another(r, bzip2.Magic)
+	}}
 }

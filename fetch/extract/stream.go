@@ -39,7 +39,7 @@ func (x *extraction) openStream(c compression, src *source) (*stream, error) {
 		input = io.MultiReader(input, strings.NewReader("\x00\x00\x00"[src.size%4-1:]))
 	}
 	x.buffers.input.Reset(input)
-	r, err := decompress(c, x.buffers.input)
+	r, err := decompress(c, x.buffers)
 	if err != nil {
 		return nil, err
 	}

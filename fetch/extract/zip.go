@@ -2,7 +2,6 @@ package extract
 
 import (
 	"archive/zip"
-	"bufio"
 	"bytes"
 	"encoding/binary"
 	"errors"
@@ -12,7 +11,6 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/klauspost/compress/flate"
 	"golang.org/x/text/encoding/charmap"
 )
 
@@ -36,7 +34,11 @@ func (x *extraction) readZip(src *source) error {
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // Names are checked in add.
 		return damaged(err)
 	}
-	r.RegisterDecompressor(zip.Deflate, reusedInflater(x.buffers.input))
+	r.RegisterDecompressor(zip.Deflate, func(r io.Reader) io.ReadCloser { // Entries are read one at a time.
+		x.buffers.input.Reset(r)
+		x.buffers.inflater.Reset(x.buffers.input)
+		return io.NopCloser(x.buffers.inflater)
+	})
 	for i, f := range r.File {
 		e, err := x.zipEntry(f)
 		if err != nil {
@@ -59,16 +61,6 @@ func zip64Entries(tail []byte) uint64 {
 		return 0
 	}
 	return binary.LittleEndian.Uint64(tail[start+countOffset:])
-}
-
-// reusedInflater serves one entry at a time.
-func reusedInflater(input *bufio.Reader) zip.Decompressor {
-	inflater := flate.NewReader(input)
-	return func(r io.Reader) io.ReadCloser {
-		input.Reset(r)
-		_ = inflater.(flate.Resetter).Reset(input, nil) // It cannot fail.
-		return inflater
-	}
 }
 
 // zipEntry reads attributes as Bazel does: whichever system made the entry,
