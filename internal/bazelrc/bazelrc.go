@@ -140,7 +140,12 @@ func (f *Files) parse(data []byte, source Source, stack []openFile) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
-	if quirk := text.Quirk(); quirk != "" && f.Warn != nil {
+	quirk := text.Quirk()
+	if !strings.Contains(text.Content, "\n") && strings.Contains(strings.TrimSpace(text.Content), "\r") {
+		text.Content = strings.ReplaceAll(text.Content, "\r", "\n")
+		quirk = "ends its lines with CR alone, so Bazel reads it as one line; save it with LF"
+	}
+	if quirk != "" && f.Warn != nil {
 		f.Warn(path + " " + quirk)
 	}
 	if f.sections == nil {

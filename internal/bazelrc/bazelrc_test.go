@@ -90,6 +90,7 @@ func TestOptions(t *testing.T) {
 		rcCase{name: "old spelling", rc: "build --experimental_distdir=a --//my:distdir=no --@r//:x_flag --distdir b", want: "a|b"},
 		rcCase{name: "end of flags", rc: "build --registry=a -- --registry=no", want: "a"},
 		rcCase{name: "config of another command", rc: "test:x --registry=no", args: "--config=x"},
+		rcCase{name: "CR", rc: "# note\rbuild --registry=a\r", want: "a"},
 		rcCase{name: "BOM", rc: "\uFEFFbuild --registry=a\r\n", want: "a"},
 		holds(version(">=8.7.0")), holds(version("<9.0.0")), holds(version("~8")), holds(version("~8.7")), holds(version("!=8.0.0")), holds(version("==8.7.0")),
 		version(">8.7.0"), version("<=8.6.9"), version("~8.6.1"), version("~9"), version("!=8.7.0"),

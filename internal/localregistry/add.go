@@ -104,7 +104,7 @@ func (a *adder) prepareConfig() (writes []write, err error) {
 		return nil, err
 	}
 	path := filepath.Join(a.Dir, configFile)
-	file, err := readObject(path)
+	file, err := a.readObject(path)
 	if err != nil {
 		return nil, err
 	}
@@ -207,7 +207,7 @@ func (a *adder) source(key modfile.Key, checkout string) (write, error) {
 	}
 	file := &object{}
 	if same {
-		if file, err = readObject(path); err != nil {
+		if file, err = a.readObject(path); err != nil {
 			return write{}, err
 		}
 	}
@@ -239,7 +239,7 @@ func (a *adder) metadata(key modfile.Key) ([]write, error) {
 		at = len(versions)
 	}
 	a.versions[key.Name] = slices.Insert(versions, at, key.Version.String())
-	file, err := readObject(path)
+	file, err := a.readObject(path)
 	if err != nil {
 		return nil, err
 	}

@@ -26,7 +26,7 @@ type member struct {
 }
 
 // readObject reads a JSON object from a file, which may be missing or blank.
-func readObject(path string) (*object, error) {
+func (r Registry) readObject(path string) (*object, error) {
 	data, err := os.ReadFile(path)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
@@ -36,7 +36,7 @@ func readObject(path string) (*object, error) {
 		err = o.parse()
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%s cannot be edited without loss: %w; make it a plain JSON object with no comments", path, err)
+		return nil, fmt.Errorf("%s cannot be edited without loss: %w; make it a plain JSON object with no comments", r.short(path), err)
 	}
 	return o, nil
 }

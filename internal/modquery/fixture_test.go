@@ -25,9 +25,9 @@ func readArchive(t testing.TB, name string) *txtar.Archive {
 	return archive
 }
 
-// writeWorkspace writes graph.txtar, with an empty module in its registry for
-// each dependency of bazel_tools.
-func writeWorkspace(t testing.TB) string {
+// writeWorkspace writes graph.txtar and more files over it, with an empty module
+// in its registry for each dependency of bazel_tools.
+func writeWorkspace(t testing.TB, more ...txtar.File) string {
 	t.Helper()
 	dir, err := filepath.EvalSymlinks(t.TempDir())
 	if err != nil {
@@ -44,7 +44,7 @@ func writeWorkspace(t testing.TB) string {
 	for _, dep := range bazel.BuiltinDeps {
 		modules[dep.Name+"@"+dep.Version] = ""
 	}
-	for _, file := range readArchive(t, "graph.txtar").Files {
+	for _, file := range append(readArchive(t, "graph.txtar").Files, more...) {
 		if strings.Contains(file.Name, "@") {
 			modules[file.Name] = string(file.Data)
 		} else {

@@ -1,9 +1,9 @@
 // Package modquery answers the queries of `bazel mod` from a resolved graph.
 //
 // The output is Bazel's byte for byte, oddities included, so that scripts carry
-// over. It differs only where Bazel prints a path in its output base, or fails
-// on a query that has an answer. Unlike Bazel, a query evaluates only the
-// extensions whose results it prints.
+// over. It differs only where Bazel prints a path in its output base or a login,
+// or fails or does not end on a query that has an answer. Unlike Bazel, a query
+// evaluates only the extensions whose results it prints.
 package modquery
 
 import (

@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"flag"
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/aymanbagabas/go-udiff"
+	"github.com/rogpeppe/go-internal/txtar"
 	"go.starlark.net/starlark"
 	"pgregory.net/rapid"
 
@@ -19,9 +21,9 @@ import (
 	"vendorer/internal/resolve"
 )
 
-func resolveFixture(t testing.TB) (graph *resolve.Graph, dir string) {
+func resolveFixture(t testing.TB, more ...txtar.File) (graph *resolve.Graph, dir string) {
 	t.Helper()
-	dir = writeWorkspace(t)
+	dir = writeWorkspace(t, more...)
 	client, err := fetch.New(fetch.Options{Offline: true})
 	if err != nil {
 		t.Fatal(err)
@@ -151,6 +153,27 @@ func TestAnyQueryEnds(t *testing.T) {
 			rt.Fatalf("error %v, output\n%s", err, out)
 		}
 	})
+}
+
+// Forty modules that each need all later ones have 2^39 paths between them.
+func TestHugeTreeIsFolded(t *testing.T) {
+	var (
+		files []txtar.File
+		names []string
+		deps  []byte
+	)
+	for i := range 40 {
+		names = append(names, fmt.Sprint("m", i))
+		files = append(files, txtar.File{Name: names[i] + "@1", Data: deps})
+		deps = fmt.Appendf(slices.Clip(deps), "bazel_dep(name = %q, version = \"1\")\n", names[i])
+	}
+	graph, _ := resolveFixture(t, append(files, txtar.File{Name: "MODULE.bazel", Data: []byte(`bazel_dep(name = "m39", version = "1")`)})...)
+	for _, command := range []Command{AllPaths, Explain} {
+		out, err := Answer(t.Context(), graph, nil, Query{Command: command, Args: names})
+		if edges, unfolded := strings.Count(string(out), "─m"), strings.Count(string(out), "#"); err != nil || edges != 1+40*39/2 || unfolded != 40 {
+			t.Errorf("%s: %d edges, %d modules unfolded, error %v", command, edges, unfolded, err)
+		}
+	}
 }
 
 func TestLoginsAreNotShown(t *testing.T) {

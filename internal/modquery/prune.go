@@ -48,7 +48,9 @@ func (p pruner) beyond(l link, parent, anchor *module) {
 	if kept.target || needsTarget {
 		l.indirect = anchor != parent
 		p.kept[anchor].add(l)
-		p.kept[l.to], anchor = kept, l.to
+		if !l.folded || !p.kept.has(l.to) {
+			p.kept[l.to], anchor = kept, l.to
+		}
 	}
 	p.descend(l, kept, func(child link) { p.beyond(child, l.to, anchor) })
 }
@@ -67,4 +69,40 @@ func (p pruner) descend(l link, kept *node, visit func(link)) {
 		}
 	}
 	delete(p.ancestors, l.to)
+}
+
+// hugeTree is the number of lines past which a tree of paths is folded.
+const hugeTree = 100_000
+
+// foldedIfHuge returns s, with each module unfolded only once if the tree would
+// be huge. Bazel repeats a module's subtree wherever a path reaches it, which
+// on a real graph with many targets comes to billions of lines.
+func (s subgraph) foldedIfHuge(root *module) subgraph {
+	if !s.has(root) || s.countPaths(root, map[*module]bool{}, hugeTree) <= hugeTree {
+		return s
+	}
+	seen := map[*module]bool{root: true}
+	for queue := []*module{root}; len(queue) > 0; queue = queue[1:] {
+		n := s[queue[0]]
+		n.links = n.byModule()
+		for i, l := range n.links {
+			if n.links[i].folded = seen[l.to]; !seen[l.to] {
+				seen[l.to], queue = true, append(queue, l.to)
+			}
+		}
+	}
+	return s
+}
+
+// countPaths counts the paths from m that have no cycle, and stops past limit.
+func (s subgraph) countPaths(m *module, ancestors map[*module]bool, limit int) int {
+	ancestors[m] = true
+	paths := 1
+	for _, l := range s[m].links {
+		if paths <= limit && !ancestors[l.to] {
+			paths += s.countPaths(l.to, ancestors, limit-paths)
+		}
+	}
+	delete(ancestors, m)
+	return paths
 }

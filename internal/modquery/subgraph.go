@@ -87,7 +87,7 @@ func (r *run) showGraph() error {
 	var shown subgraph
 	switch {
 	case len(targets) > 0:
-		shown = r.prune(r.pathsTo(targets, from), targets)
+		shown = r.prune(r.pathsTo(targets, from).foldedIfHuge(r.root), targets)
 	case !wantsPaths:
 		shown = r.prune(r.spread(from), nil)
 	default:
