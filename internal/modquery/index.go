@@ -66,14 +66,18 @@ func newIndex(graph *resolve.Graph) *index {
 		x.link(x.module(unused.Key))
 	}
 	loaded := slices.DeleteFunc(slices.Clone(x.all), func(m *module) bool { return m.resolved == nil })
-	for _, m := range modulesInJavaOrder(loaded) {
+	// Bazel lets the order of its hash tables show: in the causes of --verbose,
+	// and wherever a name stands for several versions.
+	key := func(m *module) resolve.Key { return m.key }
+	resolve.SortAsBazel(loaded, key)
+	for _, m := range loaded {
 		for _, e := range m.edges {
 			if asked := cmp.Or(e.replaced, e.to); !slices.Contains(asked.askedBy, m) {
 				asked.askedBy = append(asked.askedBy, m)
 			}
 		}
 	}
-	x.all = modulesInJavaOrder(x.all)
+	resolve.SortAsBazel(x.all, key)
 	return x
 }
 
