@@ -46,15 +46,16 @@ type Invocation struct {
 // value, its last use wins.
 func (f *Files) Options(in Invocation) ([]Option, error) {
 	e := expander{Invocation: in, sections: f.sections}
-	options, err := e.section("", nil)
-	if err != nil {
+	if err := e.section("", nil); err != nil {
 		return nil, err
 	}
-	given, err := e.expand(commandLine(in.Args), nil)
-	if err != nil {
+	if err := e.expand(commandLine(in.Args), nil); err != nil {
 		return nil, err
 	}
-	return e.addPlatformConfig(append(options, given...))
+	if err := e.addPlatformConfig(); err != nil {
+		return nil, err
+	}
+	return e.options, nil
 }
 
 // ParseArgs returns the uses of flags on a command line, with no expansion.
@@ -74,12 +75,12 @@ type expander struct {
 	Invocation
 	sections map[string][]word
 	words    int
+	options  []Option
 }
 
 // section expands the lines of each command with the suffix, "" or ":config".
 // chain is the configs that are being expanded.
-func (e *expander) section(suffix string, chain []string) ([]Option, error) {
-	var options []Option
+func (e *expander) section(suffix string, chain []string) error {
 	for _, command := range e.Commands {
 		// A flag's value may be on the next line, but not in the next file.
 		for words := e.sections[command+suffix]; len(words) > 0; {
@@ -87,44 +88,40 @@ func (e *expander) section(suffix string, chain []string) ([]Option, error) {
 			if n < 0 {
 				n = len(words)
 			}
-			expanded, err := e.expand(words[:n], chain)
-			if err != nil {
-				return nil, err
+			if err := e.expand(words[:n], chain); err != nil {
+				return err
 			}
-			options, words = append(options, expanded...), words[n:]
+			words = words[n:]
 		}
 	}
-	return options, nil
+	return nil
 }
 
-func (e *expander) expand(words []word, chain []string) ([]Option, error) {
+func (e *expander) expand(words []word, chain []string) error {
 	if e.words += len(words); e.words > maxWords {
-		return nil, words[0].origin.Errorf("the configs expand to more than %d words; look for configs that name each other many times", maxWords)
+		return words[0].origin.Errorf("the configs expand to more than %d words; look for configs that name each other many times", maxWords)
 	}
 	parsed, err := parseWords(words, e.Flags)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	var options []Option
 	for _, option := range parsed {
-		options = append(options, option)
+		e.options = append(e.options, option)
 		if option.Name != ConfigFlag {
 			continue
 		}
 		name := option.Value
 		if slices.Contains(chain, name) {
-			return nil, option.Origin.Errorf("the configs form a cycle: %s -> %s; remove one of the --config flags", strings.Join(chain, " -> "), name)
+			return option.Origin.Errorf("the configs form a cycle: %s -> %s; remove one of the --config flags", strings.Join(chain, " -> "), name)
 		}
 		if !e.defined(name) {
-			return nil, option.Origin.Errorf("--config=%s is not defined in any rc file; define it with a line that starts with common:%[1]s", name)
+			return option.Origin.Errorf("--config=%s is not defined in any rc file; define it with a line that starts with common:%[1]s", name)
 		}
-		expanded, err := e.section(":"+name, append(slices.Clip(chain), name))
-		if err != nil {
-			return nil, err
+		if err := e.section(":"+name, append(chain, name)); err != nil {
+			return err
 		}
-		options = append(options, expanded...)
 	}
-	return options, nil
+	return nil
 }
 
 // defined also accepts a config that only other commands have, such as
@@ -143,22 +140,25 @@ func (e *expander) defined(config string) bool {
 	return false
 }
 
-func (e *expander) addPlatformConfig(options []Option) ([]Option, error) {
+func (e *expander) addPlatformConfig() error {
 	name := e.OS
 	if name == "darwin" {
 		name = "macos"
 	}
-	for i, option := range slices.Backward(options) {
+	for i, option := range slices.Backward(e.options) {
 		if option.Name != PlatformConfigFlag {
 			continue
 		}
 		if option.Value != "true" {
 			break
 		}
-		expanded, err := e.section(":"+name, []string{name})
-		return slices.Insert(options, i+1, expanded...), err
+		later := slices.Clone(e.options[i+1:])
+		e.options = e.options[:i+1]
+		err := e.section(":"+name, []string{name})
+		e.options = append(e.options, later...)
+		return err
 	}
-	return options, nil
+	return nil
 }
 
 // parseWords picks the uses of flags out of words.
