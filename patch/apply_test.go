@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math/rand/v2"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -186,6 +187,38 @@ func TestEndlessSearchIsRefused(t *testing.T) {
 	content, patch := manyHunks(20_000, func(int) string { return "same" })
 	if _, err := ApplyToFile("f", content, patch, Options{Strip: 1}); err == nil || !strings.Contains(err.Error(), "too far") {
 		t.Errorf("got %v", err)
+	}
+}
+
+// Short hunks of like lines at any position overlap in every possible way.
+func TestTangledHunksApplyWholeOrFail(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	applied := 0
+	for range 30_000 {
+		content, patch, growth := "", names, 0
+		for range random.IntN(8) {
+			content += string("ab"[random.IntN(2)]) + "\n"
+		}
+		for range 1 + random.IntN(3) {
+			var h hunk
+			body := ""
+			for range 1 + random.IntN(4) {
+				op, line := "  -+"[random.IntN(4)], string("ab"[random.IntN(2)])+"\n"
+				h.add(op, line)
+				body += string(op) + line
+			}
+			patch += fmt.Sprintf("@@ -%d,%d +1,%d @@\n%s", random.IntN(9), len(h.old), len(h.new), body)
+			growth += len(h.new) - len(h.old)
+		}
+		got, err := ApplyToFile("f", []byte(content), []byte(patch), Options{Strip: 1, Bazel: Abilities{Fuzz: random.IntN(3)}})
+		if err == nil {
+			if applied++; len(got) != len(content)+2*growth {
+				t.Fatalf("%q became %q under\n%s", content, got, patch)
+			}
+		}
+	}
+	if applied < 1000 {
+		t.Errorf("only %d patches applied", applied)
 	}
 }
 

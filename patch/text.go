@@ -91,6 +91,9 @@ func splice(lines []string, placed []placement, exact bool) string {
 	}
 	next := 0
 	for _, p := range placed {
+		if p.leading == len(p.ops) {
+			continue // all context, which other hunks are free to change
+		}
 		write(lines[next:p.changeStart()]...)
 		next = p.changeStart()
 		added := p.new[p.leading:]
