@@ -38,7 +38,7 @@ func Resolve(ctx context.Context, options Options) (*Graph, error) {
 		r.checkDirectDeps, r.checkBazelCompatibility, r.readSources, r.nameExtensions,
 	} {
 		if err := step(); err != nil {
-			return nil, err
+			return nil, redacted{err}
 		}
 	}
 	r.graph.mapRepos()
@@ -70,8 +70,11 @@ type resolver struct {
 
 func newResolver(ctx context.Context, options Options) *resolver {
 	options.Limits = cmp.Or(options.Limits, limits.Default())
-	if options.Warn == nil {
-		options.Warn = func(string) {}
+	warn := options.Warn
+	options.Warn = func(warning string) {
+		if warn != nil {
+			warn(redact(warning))
+		}
 	}
 	return &resolver{
 		Options: options, ctx: ctx, recorded: map[string]RegistryFile{},

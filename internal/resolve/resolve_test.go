@@ -272,6 +272,7 @@ func TestRegistryChanges(t *testing.T) {
 		{"bad metadata", "none", set(b+"metadata.json", "{"), `b~=b@1\nwarning: could not check .*: b@1 `},
 		{"another version", "update", func(o *resolve.Options) { o.Lockfile.Version = 11; set(b+"metadata.json", yanked)(o) }, `is yanked.*warning: .* counts as empty`},
 		{"another version", "error", func(o *resolve.Options) { o.Lockfile.Version = 11 }, `lockFileVersion 11, but Bazel 7.7.1 reads only 13`},
+		{"a password", "none", func(o *resolve.Options) { o.Registries = []string{"https://me:secret@r.invalid"} }, `Tried:\n  https://me:xxxxx@r.invalid/modules/own/`},
 		{"a large graph", "none", func(o *resolve.Options) { o.Limits.Modules = 4 }, `more than 4 module versions.*--max_modules`},
 	} {
 		for mode := range strings.FieldsSeq(c.modes) {

@@ -143,7 +143,7 @@ func isComma(c rune) bool { return c == ',' }
 func (r *resolver) readYanked(m *Module) (reason string, yanked bool, err error) {
 	url := registry.URL(m.Registry)
 	if r.LockfileMode != lockfile.Refresh || url.IsLocal() {
-		reason, yanked = r.locked.Yanked[m.Key.String()]
+		reason, yanked = r.locked.Yanked[m.String()]
 		_, selected := r.locked.Hashes[url.File(m.Key, registry.SourceFile)]
 		// In error mode, the missing source.json is about to be reported.
 		if yanked || selected || r.LockfileMode == lockfile.Error && !url.IsLocal() {
@@ -185,7 +185,7 @@ func (r *resolver) warnUnchecked(results []sourced) {
 	var first error
 	for i, m := range r.graph.Modules {
 		if err := results[i].yankedErr; err != nil {
-			if keys = append(keys, m.Key.String()); first == nil {
+			if keys = append(keys, m.String()); first == nil {
 				first = err
 			}
 		}
