@@ -2,7 +2,8 @@
 //
 // Only registryFileHashes and selectedYankedVersions are ever rewritten, and
 // only when what they record changes. Every other byte is kept: the entries of
-// extensions hold digests that only Bazel can compute.
+// extensions hold digests that only Bazel can compute. A file in UTF-16, which
+// Bazel would discard, becomes UTF-8.
 //
 // To Bazel, a lockfile of any version but its own is empty. So it is here,
 // unless the release is not known exactly: then the file is the better witness
@@ -58,7 +59,8 @@ type File struct {
 
 	name    string
 	data    []byte
-	form    textfile.Text // form.Encode(content) is data
+	wide    bool          // data is UTF-16
+	form    textfile.Text // form.Encode(content) is data, in UTF-8
 	content string
 	members object
 	entries map[string]func() (object, error) // of the members that are read by ID, split when first needed
@@ -82,7 +84,12 @@ func Parse(name string, data []byte) (*File, error) {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	f := &File{name: name, data: data, form: form, content: form.Content}
-	if !bytes.Equal(form.Encode(f.content), data) && json.Valid(data) {
+	if f.wide = bytes.IndexByte(data, 0) >= 0; f.wide {
+		f.form = textfile.Text{}
+		if bytes.Contains(data, []byte("\r\x00\n")) {
+			f.form, _ = textfile.Decode([]byte("\r\n")) // valid text
+		}
+	} else if !bytes.Equal(form.Encode(f.content), data) && json.Valid(data) {
 		f.form, f.content = textfile.Text{}, string(data) // its line endings are mixed
 	}
 	f.entries = map[string]func() (object, error){}
@@ -162,8 +169,8 @@ func (f *File) Warnings(r release.Release) []string {
 		return nil
 	}
 	var warnings []string
-	if quirk := f.form.Quirk(); quirk != "" {
-		warnings = append(warnings, f.name+" "+quirk)
+	if f.wide {
+		warnings = append(warnings, f.name+" is UTF-16, which Bazel cannot read; an update saves it as UTF-8")
 	}
 	if !f.UsableBy(r) {
 		warnings = append(warnings, fmt.Sprintf("%s has %s %d, but Bazel %s reads only %d, so it counts as empty and an update replaces it; if another Bazel builds this workspace, name that one in .bazelversion",

@@ -71,7 +71,7 @@ func TestUpdateKeepsEveryOtherByte(t *testing.T) {
 		return func(text string) string { return string(form.Encode(text)) }
 	}
 	for name, form := range map[string]func(string) string{
-		"plain": encode(""), "CRLF": encode("\r\n"), "BOM": encode("\uFEFF"), "UTF-16": encode("\xff\xfe"),
+		"plain": encode(""), "CRLF": encode("\r\n"), "BOM": encode("\uFEFF"),
 		"mixed": func(text string) string { return strings.Replace(text, "\n", "\r\n", 1) },
 	} {
 		for _, old := range []string{"", "\n  \"registryFileHashes\": {\"x\":\"not found\"},\n  \"selectedYankedVersions\": null,"} {
@@ -84,6 +84,14 @@ func TestUpdateKeepsEveryOtherByte(t *testing.T) {
 				t.Errorf("%s: a second update changes it", name)
 			}
 		}
+	}
+}
+
+func TestUTF16BecomesUTF8(t *testing.T) {
+	const text = "{\r\n\"lockFileVersion\": 13}\r\n"
+	f, r := parse(t, "\xff\xfe"+strings.Join(strings.Split(text, ""), "\x00")+"\x00"), lookup(t, "7.7.1")
+	if got, changed := f.Updated(r, Registry{}); string(got) != text || !changed || len(f.Warnings(r)) != 1 {
+		t.Errorf("got %q, %v, %q", got, changed, f.Warnings(r))
 	}
 }
 

@@ -14,7 +14,7 @@ import (
 func (f *File) Updated(r release.Release, next Registry) (data []byte, changed bool) {
 	if !f.UsableBy(r) {
 		var form textfile.Text
-		if f != nil && f.form.Quirk() == "" {
+		if f != nil {
 			form = f.form
 		}
 		return form.Encode(skeleton(r.LockfileVersion, next).format(0) + "\n"), true
@@ -26,7 +26,7 @@ func (f *File) Updated(r release.Release, next Registry) (data []byte, changed b
 	if !maps.Equal(f.Yanked, next.Yanked) {
 		content = setMember(content, yankedMember, next.formatYanked(), hashesMember, versionMember)
 	}
-	if content == f.content {
+	if content == f.content && !f.wide {
 		return f.data, false
 	}
 	return f.form.Encode(content), true

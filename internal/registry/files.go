@@ -62,6 +62,9 @@ func ParseSource(data []byte) (Source, error) {
 		s.Type = LocalPathType
 		s.Warnings = append(s.Warnings, `has "type": "local", which is read as "local_path"; Bazel takes only the latter`)
 	}
+	if slices.Contains(data, 0) {
+		s.Warnings = append(s.Warnings, "is UTF-16, which Bazel cannot read; save it as UTF-8")
+	}
 	if s.Patches.WasList {
 		s.Warnings = append(s.Warnings, `lists "patches" without hashes, so they are not checked; Bazel wants an object from each name to its integrity`)
 	}
