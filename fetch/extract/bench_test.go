@@ -1,7 +1,6 @@
 package extract
 
 import (
-	"bytes"
 	"cmp"
 	"io"
 	"os"
@@ -42,14 +41,13 @@ func BenchmarkRealReaders(b *testing.B) {
 	for _, ending := range []string{".gz", ".xz", ".bz2"} {
 		b.Run(ending[1:], func(b *testing.B) {
 			f, _ := formatOf(ending)
-			var joined []byte
-			for _, path := range releases(b, ending) {
-				joined = append(joined, must(os.ReadFile(path))...)
-			}
 			buffers := new(Pool).takeBuffers()
 			for b.Loop() {
-				buffers.input.Reset(bytes.NewReader(joined))
-				b.SetBytes(must(io.Copy(io.Discard, must(decompress(f.compression, buffers)))))
+				for _, path := range releases(b, ending) {
+					src := must(openSource(b.Context(), path))
+					must(io.Copy(io.Discard, must(decompress(f.compression, src, buffers))))
+					src.close()
+				}
 			}
 		})
 	}

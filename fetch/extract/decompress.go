@@ -7,7 +7,6 @@ import (
 
 	"github.com/andybalholm/brotli"
 	"github.com/klauspost/compress/zstd"
-	"github.com/mikelolasagasti/xz"
 
 	"vendorer/fetch/extract/internal/bzip2"
 	"vendorer/fetch/extract/internal/inflate"
@@ -15,9 +14,7 @@ import (
 
 const (
 	gzipMagic = "\x1f\x8b"
-	xzMagic   = "\xfd7zXZ\x00"
-	// The largest windows that the xz and zstd commands unpack unasked.
-	maxXZWindow   = 1536 << 20
+	// maxZstdWindow is the largest that Bazel and the zstd command unpack.
 	maxZstdWindow = 128 << 20
 )
 
@@ -44,14 +41,14 @@ func (d *decompressor) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// decompress reads from b.input.
-func decompress(c compression, b *buffers) (*decompressor, error) {
+func decompress(c compression, src *source, b *buffers) (*decompressor, error) {
 	r := b.input
+	r.Reset(src.whole())
 	switch c {
 	case gzipCompression:
 		return gzipDecompressor(r, b.inflater)
 	case xzCompression:
-		return xzDecompressor(r)
+		return &decompressor{Reader: newXZReader(src, r)}, nil
 	case zstdCompression:
 		return zstdDecompressor(r)
 	case bzip2Compression:
@@ -84,29 +81,6 @@ func gzipDecompressor(r *bufio.Reader, inflater *inflate.Reader) (*decompressor,
 		}
 		return err
 	}}, err
-}
-
-func xzDecompressor(r *bufio.Reader) (*decompressor, error) {
-	z, err := xz.NewReader(r, maxXZWindow)
-	if err != nil {
-		return nil, err
-	}
-	z.Multistream(false)
-	return &decompressor{Reader: z, explain: func(err error) error {
-		switch {
-		case errors.Is(err, xz.ErrBuf):
-			return io.ErrUnexpectedEOF
-		case errors.Is(err, xz.ErrOptions), errors.Is(err, xz.ErrMemlimit):
-			return unsupportedError("it uses an xz filter or option that cannot be read, such as --arm64 or --riscv; repack it with plain xz")
-		case !errors.Is(err, io.EOF):
-			return err
-		}
-		if err = z.Reset(nil); errors.Is(err, xz.ErrFormat) || errors.Is(err, xz.ErrBuf) {
-			return errTrailing
-		}
-		z.Multistream(false)
-		return err
-	}}, nil
 }
 
 // zstdDecompressor needs no closing: with a concurrency of 1 it starts no goroutine.

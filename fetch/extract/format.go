@@ -5,6 +5,9 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"vendorer/fetch/extract/internal/bzip2"
+	"vendorer/fetch/extract/internal/xz"
 )
 
 type container int
@@ -115,9 +118,9 @@ func sniff(head string) (format, bool) {
 	}{
 		{0, "PK\x03\x04", "zip"},
 		{0, gzipMagic, "tar.gz"},
-		{0, xzMagic, "tar.xz"},
+		{0, xz.Magic, "tar.xz"},
 		{0, "\x28\xb5\x2f\xfd", "tar.zst"},
-		{0, "BZh", "tar.bz2"},
+		{0, bzip2.Magic, "tar.bz2"},
 		{0, arMagic, "ar"},
 		{0, sevenZipMagic, "7z"},
 		{257, "ustar", "tar"},

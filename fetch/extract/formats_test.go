@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/klauspost/compress/gzip"
+	"github.com/ulikunitz/xz"
 )
 
 func TestTypeOf(t *testing.T) {
@@ -217,6 +218,25 @@ func TestStreams(t *testing.T) {
 		}
 	}
 	run(t, scenarios)
+}
+
+// A SHA-256 check, like a filter, needs the complete xz reader.
+func TestUnusualXZ(t *testing.T) {
+	want := []string{"a=" + noise(3000), "b=2"}
+	plain := tarOf(want...)
+	var rest bytes.Buffer
+	w := must(xz.WriterConfig{DictCap: 4096, CheckSum: xz.SHA256}.NewWriter(&rest))
+	must(w.Write(plain[1000:]))
+	check(w.Close())
+	whole := slices.Concat(compress(xzCompression, plain[:1000]), make([]byte, 4), rest.Bytes())
+	arm64 := []byte("\x02\x01\x0a\x00\x21\x01\x00\x00")
+	run(t, []scenario{
+		{name: "after a usual stream", file: "a.txz", data: whole, want: want},
+		{name: "odd trailing zeros", file: "a.txz", data: slices.Concat(whole, make([]byte, 7)), want: want},
+		{name: "trailing signature", file: "a.txz", data: slices.Concat(whole, []byte("-----BEGIN SIGNATURE-----")), want: want},
+		{name: "cut", file: "a.txz", data: whole[:len(whole)-100], err: "cut short"},
+		{name: "ARM64 filter", file: "a.txz", data: littleEndian(whole[:12], arm64, crc32.ChecksumIEEE(arm64)), err: "repack it with plain xz"},
+	})
 }
 
 func TestDamageIsFound(t *testing.T) {

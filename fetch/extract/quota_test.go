@@ -93,7 +93,7 @@ func TestWindowSize(t *testing.T) {
 		t.Errorf("xz window = %d", got)
 	}
 	// As xz -9 -T2 --x86 writes it: both sizes, and two filters.
-	if got := xzWindow([]byte(xzMagic + "......\x03\xc1\x80\x01\x05\x04\x00\x21\x01\x1c")); got != 64<<20 {
+	if got := xzWindow([]byte("twelve bytes\x03\xc1\x80\x01\x05\x04\x00\x21\x01\x1c")); got != 64<<20 {
 		t.Errorf("xz window after a filter = %d", got)
 	}
 	frame := must((&zstd.Header{WindowSize: 32 << 20}).AppendTo(nil))

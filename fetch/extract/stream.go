@@ -33,13 +33,7 @@ type chunk struct {
 }
 
 func (x *extraction) openStream(c compression, src *source) (*stream, error) {
-	input := src.whole()
-	if c == xzCompression && src.size%4 != 0 && string(src.tail(1)) == "\x00" {
-		// The format wants trailing zeros in fours; Bazel never reads that far.
-		input = io.MultiReader(input, strings.NewReader("\x00\x00\x00"[src.size%4-1:]))
-	}
-	x.buffers.input.Reset(input)
-	r, err := decompress(c, x.buffers)
+	r, err := decompress(c, src, x.buffers)
 	if err != nil {
 		return nil, err
 	}
