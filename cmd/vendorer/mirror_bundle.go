@@ -131,6 +131,9 @@ func (a *app) mirrorImport(c *cli.Context) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
-	fmt.Fprintf(a.stdout, "Imported %s; %s.\n\n", added, holdings(m))
-	return a.printMirrorLines(c, m, releases)
+	lines, err := linesOf(c, m, releases)
+	if err == nil {
+		fmt.Fprintf(a.stdout, "Imported %s; %s.\n\n%s", added, holdings(m), lines)
+	}
+	return err
 }

@@ -90,23 +90,19 @@ func (a *app) mirrorConfig(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	var lines string
-	switch folder, isFolder := m.Store.(*store.Folder); c.String("output") {
-	case "text":
+	output := c.String("output")
+	if output == "text" || output == "local" {
 		a.tidyMirror(c, m)
-		return a.printMirrorLines(c, m, releases)
-	case "downloader":
-		lines = m.Index().DownloaderConfig(mirrorSite(c, m))
-	case "bazelrc":
-		lines, err = m.Index().ServedLines(mirrorSite(c, m), configFlag(releases))
-	case "local":
-		if !isFolder {
-			return usagef("only a folder can be used with no server")
-		}
-		a.tidyMirror(c, m)
-		lines, err = m.Index().LocalLines(folder)
 	}
-	fmt.Fprint(a.stdout, lines)
+	lines, err := linesOf(c, m, releases)
+	switch {
+	case err != nil:
+		return err
+	case output == "local" && lines.Local == "":
+		return fmt.Errorf("%s cannot be used with no server", m.Store)
+	}
+	parts := map[string]string{"text": lines.String(), "downloader": lines.Downloader, "bazelrc": lines.Bazelrc, "local": lines.Local}
+	_, err = fmt.Fprint(a.stdout, parts[output])
 	return err
 }
 
@@ -122,28 +118,37 @@ func (a *app) tidyMirror(c *cli.Context, m *mirror.Mirror) {
 	}
 }
 
-// printMirrorLines prints how to build from a mirror. The lines to copy are
-// not indented.
-func (a *app) printMirrorLines(c *cli.Context, m *mirror.Mirror, releases []release.Release) error {
+// mirrorLines is what Bazel needs to build from a mirror.
+type mirrorLines struct {
+	URL        string `json:"url"`
+	Downloader string `json:"downloader"`
+	Bazelrc    string `json:"bazelrc"`
+	Local      string `json:"local,omitempty"`
+
+	bazel string
+}
+
+func linesOf(c *cli.Context, m *mirror.Mirror, releases []release.Release) (lines mirrorLines, err error) {
 	index, site := m.Index(), mirrorSite(c, m)
-	served, err := index.ServedLines(site, configFlag(releases))
-	if err != nil {
-		return err
-	}
 	var versions []string
 	for _, r := range releases {
 		versions = append(versions, " "+r.Version)
 	}
-	fmt.Fprintf(a.stdout, "# To build with Bazel%s from a server at %s (--url names another),\n", strings.Join(versions, ","), site.URL)
-	fmt.Fprintf(a.stdout, "# save this as %s beside MODULE.bazel:\n%s", mirror.ConfigName, index.DownloaderConfig(site))
-	fmt.Fprintf(a.stdout, "# and add this to .bazelrc:\n%s", served)
-	folder, ok := m.Store.(*store.Folder)
-	if !ok {
-		return nil
+	lines = mirrorLines{URL: site.URL, Downloader: index.DownloaderConfig(site), bazel: "Bazel" + strings.Join(versions, ",")}
+	if folder, ok := m.Store.(*store.Folder); ok {
+		lines.Local, _ = index.LocalLines(folder) // Finish warns of a path that an rc file cannot hold
 	}
-	if local, err := index.LocalLines(folder); err == nil { // else Finish has said why not
-		fmt.Fprintf(a.stdout, "\n# With no server, keep MODULE.bazel.lock, and add this to .bazelrc instead\n"+
-			"# (once the folder has moved, vendorer mirror config prints it anew):\n%s", local)
+	lines.Bazelrc, err = index.ServedLines(site, configFlag(releases))
+	return lines, err
+}
+
+// String explains the lines in comments, so that any part can be pasted whole.
+func (l mirrorLines) String() string {
+	text := fmt.Sprintf("# To build with %s from a server at %s (--url names another),\n"+
+		"# save this as %s beside MODULE.bazel:\n%s# and add this to .bazelrc:\n%s", l.bazel, l.URL, mirror.ConfigName, l.Downloader, l.Bazelrc)
+	if l.Local != "" {
+		text += "\n# With no server, keep MODULE.bazel.lock, and add this to .bazelrc instead\n" +
+			"# (once the folder has moved, vendorer mirror config prints it anew):\n" + l.Local
 	}
-	return nil
+	return text
 }

@@ -31,6 +31,7 @@ func (a *app) mirrorCreateCommand() *cli.Command {
 			&cli.BoolFlag{Name: "force", Usage: "replace a file whose URL now has other bytes, and fetch again those that have no checksum"},
 			&cli.BoolFlag{Name: "recheck", Usage: "read the files that a bucket has, rather than trust their sizes"},
 			&cli.BoolFlag{Name: "strict", Usage: "exit 1 if anything selected could not be covered"},
+			outputFlag("text", "json"),
 		),
 		Action: a.mirrorCreate,
 	}
@@ -172,14 +173,26 @@ func (a *app) mirrorCreate(c *cli.Context) error {
 	if a.stopProgress(); err != nil {
 		return fmt.Errorf("%w\nadded %s, but the mirror is not complete; the same command takes up where this stopped", err, result.Added)
 	}
-	fmt.Fprintf(a.stdout, "Added %s and had %s; %s.\n\n", result.Added, result.Held, holdings(m))
-	if err := a.printMirrorLines(c, m, wants.Releases); err != nil {
-		return err
-	}
-	fmt.Fprintln(a.stdout)
-	printGaps(a.stdout, wants.Gaps)
-	if c.Bool("strict") && slices.ContainsFunc(wants.Gaps, func(gap plan.Gap) bool { return !gap.IsChoice() }) {
+	err = a.printCreated(c, m, result, wants)
+	if err == nil && c.Bool("strict") && slices.ContainsFunc(wants.Gaps, func(gap plan.Gap) bool { return !gap.IsChoice() }) {
 		return errFindings
 	}
+	return err
+}
+
+func (a *app) printCreated(c *cli.Context, m *mirror.Mirror, result fill.Result, wants *fill.Wants) error {
+	lines, err := linesOf(c, m, wants.Releases)
+	if err != nil {
+		return err
+	}
+	if c.String("output") == "json" {
+		return printJSON(a.stdout, struct {
+			fill.Result
+			Lines      mirrorLines `json:"lines"`
+			NotCovered []plan.Gap  `json:"notCovered"`
+		}{result, lines, append([]plan.Gap{}, wants.Gaps...)})
+	}
+	fmt.Fprintf(a.stdout, "Added %s and had %s; %s.\n\n%s\n", result.Added, result.Held, holdings(m), lines)
+	printGaps(a.stdout, wants.Gaps)
 	return nil
 }

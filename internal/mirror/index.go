@@ -235,8 +235,8 @@ func compareVersions(a, b string) int {
 
 // Tally counts files and their bytes.
 type Tally struct {
-	Files int
-	Bytes int64
+	Files int   `json:"files"`
+	Bytes int64 `json:"bytes"`
 }
 
 // Add counts an entry, if it is a File.

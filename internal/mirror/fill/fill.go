@@ -35,7 +35,10 @@ type Options struct {
 }
 
 // Result counts the wanted files that were added, and those that were there.
-type Result struct{ Added, Held mirror.Tally }
+type Result struct {
+	Added mirror.Tally `json:"added"`
+	Held  mirror.Tally `json:"held"`
+}
 
 // Fill adds the wants that the mirror lacks or has damaged. Its error lists
 // each want that failed; all the others are in the mirror even then.

@@ -1,0 +1,3 @@
+package mirror
+
+func (n Name) Pattern() string { return n.pattern() }
