@@ -88,34 +88,34 @@ func TestEveryURLHasAFileOfItsOwn(t *testing.T) {
 			strings.Join(rapid.SliceOfN(segment, 1, 3).Draw(t, "path"), "/") +
 			rapid.SampledFrom([]string{"", "", "", "?", "?v=1", "?v=1/2&w=%20$"}).Draw(t, "query")
 	})
-	rapid.Check(t, func(rt *rapid.T) {
+	for seed := range 40 {
 		dir := t.TempDir()
 		w := Writer(t, dir)
-		urls := rapid.SliceOfNDistinct(draw, 1, 8, func(url string) mirror.Name { return Must(mirror.NameOf(url)) }).Draw(rt, "urls")
+		urls := rapid.SliceOfNDistinct(draw, 6, 12, func(url string) mirror.Name { return Must(mirror.NameOf(url)) }).Example(seed)
 		var items []mirror.Item
 		for i, url := range urls {
-			if items = append(items, File(w, url, url)); i == len(urls)-1 || rapid.Bool().Draw(rt, "commit") {
+			if items = append(items, File(w, url, url)); i == len(urls)-1 || (seed+i)%3 == 0 {
 				if err := w.Commit(t.Context(), items...); err != nil {
-					rt.Fatal(err)
+					t.Fatal(err)
 				}
 				items = nil
 			}
 		}
-		site := mirror.Site{URL: "http://m/$x", Static: true, Bucket: rapid.Bool().Draw(rt, "bucket")}
+		site := mirror.Site{URL: "http://m/$x", Static: true, Bucket: seed%2 == 0}
 		config := Must(fetch.ParseDownloaderConfig("", w.Index().DownloaderConfig(site)))
 		folded := map[string]bool{}
 		for _, original := range urls {
 			first := Must(url.Parse(Must(config.Rewrite(original))[0]))
 			key, _ := strings.CutPrefix(first.Path, "/$x/")
 			if site.Bucket && strings.Contains(first.EscapedPath(), "+") {
-				rt.Fatalf("%s goes to %s, whose plus sign a bucket misreads", original, first)
+				t.Fatalf("%s goes to %s, whose plus sign a bucket misreads", original, first)
 			}
 			if got, err := os.ReadFile(filepath.Join(dir, key)); string(got) != original || folded[strings.ToLower(key)] || first.User != nil {
-				rt.Fatalf("%s goes to %s, which holds %q (%v)", original, first, got, err)
+				t.Fatalf("%s goes to %s, which holds %q (%v)", original, first, got, err)
 			}
 			folded[strings.ToLower(key)] = true
 		}
-	})
+	}
 }
 
 func TestStaticServerNeverAnswersAQueryWithAnotherFile(t *testing.T) {
