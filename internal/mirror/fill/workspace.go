@@ -12,6 +12,7 @@ import (
 	"vendorer/internal/plan"
 	"vendorer/internal/recipe"
 	"vendorer/internal/release"
+	"vendorer/internal/resolve"
 )
 
 // recordFix covers whatever Bazel's own downloader fetches.
@@ -53,7 +54,7 @@ func (w *Wants) AddModule(ctx context.Context, key modfile.Key, bazel string, re
 	request.All = true
 	text := fmt.Sprintf("bazel_dep(name = %q, version = %q)\n", key.Name, key.Version)
 	p, err := w.addModuleFile(ctx, text, bazel, request)
-	if err == nil && p.Graph.Module(key) == nil {
+	if err == nil && !slices.ContainsFunc(p.Graph.Modules, func(m *resolve.Module) bool { return m.Key == key }) {
 		// Bazel's built-in modules ask for a later version, so only an override gets this one.
 		text += fmt.Sprintf("single_version_override(module_name = %q, version = %q)\n", key.Name, key.Version)
 		_, err = w.addModuleFile(ctx, text, bazel, request)
