@@ -3,7 +3,7 @@
 // It exists for speed. Other readers spend most of their time waiting for
 // memory while they undo the block sort one byte after another; this one
 // follows many parts of a block at once (see unsort.go). Like them, it refuses
-// the randomised blocks that bzip2 stopped writing in 1999.
+// the randomised blocks that bzip2 stopped writing long ago.
 package bzip2
 
 import (
