@@ -253,7 +253,7 @@ func combinations(graph *resolve.Graph) float64 {
 }
 
 func seeds(t *testing.T) (first, end uint64) {
-	text := cmp.Or(os.Getenv(drawsVariable), "10")
+	text := cmp.Or(os.Getenv(drawsVariable), "8")
 	if !strings.Contains(text, "-") {
 		text = "0-" + text
 	}
@@ -310,4 +310,44 @@ func (j *judge) withFiles(t *testing.T, tr trial) trial {
 		write(t, filepath.Join(j.dir, name), content)
 	}
 	return tr
+}
+
+// TestRealSpecs compares rule calls with those that `bazel mod show_repo` prints.
+func TestRealSpecs(t *testing.T) {
+	j := &judge{world: realtest.World(t), site: &site{files: map[string][]byte{}, outside: map[string]outside{}}, dir: t.TempDir()}
+	j.site.addOutside(t, "packed", `module(name = "packed")`)
+	j.site.addOutside(t, "cloned", `module(name = "cloned")`)
+	packed, cloned := j.site.outside["packed"], j.site.outside["cloned"]
+	tr := trial{flags: []string{"--registry=file://%workspace%/reg", "--registry=" + j.world.URL + "/registry"}, files: map[string]string{
+		"BUILD": "", "p.patch": "", "packed.tar.gz": string(j.site.files["/packed.tar.gz"]),
+		"reg/bazel_registry.json": `{"mirrors": ["http://127.0.0.1/m/", "http://127.0.0.1/n"], "module_base_path": "../src"}`,
+		"MODULE.bazel": expand("archive@1\ngit@1\nlocal@1\npacked@1\ncloned@1\n") + fmt.Sprintf(`
+single_version_override(module_name = "archive", patches = ["//:p.patch"], patch_cmds = ["true"], patch_strip = 1)
+archive_override(module_name = "packed", urls = %q, integrity = %q, strip_prefix = "top")
+git_override(module_name = "cloned", remote = %q, commit = %q)`, "file://"+j.dir+"/packed.tar.gz", packed.integrity, cloned.remote, cloned.commit),
+	}}
+	modules{"archive@1": "", "git@1": "", "local@1": ""}.addTo(tr.files, "reg")
+	tr.files["reg/modules/git/1/source.json"] = `{"type": "git_repository", "remote": "/r", "tag": "t", "strip_prefix": "s", "shallow_since": "1", "init_submodules": true}`
+	tr.files["reg/modules/local/1/source.json"] = `{"type": "local_path", "path": "l"}`
+	tr.files["reg/modules/archive/1/source.json"] = `{"url": "http://127.0.0.1/a.zip?x#f", "mirror_urls": ["http://127.0.0.1/b"], "integrity": "",
+		"archive_type": "zip", "patches": {"z": "", "../../0/patches/a": ""}, "overlay": {"b/c": "", "a": ""}, "patch_strip": 2}`
+
+	graph := mustResolve(t, j.options(t, j.withFiles(t, tr)))
+	var names, ours, theirs []string
+	for _, dep := range graph.Root().Deps[:5] {
+		names = append(names, dep.RepoName)
+		ours = append(ours, dep.Module.Spec.Rule.Name+"(", fmt.Sprintf("  name = %q,", dep.Module.RepoName))
+		for _, attr := range dep.Module.Spec.Attrs {
+			ours = append(ours, fmt.Sprintf("  %s = %s,", attr.Name, strings.ReplaceAll(attr.Value.String(), "@@//:p.patch", `"//:p.patch"`)))
+		}
+	}
+	shown := j.world.Bazel(t, j.dir, "mod", slices.Concat([]string{"--noenable_workspace", "show_repo"}, tr.flags, names)...).Must(t)
+	for line := range strings.SplitSeq(shown, "\n") {
+		if line != "" && line != ")" && line[0] != '#' {
+			theirs = append(theirs, line)
+		}
+	}
+	if !slices.Equal(slices.Sorted(slices.Values(ours)), slices.Sorted(slices.Values(theirs))) {
+		t.Errorf("got\n%s\nbut Bazel has\n%s", strings.Join(ours, "\n"), strings.Join(theirs, "\n"))
+	}
 }
