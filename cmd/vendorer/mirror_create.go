@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -171,9 +172,15 @@ func (a *app) mirrorCreate(c *cli.Context) error {
 	}
 	result, err := wants.Fill(c.Context, writer, options)
 	if a.stopProgress(); err != nil {
-		return fmt.Errorf("%w\nadded %s, but the mirror is not complete; the same command takes up where this stopped", err, result.Added)
+		return err
 	}
-	err = a.printCreated(c, m, result, wants)
+	if result.Failures != nil {
+		wants.Gaps = append(wants.Gaps, plan.Gap{
+			Kind: plan.GapFailed, Name: "downloads", Repos: result.LeftOut,
+			Reason: "some failed, and their modules are left out", Fix: "the same command takes up where this stopped",
+		})
+	}
+	err = errors.Join(a.printCreated(c, m, result, wants), result.Failures)
 	if err == nil && c.Bool("strict") && slices.ContainsFunc(wants.Gaps, func(gap plan.Gap) bool { return !gap.IsChoice() }) {
 		return errFindings
 	}

@@ -96,6 +96,14 @@ func TestRealMirrorInABucket(t *testing.T) {
 		}
 	}
 
+	head, err := http.NewRequestWithContext(t.Context(), http.MethodHead, public+"/archives/m-0.0.tar.gz", nil)
+	check(t, err)
+	response, err := http.DefaultClient.Do(head)
+	check(t, err)
+	if check(t, response.Body.Close()); response.Header.Get("Content-Encoding") != "" {
+		t.Errorf("the bucket gives the headers %v, which git refuses", response.Header)
+	}
+
 	// Bundles go out of a bucket and into one.
 	run("export", bucket, "bundle").Must(t)
 	run("import", "bundle", "s3://deps/copy").Must(t)

@@ -2,7 +2,6 @@ package fill
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -38,10 +37,14 @@ type Options struct {
 type Result struct {
 	Added mirror.Tally `json:"added"`
 	Held  mirror.Tally `json:"held"`
+	// LeftOut lists the module versions that lack a download, as NAME@VERSION.
+	LeftOut []string `json:"-"`
+	// Failures joins the errors of the wants that could not be had.
+	Failures error `json:"-"`
 }
 
-// Fill adds the wants that the mirror lacks or has damaged. Its error lists
-// each want that failed; all the others are in the mirror even then.
+// Fill adds the wants that the mirror lacks or has damaged. An error means
+// that it had to stop; a want that fails is only listed in the result.
 func (w *Wants) Fill(ctx context.Context, writer *mirror.Writer, options Options) (Result, error) {
 	f := &filler{Wants: w, writer: writer, Options: options, committed: time.Now()}
 	if _, local := writer.Store.(*store.Folder); !local && !options.Recheck {
@@ -71,7 +74,9 @@ func (w *Wants) Fill(ctx context.Context, writer *mirror.Writer, options Options
 		err = writer.Finish(ctx)
 	}
 	slices.SortStableFunc(w.Gaps, func(a, b plan.Gap) int { return strings.Compare(a.Name, b.Name) })
-	return f.result, cmp.Or(err, w.failure())
+	slices.Sort(f.result.LeftOut)
+	f.result.Failures = w.failure()
+	return f.result, err
 }
 
 type filler struct {
@@ -158,7 +163,30 @@ func (f *filler) held(ctx context.Context, url string, want fetch.Integrity) (*m
 	return &again, nil
 }
 
+// download takes, of rivals for one URL, the one that the mirror has, or else
+// the one that upstream has. The others fail.
 func (f *filler) download(ctx context.Context, d *download) ([]mirror.Item, error) {
+	var errs []error
+	rivals := append([]*download{d}, d.rivals...)
+	slices.SortStableFunc(rivals, func(a, b *download) int {
+		return strings.Compare(a.request.Integrity.String(), b.request.Integrity.String())
+	})
+	for _, rival := range rivals {
+		items, err := f.downloadOne(ctx, rival)
+		if errs = append(errs, err); err != nil {
+			continue
+		}
+		for _, other := range rivals {
+			if other.request.Integrity != rival.request.Integrity {
+				f.fail(twoVersions(d.url, rival.request.Integrity, other.request.Integrity))
+			}
+		}
+		return items, nil
+	}
+	return nil, errors.Join(errs...)
+}
+
+func (f *filler) downloadOne(ctx context.Context, d *download) ([]mirror.Item, error) {
 	e, err := f.held(ctx, d.url, d.request.Integrity)
 	item := mirror.Item{Entry: e}
 	if e == nil && err == nil {
@@ -281,10 +309,11 @@ func (f *filler) lackMetadata(url string, cause error) {
 func (f *filler) completeFiles() map[mirror.Name]*registryFile {
 	files := maps.Clone(f.files)
 	for name, file := range f.files {
-		module := mirror.Name(mirror.SplitRegistryFile(string(name)).Sibling(mirror.ModuleFile))
 		if slices.ContainsFunc(f.writer.Index().Unmet(file.needs), func(need mirror.Need) bool { return f.files[nameOf(need.URLs[0])] == nil }) {
+			version := mirror.SplitRegistryFile(string(name))
 			delete(files, name)
-			delete(files, module)
+			delete(files, mirror.Name(version.Sibling(mirror.ModuleFile)))
+			f.result.LeftOut = append(f.result.LeftOut, version.Module+"@"+version.Version)
 		}
 	}
 	return files

@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/url"
 	"slices"
 	"strings"
 	"sync"
@@ -56,6 +57,8 @@ type download struct {
 	request fetch.Request
 	// optional is set if it is no failure that upstream lacks it.
 	optional bool
+	// rivals want other bytes of the same URL, as where a release was published twice.
+	rivals []*download
 }
 
 type checkout struct {
@@ -113,7 +116,7 @@ func (w *Wants) failure() error {
 func nameOf(url string) mirror.Name { return (&mirror.Entry{URL: url}).Name() }
 
 func twoVersions(url string, a, b fetch.Integrity) error {
-	return fmt.Errorf("%s is wanted both as %s and as %s, but a mirror has one file for a URL; the first is taken", url, a, b)
+	return fmt.Errorf("%s is wanted both as %s and as %s, but a mirror has one file for a URL; it has the first", url, a, b)
 }
 
 // addRegistryFile adds a file that a registry gave or lacked, and all that a
@@ -138,6 +141,9 @@ func (w *Wants) addRegistryFile(from origin, file registry.File) {
 	if len(urls) == 0 {
 		return
 	}
+	if slices.ContainsFunc(source.Downloads, func(request fetch.Request) bool { return leaks(file.Data, request) }) {
+		w.options.Warn(urls[0] + " has a password in a URL. It is mirrored byte for byte, so whoever gets the mirror or a bundle can read that")
+	}
 	name, asked := nameOf(urls[0]), mirror.SplitRegistryFile(file.URL)
 	if file.Found && asked.Version != "" {
 		w.addMetadata(from, asked.Sibling(mirror.MetadataFile))
@@ -151,6 +157,18 @@ func (w *Wants) addRegistryFile(from origin, file registry.File) {
 	case file.Found && !bytes.Equal(old.Data, file.Data):
 		w.failures = append(w.failures, twoVersions(file.URL, fetch.SHA256(old.Data), fetch.SHA256(file.Data)))
 	}
+}
+
+// leaks reports whether a file holds the password of one of a request's URLs.
+func leaks(file []byte, request fetch.Request) bool {
+	return slices.ContainsFunc(request.URLs, func(text string) bool {
+		parsed, err := url.Parse(text)
+		if err != nil {
+			return false
+		}
+		_, hasPassword := parsed.User.Password()
+		return hasPassword && bytes.Contains(file, []byte("@"+parsed.Host))
+	})
 }
 
 func (w *Wants) addMetadata(from origin, url string) {
@@ -195,13 +213,14 @@ func (w *Wants) addDownload(d download, primary bool) {
 	if old := w.downloads[name]; old != nil {
 		first, second := old.request.Integrity, d.request.Integrity
 		if first != second && first.Algorithm() == second.Algorithm() {
-			w.failures = append(w.failures, twoVersions(d.url, first, second))
+			old.rivals = append(old.rivals, &d)
 			return
 		}
 		// A plan's request wins over a source.json's: it also knows the registry's mirrors.
 		if primary && !first.IsZero() || second.IsZero() {
 			d.request, d.client = old.request, old.client
 		}
+		d.rivals = old.rivals
 		d.also, d.recorded, d.optional = append(d.also, old.also...), d.recorded && old.recorded, d.optional && old.optional
 	}
 	slices.Sort(d.also)

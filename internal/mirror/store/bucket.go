@@ -223,7 +223,9 @@ func (b *Bucket) List(ctx context.Context, folder string) (map[string]int64, err
 
 // Put implements Store.
 func (b *Bucket) Put(ctx context.Context, key, staged string) error {
-	options := minio.PutObjectOptions{ContentType: "application/octet-stream"}
+	// Over plain HTTP, a signed body goes in chunks. Some servers then give that
+	// encoding back as the object's, which git refuses, so MD5 guards it instead.
+	options := minio.PutObjectOptions{ContentType: "application/octet-stream", DisableContentSha256: true, SendContentMd5: true}
 	if path.Base(key) == "metadata.json" || strings.HasSuffix(key, "/info/refs") || strings.HasSuffix(key, "/info/packs") {
 		options.CacheControl = "no-cache" // these change as the mirror grows, so a CDN must ask again
 	}
