@@ -7,7 +7,6 @@ import (
 	"vendorer/internal/filetree"
 	"vendorer/internal/manifest"
 	"vendorer/internal/plan"
-	"vendorer/internal/recipe"
 )
 
 // checkSources makes each repo again and compares it with its record. That
@@ -55,16 +54,4 @@ func (v *verifier) checkSources(ctx context.Context, opts Options) error {
 		return fmt.Errorf("--deep: %w", err)
 	}
 	return nil
-}
-
-// pristine makes the repo of a record again. The plan, which may be nil, is
-// preferred for where to fetch from, as it knows this machine's mirrors and logins.
-func (p *project) pristine(ctx context.Context, wanted *plan.Plan, record *manifest.Repo) (*recipe.Made, error) {
-	steps := record.Recipe.InWorkspace(p.root)
-	if wanted != nil {
-		if repo := wanted.Repo(record.Name); repo != nil && repo.Recipe != nil && repo.Recipe.Digest() == steps.Digest() {
-			steps = repo.Recipe.Settled(steps)
-		}
-	}
-	return p.Make(ctx, record.Name, steps)
 }

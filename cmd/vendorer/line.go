@@ -37,7 +37,8 @@ func parseLine(commands []*cli.Command, args []string) (line commandLine, err er
 		case len(arg) > 1 && arg[0] == '-' && !strings.ContainsAny(arg[1:2], "/@:"): // -//x is a target pattern
 			var flag givenFlag
 			flag.name, flag.value, flag.hasValue = strings.Cut(strings.TrimPrefix(arg[1:], "-"), "=")
-			if !flag.hasValue && takesValue(command, flag.name) {
+			ownVersion := flag.name == "version" && len(line.path) == 0
+			if !flag.hasValue && !ownVersion && takesValue(command, flag.name) {
 				if len(args) == 0 {
 					return line, usagef("%s needs a value", arg)
 				}

@@ -1,5 +1,53 @@
 package main
 
-import "github.com/urfave/cli/v2"
+import (
+	"fmt"
 
-func (a *app) unpinCommand() *cli.Command { return &cli.Command{Name: "unpin", Hidden: true} }
+	"github.com/urfave/cli/v2"
+
+	engine "vendorer/vendor_engine"
+)
+
+func (a *app) unpinCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "unpin",
+		Usage:     "take the pin off a repo, and perhaps keep its edits as a patch",
+		ArgsUsage: "@REPO...",
+		Description: "Removes pin() from VENDOR.bazel. With --save, first writes the edits as a patch and adds it to the\n" +
+			"module's override in MODULE.bazel, so that plain Bazel builds the same thing. If Bazel's patcher\n" +
+			"cannot carry an edit, the pin stays.\n\n" +
+			examples("vendorer unpin @zlib", "vendorer unpin --save @zlib"),
+		Flags: workspaceFlags(&cli.BoolFlag{Name: "save", Usage: "turn the edits into a patch in the workspace"}),
+		Action: func(c *cli.Context) error {
+			if c.Bool("save") {
+				return a.saveEdits(c)
+			}
+			return a.editVendorFile(c, engine.Unpin, "is no longer pinned", "was not pinned")
+		},
+	}
+}
+
+func (a *app) saveEdits(c *cli.Context) error {
+	opts, err := a.optionsForRepos(c)
+	if err != nil {
+		return err
+	}
+	for _, repo := range c.Args().Slice() {
+		report, err := engine.SaveEdits(c.Context, opts, repo)
+		if a.stopProgress(); report == nil {
+			return err
+		}
+		for _, file := range report.Files {
+			fmt.Fprintln(a.stdout, "wrote", printable(file))
+		}
+		if report.Patch == "" {
+			fmt.Fprintf(a.stdout, "@@%s has no edits to save, and is no longer pinned.\n", report.Repo)
+		} else {
+			fmt.Fprintf(a.stdout, "@@%s is no longer pinned: its edits are the patch %s.\n", report.Repo, report.Patch)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}

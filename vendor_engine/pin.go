@@ -1,0 +1,129 @@
+package vendor_engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+	"strings"
+
+	"vendorer/internal/atomicfile"
+	"vendorer/internal/label"
+	"vendorer/internal/plan"
+	"vendorer/internal/recipe"
+	"vendorer/internal/vendorfile"
+)
+
+// EditResult says what became of one repo in VENDOR.bazel.
+type EditResult struct {
+	Repo    string `json:"repo"`    // canonical
+	Changed bool   `json:"changed"` // false if the file already said so
+}
+
+// Pin pins repos, so that their folders can be edited: sync leaves them alone,
+// and verify accepts the edits. Repos are named @apparent or @@canonical.
+func Pin(ctx context.Context, opts Options, repos ...string) ([]EditResult, error) {
+	return editVendorFile(ctx, opts, repos, vendorfile.Add, vendorfile.Pin, func(p *project, repo string) error {
+		switch {
+		case p.tree.IsIgnored(repo):
+			return fmt.Errorf("@@%s is ignored, which beats a pin; first run: vendorer ignore --remove @@%[1]s && vendorer sync", repo)
+		case !p.tree.Has(repo):
+			return fmt.Errorf("@@%s has no folder in %s to pin; if it is a module or a repo of the http or git rules, first run: vendorer sync --repo=@@%[1]s", repo, p.shown(""))
+		}
+		return nil
+	})
+}
+
+// Unpin takes the pins off repos. Their edits stay, and stop the next sync.
+func Unpin(ctx context.Context, opts Options, repos ...string) ([]EditResult, error) {
+	return editVendorFile(ctx, opts, repos, vendorfile.Remove, vendorfile.Pin, func(p *project, repo string) error {
+		record := p.tree.Repos[repo]
+		if record == nil || len(record.Files) == 0 || !p.tree.IsPinned(repo) || !p.tree.Has(repo) {
+			return nil
+		}
+		changes, err := p.tree.Changes(ctx, record)
+		if len(changes) > 0 {
+			p.Warn(fmt.Sprintf("@@%s still has edits, which verify will report; %s", repo, editedFix(p.tree.Index, repo)))
+		}
+		return err
+	})
+}
+
+// Ignore has repos left out of the tree, for Bazel to fetch. The next sync
+// removes their folders.
+func Ignore(ctx context.Context, opts Options, repos ...string) ([]EditResult, error) {
+	return editVendorFile(ctx, opts, repos, vendorfile.Add, vendorfile.Ignore, func(p *project, repo string) error {
+		if p.tree.IsPinned(repo) {
+			p.Warn(fmt.Sprintf("@@%s is also pinned: its folder stays, but Bazel no longer builds from it", repo))
+		}
+		return nil
+	})
+}
+
+// Unignore undoes Ignore.
+func Unignore(ctx context.Context, opts Options, repos ...string) ([]EditResult, error) {
+	return editVendorFile(ctx, opts, repos, vendorfile.Remove, vendorfile.Ignore, func(*project, string) error { return nil })
+}
+
+// vendorFileEdit is vendorfile.Add or vendorfile.Remove.
+type vendorFileEdit func(context.Context, []byte, vendorfile.Directive, string, vendorfile.Options) ([]byte, error)
+
+// editVendorFile makes one edit for each repo that check accepts: all or none.
+func editVendorFile(ctx context.Context, opts Options, names []string, edit vendorFileEdit, directive vendorfile.Directive, check func(*project, string) error) ([]EditResult, error) {
+	return withProject(ctx, opts, writing, func(p *project) ([]EditResult, error) {
+		data, err := p.readVendorFile()
+		if err != nil {
+			return nil, err
+		}
+		var results []EditResult
+		for _, name := range names {
+			repo, err := p.repoName(ctx, name)
+			if err == nil {
+				err = check(p, repo)
+			}
+			if err != nil {
+				return nil, err
+			}
+			edited, err := edit(ctx, data, directive, repo, p.vendorFileOptions())
+			if err != nil {
+				return nil, err
+			}
+			results, data = append(results, EditResult{repo, !slices.Equal(edited, data)}), edited
+		}
+		if !slices.ContainsFunc(results, func(r EditResult) bool { return r.Changed }) {
+			return results, nil
+		}
+		return results, atomicfile.Write(p.tree.Path(vendorfile.Name), data, 0o644)
+	})
+}
+
+func (p *project) readVendorFile() ([]byte, error) {
+	data, err := os.ReadFile(p.tree.Path(vendorfile.Name))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	return data, err
+}
+
+func (p *project) vendorFileOptions() vendorfile.Options {
+	return vendorfile.Options{Path: p.tree.Path(vendorfile.Name), MaxSteps: p.Limits.ModuleSteps}
+}
+
+// repoName returns the canonical name of a repo that the user names. One that
+// the tree knows by that name needs no graph, so that edits can be seen and
+// kept while the workspace does not resolve.
+func (p *project) repoName(ctx context.Context, text string) (string, error) {
+	if name, ok := strings.CutPrefix(text, "@@"); ok && label.CheckRepoName(name) == nil {
+		if p.tree.Repos[name] != nil || p.tree.IsPinned(name) || p.tree.IsIgnored(name) || recipe.HasBoundary(p.tree.Path(name)) {
+			return name, nil
+		}
+	}
+	graph, resolveErr := p.Resolve(ctx)
+	name, err := plan.RepoName(graph, p.tree, text)
+	if err != nil && resolveErr != nil {
+		return "", resolveErr
+	}
+	return name, err
+}

@@ -1,0 +1,168 @@
+package vendor_engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+
+	"go.starlark.net/starlark"
+
+	"vendorer/internal/atomicfile"
+	"vendorer/internal/filetree"
+	"vendorer/internal/label"
+	"vendorer/internal/manifest"
+	"vendorer/internal/moduleedit"
+	"vendorer/internal/plan"
+	"vendorer/internal/repospec"
+	"vendorer/internal/vendorfile"
+)
+
+// SaveReport is the result of SaveEdits.
+type SaveReport struct {
+	Repo string `json:"repo"` // canonical
+	// Patch is the label of the new patch. It is empty if there were no edits.
+	Patch string   `json:"patch,omitempty"`
+	Files []string `json:"files"` // that were written, from the workspace's root
+}
+
+// SaveEdits turns the edits of a repo into a patch in the workspace, adds that
+// to the repo's override in the root module, takes the pin off and syncs the
+// tree. If Bazel would not make exactly the edited repo from the patch, nothing
+// is written and the pin stays.
+func SaveEdits(ctx context.Context, opts Options, repo string) (*SaveReport, error) {
+	var index *manifest.Index
+	report, err := withProject(ctx, opts, writing, func(p *project) (*SaveReport, error) {
+		index = p.tree.Index
+		name, err := p.repoName(ctx, repo)
+		if err != nil {
+			return nil, err
+		}
+		saved, err := p.preparePatch(ctx, name)
+		if errors.Is(err, moduleedit.ErrNoEdits) {
+			saved = &moduleedit.Saved{}
+		} else if err != nil {
+			return nil, fmt.Errorf("cannot save the edits of @@%s, so all stays as it is: %w", name, err)
+		}
+		return p.writeSaved(ctx, name, saved)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return report, syncAgain(ctx, opts, index)
+}
+
+func (p *project) preparePatch(ctx context.Context, name string) (*moduleedit.Saved, error) {
+	wanted, err := p.Plan(ctx, plan.Request{})
+	if err != nil {
+		return nil, err
+	}
+	record, err := p.origin(wanted, name)
+	if err != nil {
+		return nil, err
+	}
+	repo := wanted.Repo(name)
+	if !hasFolder(repo) {
+		return nil, errors.New(p.whyUnwanted(wanted, name))
+	}
+	if record.Recipe.Digest() != repo.Recipe.Digest() {
+		return nil, fmt.Errorf("%s; first run: vendorer pin --update @@%s", whyOutdated(record, repo), name)
+	}
+	target, err := patchTarget(wanted, repo)
+	if err != nil {
+		return nil, err
+	}
+	site, err := moduleedit.Find(ctx, target, moduleedit.Options{
+		Root: p.root, VendorDir: p.tree.Dir, Release: p.Settings.Release,
+		IsolatedUsages: p.Settings.IsolatedExtensionUsages, MaxSteps: p.Limits.ModuleSteps, CallerRebuilds: true,
+	})
+	if err != nil {
+		return nil, err
+	}
+	pristine, err := p.pristine(ctx, wanted, record)
+	if err != nil {
+		return nil, err
+	}
+	saved, err := site.Save(ctx, pristine.Dir, p.tree.Path(name))
+	if err != nil {
+		return nil, err
+	}
+	return saved, p.rehearse(ctx, repo, site, saved.Files[0].Data)
+}
+
+func patchTarget(wanted *plan.Plan, repo *plan.Repo) (moduleedit.Target, error) {
+	if repo.Module != nil {
+		return moduleedit.Target{Module: repo.Module.Name}, nil
+	}
+	extension, exported := wanted.Graph.ExtensionOfRepo(repo.Name)
+	if extension == nil || !extension.Innate || extension.Module != wanted.Graph.Root() {
+		return moduleedit.Target{}, errors.New("an extension declares it, and the root module has no way to give it a patch; keep the pin, or hand the output of `vendorer diff` to the extension")
+	}
+	return moduleedit.Target{Repo: exported}, nil
+}
+
+// rehearse makes the repo with the new patch, and compares it with the edited
+// folder. Steps that follow the patches can undo an edit, or trip over it.
+func (p *project) rehearse(ctx context.Context, repo *plan.Repo, site *moduleedit.Site, patch []byte) error {
+	staged, err := p.scratch.stage(patch)
+	if err != nil {
+		return err
+	}
+	standIn := label.Label{Repo: "saved", Name: "edits.patch"}
+	var patches []starlark.Value
+	if old, ok := repo.Spec.Get("patches").(starlark.Iterable); ok {
+		patches = slices.Collect(starlark.Elements(old))
+	}
+	// Get takes the first attribute of a name, so these hide the old ones.
+	attrs := []repospec.Attr{{Name: "patches", Value: starlark.Tuple(append(patches, standIn))}}
+	if !site.PatchTool {
+		attrs = append(attrs, repospec.Attr{Name: "patch_args", Value: starlark.Tuple{starlark.String("-p" + strconv.Itoa(site.Strip))}})
+	}
+	spec := repospec.Spec{Rule: repo.Spec.Rule, Attrs: append(attrs, repo.Spec.Attrs...)}
+	steps, err := p.Recipe(ctx, repo.Name, spec, func(_ context.Context, file label.Label) (string, error) {
+		if file == standIn {
+			return staged, nil
+		}
+		return p.tree.Path(file.Repo + "/" + file.Path()), nil
+	})
+	if err != nil {
+		return err
+	}
+	made, err := p.Make(ctx, repo.Name, steps)
+	if err != nil {
+		return fmt.Errorf("the patch does not apply where Bazel would apply it: %w", err)
+	}
+	edited, err := p.tree.Scan(ctx, repo.Name)
+	var paths []string
+	for _, change := range filetree.Compare(made.Files, edited) {
+		paths = append(paths, change.Path)
+	}
+	if err == nil && len(paths) > 0 {
+		err = fmt.Errorf("Bazel writes %s after the patches, from the registry or by patch_cmds; undo that edit, or keep the pin", someOf(paths)) //nolint:staticcheck // Bazel is a name
+	}
+	return err
+}
+
+// writeSaved writes the patch and the module file, and last takes the pin off.
+func (p *project) writeSaved(ctx context.Context, name string, saved *moduleedit.Saved) (*SaveReport, error) {
+	files := saved.Files
+	if p.tree.IsPinned(name) {
+		data, err := p.readVendorFile()
+		if err == nil {
+			data, err = vendorfile.Remove(ctx, data, vendorfile.Pin, name, p.vendorFileOptions())
+		}
+		if err != nil {
+			return nil, err
+		}
+		files = append(files, moduleedit.File{Path: p.tree.Path(vendorfile.Name), Data: data})
+	}
+	report := &SaveReport{Repo: name, Patch: saved.Label, Files: []string{}}
+	for _, file := range files {
+		if err := atomicfile.Write(file.Path, file.Data, 0o644); err != nil {
+			return nil, err
+		}
+		report.Files = append(report.Files, p.fromRoot(file.Path))
+	}
+	return report, nil
+}

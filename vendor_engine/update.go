@@ -1,0 +1,101 @@
+package vendor_engine
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	"vendorer/internal/manifest"
+	"vendorer/internal/plan"
+	"vendorer/patch"
+)
+
+// Conflict is a path at which the edits and the new version disagree.
+type Conflict struct {
+	Path   string `json:"path"`   // from the workspace's root
+	Reason string `json:"reason"` // the rest of a sentence that starts with the path
+}
+
+// UpdateReport is the result of UpdatePin.
+type UpdateReport struct {
+	Repo string `json:"repo"` // canonical
+	// Reason says what had moved. It is empty if the pin was up to date.
+	Reason    string     `json:"reason,omitempty"`
+	Conflicts []Conflict `json:"conflicts"`
+}
+
+// UpdatePin carries the edits of a pinned repo onto the version that the
+// workspace now selects, by a three-way merge, and then syncs the tree. Where
+// the two conflict, both are kept and marked. The repo stays pinned.
+func UpdatePin(ctx context.Context, opts Options, repo string) (*UpdateReport, error) {
+	var index *manifest.Index
+	report, err := withProject(ctx, opts, writing, func(p *project) (*UpdateReport, error) {
+		index = p.tree.Index
+		name, err := p.repoName(ctx, repo)
+		if err != nil {
+			return nil, err
+		}
+		return p.updatePin(ctx, name)
+	})
+	if err != nil || report.Reason == "" {
+		return report, err
+	}
+	return report, syncAgain(ctx, opts, index)
+}
+
+// syncAgain repeats the sync that wrote index, after an edit of the workspace.
+func syncAgain(ctx context.Context, opts Options, index *manifest.Index) error {
+	choices := SyncOptions{}
+	if index != nil {
+		choices.NoGuard, choices.NoBazelrc = index.NoGuard, index.NoBazelrc
+	}
+	if _, err := Sync(ctx, opts, choices); err != nil {
+		return fmt.Errorf("the edits are safe, but the rest of the tree is not in step; mend this, and run `%s`: %w", syncCommand(index), err)
+	}
+	return nil
+}
+
+func (p *project) updatePin(ctx context.Context, name string) (*UpdateReport, error) {
+	if !p.tree.IsPinned(name) {
+		return nil, fmt.Errorf("@@%s is not pinned; first run: vendorer pin @@%[1]s", name)
+	}
+	wanted, err := p.Plan(ctx, plan.Request{})
+	if err != nil {
+		return nil, err
+	}
+	old, err := p.origin(wanted, name)
+	if err != nil {
+		return nil, err
+	}
+	repo := wanted.Repo(name)
+	if !hasFolder(repo) {
+		return nil, fmt.Errorf("there is nothing to update @@%s to: %s; `vendorer diff @@%[1]s` prints its edits", name, p.whyUnwanted(wanted, name))
+	}
+	report := &UpdateReport{Repo: name, Conflicts: []Conflict{}}
+	if old.Recipe.Digest() == repo.Recipe.Digest() {
+		return report, nil
+	}
+	report.Reason = whyOutdated(old, repo)
+	base, err := p.pristine(ctx, nil, old)
+	if err != nil {
+		return nil, fmt.Errorf("making the version that the edits started from: %w", err)
+	}
+	next, err := p.Make(ctx, name, repo.Recipe)
+	if err != nil {
+		return nil, err
+	}
+	conflicts, err := patch.Merge(ctx, base.Dir, p.tree.Path(name), next.Dir, patch.MergeOptions{BaseLabel: old.Module, NewLabel: cmp.Or(repo.ModuleKey(), "upstream")})
+	if err != nil {
+		return nil, err
+	}
+	for _, conflict := range conflicts {
+		report.Conflicts = append(report.Conflicts, Conflict{p.shown(name + "/" + conflict.Path), conflict.Reason})
+	}
+	record := p.newRecord(repo, next.Recipe)
+	record.Files = next.Files // as they were before the merge
+	staged, err := p.scratch.stage(record.Encode())
+	if err != nil {
+		return nil, err
+	}
+	return report, p.scratch.swap(name, next.Dir, staged)
+}
