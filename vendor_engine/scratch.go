@@ -115,16 +115,23 @@ func move(from, to string) error {
 
 // swap makes the folder dir the repo's, and the staged file its record.
 func (s *scratch) swap(repo, dir, record string) error {
-	if err := move(dir, s.ready(repo)); err != nil {
-		return err
+	for _, step := range s.swapSteps(repo, dir, record) {
+		if err := step(); err != nil {
+			return err
+		}
 	}
-	if err := move(record, s.pending(repo)); err != nil {
-		return err
+	return nil
+}
+
+// swapSteps returns the renames of a swap. A run may die between any two.
+func (s *scratch) swapSteps(repo, dir, record string) []func() error {
+	return []func() error{
+		func() error { return move(dir, s.ready(repo)) },
+		func() error { return move(record, s.pending(repo)) },
+		func() error { return s.discard(repo) },
+		func() error { return s.place(s.ready(repo), repo) },
+		func() error { return s.finishSwap(repo) },
 	}
-	if err := s.discard(repo); err != nil {
-		return err
-	}
-	return s.finishSwap(repo)
 }
 
 func (s *scratch) finishSwap(repo string) error {

@@ -110,9 +110,17 @@ func TestRealPinEditAndSave(t *testing.T) {
 	wantOutput(t, world.Bazel(t, dir, "run", "//:app"), edited)
 }
 
+// difference is a path at which one of our repos differs from its peer.
+type difference struct {
+	filetree.Change
+	ours, theirs []byte
+}
+
+func (d difference) isInContent() bool { return d.New.IsFile() && d.Old.Kind == d.New.Kind }
+
 // compareRepos compares each src_ repo of a tree with the folder that peer
-// names, and returns how many there were. Files that differ go to excused.
-func compareRepos(t *testing.T, tree string, peer func(repo string) string, excused func(path string, ours, theirs []byte) bool) int {
+// names, and returns how many there were.
+func compareRepos(t *testing.T, tree string, peer func(repo string) string, excused func(difference) bool) int {
 	repos, err := filepath.Glob(filepath.Join(tree, "src_*"))
 	check(t, err)
 	for _, dir := range repos {
@@ -122,11 +130,11 @@ func compareRepos(t *testing.T, tree string, peer func(repo string) string, excu
 		theirs, err := filetree.Scan(t.Context(), other)
 		check(t, err)
 		for _, change := range filetree.Compare(theirs, ours) {
-			a, _ := os.ReadFile(filepath.Join(dir, change.Path)) // either may be missing
-			b, _ := os.ReadFile(filepath.Join(other, change.Path))
-			sameKind := change.Old.Kind == change.New.Kind && change.New.IsFile()
-			if !sameKind && change.Path != "MODULE.bazel" || !excused(filepath.Base(dir)+"/"+change.Path, a, b) {
-				t.Errorf("%s/%s: got %c %s, want %c %s", filepath.Base(dir), change.Path, change.New.Kind, change.New.Target, change.Old.Kind, change.Old.Target)
+			d := difference{Change: change}
+			d.ours, _ = os.ReadFile(filepath.Join(dir, change.Path)) // either may be missing
+			d.theirs, _ = os.ReadFile(filepath.Join(other, change.Path))
+			if !excused(d) {
+				t.Errorf("%s/%s: got %c %s, want %c %s", filepath.Base(dir), d.Path, d.New.Kind, d.New.Target, d.Old.Kind, d.Old.Target)
 			}
 		}
 	}
@@ -147,12 +155,13 @@ func TestRealBigEqualsBazelVendor(t *testing.T) {
 	world.Bazel(t, bazels, "vendor", args...).Must(t)
 	compared := compareRepos(t, filepath.Join(ours, "vendor_src"),
 		func(repo string) string { return filepath.Join(bazels, "vendor_src", repo) },
-		func(_ string, ours, theirs []byte) bool {
-			// Bazel mangles the bytes of a patched file that are not UTF-8.
+		func(d difference) bool {
+			// Bazel cuts the final slash off a link's target, and mangles the
+			// bytes of a patched file that are not UTF-8.
 			ascii := func(data []byte) []byte {
 				return slices.DeleteFunc(slices.Clone(data), func(b byte) bool { return b >= utf8.RuneSelf })
 			}
-			return !utf8.Valid(ours) && bytes.Equal(ascii(ours), ascii(theirs))
+			return d.New.Target == d.Old.Target+"/" || d.isInContent() && !utf8.Valid(d.ours) && bytes.Equal(ascii(d.ours), ascii(d.theirs))
 		})
 	if compared != 25 {
 		t.Errorf("compared %d repos, want 25", compared)
@@ -169,8 +178,8 @@ func TestRealRawEqualsGNUPatch(t *testing.T) {
 	}
 	compared := compareRepos(t, filepath.Join(dir, "vendor_src"),
 		func(repo string) string { return filepath.Join(world.Dir, "expected", strings.TrimSuffix(repo, "~")) },
-		func(path string, ours, theirs []byte) bool {
-			return strings.HasSuffix(path, "~/MODULE.bazel") || bytes.Equal(lines(ours), lines(theirs))
+		func(d difference) bool {
+			return d.Path == "MODULE.bazel" || d.isInContent() && bytes.Equal(lines(d.ours), lines(d.theirs))
 		})
 	if compared != 26 {
 		t.Errorf("compared %d repos, want 26", compared)

@@ -29,6 +29,9 @@ type rule struct {
 	pattern gitignore.Pattern
 	file    string // the .gitignore
 	folder  string // from the top, with a final slash unless it is empty
+	// anchored: the pattern has a slash inside, and so matches from folder on.
+	// Any other matches a last segment, at whatever depth.
+	anchored bool
 	literal string // the last segment of whatever the pattern matches holds this
 }
 
@@ -77,11 +80,11 @@ func byLength(a, b string) int { return len(a) - len(b) }
 
 func (ig *Ignores) read(file, folder string) {
 	data, _ := os.ReadFile(file) // git, too, passes over what it cannot read
-	domain := strings.FieldsFunc(folder, func(c rune) bool { return c == '/' })
 	for line := range strings.Lines(strings.TrimPrefix(string(data), "\uFEFF")) {
 		line = strings.TrimRight(line, "\r\n")
 		if strings.TrimSpace(line) != "" && line[0] != '#' {
-			ig.rules = append(ig.rules, rule{gitignore.ParsePattern(line, domain), file, folder, literalOf(line)})
+			anchored := strings.Contains(strings.TrimRight(line, " /"), "/")
+			ig.rules = append(ig.rules, rule{gitignore.ParsePattern(line, nil), file, folder, anchored, literalOf(line)})
 		}
 	}
 }
@@ -123,7 +126,11 @@ func (ig *Ignores) hider(name string, isFolder bool) string {
 		if !strings.HasPrefix(name, r.folder) || !strings.Contains(name[cut+1:], r.literal) {
 			continue
 		}
-		switch r.pattern.Match(strings.Split(name, "/"), isFolder) {
+		segments := []string{name[cut+1:]}
+		if r.anchored {
+			segments = strings.Split(name[len(r.folder):], "/")
+		}
+		switch r.pattern.Match(segments, isFolder) {
 		case gitignore.Exclude:
 			return r.file
 		case gitignore.Include:

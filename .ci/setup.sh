@@ -1,0 +1,48 @@
+# Sourced by run and bench, from the project's root. Needs root, Go and Debian's apt.
+
+tools=$PWD/../shared/tools
+scratch=$(mktemp -d /tmp/vendorer-ci.XXXXXX) # the test Bazel sees only /tmp
+world=$scratch/world
+server=
+trap 'stop_world; kill $(jobs -p) 2>/dev/null || true; rm -rf "$scratch"' EXIT
+
+# Tools go to a folder of their own, so that the pinned versions are the ones run.
+export GOBIN=${XDG_CACHE_HOME:-$HOME/.cache}/vendorer-ci/bin
+export PATH=$GOBIN:$PATH:/usr/local/bin:/usr/sbin
+
+step() { printf '\n== %s (%d s)\n' "$1" "$SECONDS"; }
+
+# make_world installs Bazel and nginx, and makes the world of real sources.
+make_world() {
+  "$tools/install-bazel"
+  if ! command -v nginx >/dev/null; then
+    apt-get update -qq
+    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends nginx-light >/dev/null
+  fi
+  "$tools/make-world" "$world" --big
+}
+
+# serve_world serves it on 127.0.0.1:8431. Its arguments go to the server.
+serve_world() {
+  stop_world
+  "$tools/serve-world" "$world" "$@" 2>"$scratch/server.log" &
+  server=$!
+  for _ in $(seq 100); do
+    sleep 0.2
+    kill -0 "$server" || break
+    if (exec 3<>/dev/tcp/127.0.0.1/8431) 2>/dev/null; then
+      export VENDORER_TEST_WORLD=$world
+      return
+    fi
+  done
+  cat "$scratch/server.log" >&2
+  return 1
+}
+
+stop_world() {
+  if [ -n "$server" ]; then
+    kill "$server" 2>/dev/null || true
+    wait "$server" 2>/dev/null || true
+  fi
+  server=
+}
