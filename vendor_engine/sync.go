@@ -140,6 +140,7 @@ func (s *syncer) prepare(ctx context.Context) (err error) {
 	for _, damage := range s.tree.Damaged {
 		s.Warn(fmt.Sprintf("%s is damaged (%v), and is set aside", s.shown(damage.Path), damage.Err))
 	}
+	s.AskBazel = true
 	s.Afresh = s.choices.Force && len(s.choices.Selection.Repos) == 0
 	if s.wanted, err = s.Plan(ctx, s.choices.Selection); err != nil {
 		return err

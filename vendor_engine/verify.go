@@ -38,6 +38,10 @@ type VerifyOptions struct {
 	// Deep also makes each repo again from its source, and compares that with
 	// the manifest. It uses the cache and the network.
 	Deep bool
+	// Build also has the installed Bazel build Targets with no cache and no
+	// downloads. They default to those that the tree was made for, or else to all.
+	Build   bool
+	Targets []string
 }
 
 // VerifyReport is the result of Verify.
@@ -45,13 +49,14 @@ type VerifyReport struct {
 	Fresh      bool      `json:"fresh"`     // there is no finding
 	Workspace  string    `json:"workspace"` // its root
 	Repos      int       `json:"repos"`
-	Files      int       `json:"files"` // that were hashed
+	Files      int       `json:"files"`           // that were hashed
+	Built      []string  `json:"built,omitempty"` // the targets that Bazel built offline
 	Findings   []Finding `json:"findings"`
 	NotCovered []Gap     `json:"not_covered"`
 }
 
 // Verify checks that the tree is the one that the workspace calls for, and is
-// untouched. It hashes every file. Unless Deep is set, it uses no network and
+// untouched. It hashes every file. Unless Deep or Build is set, it uses no network and
 // no cache, writes nothing, and runs no repo rule.
 func Verify(ctx context.Context, opts Options, choices VerifyOptions) (*VerifyReport, error) {
 	return withProject(ctx, opts, frozen, func(p *project) (*VerifyReport, error) {
@@ -62,6 +67,11 @@ func Verify(ctx context.Context, opts Options, choices VerifyOptions) (*VerifyRe
 		}
 		if choices.Deep {
 			if err := v.checkSources(ctx, opts); err != nil {
+				return nil, err
+			}
+		}
+		if choices.Build {
+			if err := v.checkBuild(ctx, choices.Targets); err != nil {
 				return nil, err
 			}
 		}

@@ -4,33 +4,196 @@ import (
 	"context"
 	"slices"
 
+	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/manifest"
 	"vendorer/internal/resolve"
+	"vendorer/internal/survey"
 	"vendorer/internal/vendordir"
 )
 
-func (p *Planner) selectExtensions(_ context.Context, _ *resolve.Graph, _ *manifest.Selection, request Request) error {
-	if len(request.Extensions)+len(request.Targets)+len(request.Platforms) > 0 {
-		return Usagef("extensions, targets and platforms cannot be selected")
+// scopeOf returns where the survey of a selection starts.
+func scopeOf(graph *resolve.Graph, tree *vendordir.Tree, selection manifest.Selection) survey.Scope {
+	scope := survey.Scope{Repos: slices.Concat(selection.Repos, tree.Pins), Exact: selection.Needed}
+	for _, e := range graph.Extensions {
+		if slices.Contains(selection.Extensions, e.UniqueName) {
+			// If it fails to evaluate, what is imported is all that is known of it.
+			scope.Whole, scope.Repos = append(scope.Whole, e), append(scope.Repos, imports(e.Usages, e)...)
+		}
+		if selection.Default && e.Usages[0].Module.IsRoot() {
+			scope.Extensions, scope.Repos = append(scope.Extensions, e), append(scope.Repos, imports(e.Usages[:1], e)...)
+		}
+	}
+	return scope
+}
+
+// imports returns the repos that some usages of an extension import.
+func imports(usages []resolve.Usage, e *resolve.Extension) []string {
+	var names []string
+	for _, usage := range usages {
+		for _, proxy := range usage.Proxies {
+			for _, imported := range proxy.Imports {
+				names = append(names, e.Resolve(imported.Exported))
+			}
+		}
+	}
+	return names
+}
+
+func importedByRoot(e *resolve.Extension, name string) bool {
+	return e.Usages[0].Module.IsRoot() && slices.Contains(imports(e.Usages[:1], e), name)
+}
+
+// extensionPlan adds the repos of extensions to a plan.
+type extensionPlan struct {
+	*site
+	plan  *Plan
+	found *survey.Result
+	// refused holds why Bazel did not make a repo that was left to it.
+	refused map[string]error
+}
+
+// addExtensions adds the repos of extensions that are in scope, and returns the
+// modules that those need.
+func (p *Planner) addExtensions(ctx context.Context, plan *Plan, request Request) (modules map[string]bool, err error) {
+	s, err := p.newSite(ctx, false)
+	if err != nil {
+		return nil, err
+	}
+	platforms, err := parsePlatforms(plan.Selection.Platforms)
+	if err != nil {
+		return nil, err
+	}
+	x := &extensionPlan{site: s, plan: plan, refused: map[string]error{}}
+	if x.found, err = survey.Survey(ctx, s.surveyOptions(platforms), scopeOf(plan.Graph, s.tree, plan.Selection)); err != nil {
+		return nil, err
+	}
+	if err := x.settleSelection(request); err != nil {
+		return nil, err
+	}
+	if err := x.askBazelToMake(ctx); err != nil {
+		return nil, err
+	}
+	for _, e := range x.found.Extensions {
+		if e.Record == nil {
+			continue
+		}
+		if err := x.addExtension(e); err != nil {
+			return nil, err
+		}
+	}
+	x.noteStale()
+	x.noteUnselected()
+	return x.found.Modules, nil
+}
+
+// settleSelection corrects the selection by what the survey found.
+func (x *extensionPlan) settleSelection(request Request) error {
+	selection := &x.plan.Selection
+	byPlatform := len(selection.Targets) > 0
+	for _, e := range x.found.Extensions {
+		if e.Record == nil {
+			continue
+		}
+		byPlatform = byPlatform || e.Record.Platforms != nil
+		for name, repo := range e.Record.Repos {
+			byPlatform = byPlatform || repo.Platforms != nil
+			if name = e.RepoName(name); selection.Default && repo.Problem == nil && importedByRoot(e.Extension, name) {
+				selection.Repos = without(selection.Repos, name) // it would outlive its use_repo
+			}
+		}
+		if !e.Record.Failed() && !x.Frozen {
+			if err := x.dropLacking(e, request); err != nil {
+				return err
+			}
+		}
+	}
+	host := repoctx.Host().String()
+	switch {
+	case !byPlatform:
+	case len(selection.Platforms) == 0:
+		selection.Platforms = []string{host}
+	case x.AskBazel && len(request.Platforms) == 0 && !slices.Contains(selection.Platforms, host):
+		x.Warn("the tree is not for this machine's platform; to add it, run: vendorer sync" + flagsOf("platform", append(slices.Clone(selection.Platforms), host)))
 	}
 	return nil
 }
 
-// addExtensions lists the imported repos of extensions as not covered.
-func (p *Planner) addExtensions(_ context.Context, plan *Plan, _ *vendordir.Tree) error {
-	for _, extension := range plan.Graph.Extensions {
-		gap := Gap{Kind: GapUnselected, Name: extension.String(), Reason: "repos of extensions are not vendored", Fix: "bazel vendor"}
-		for _, usage := range extension.Usages {
-			for _, proxy := range usage.Proxies {
-				for _, imported := range proxy.Imports {
-					gap.Repos = append(gap.Repos, extension.RepoName(imported.Exported))
-				}
-			}
+// dropLacking takes out of the selection what an extension does not generate.
+func (x *extensionPlan) dropLacking(e *survey.Extension, request Request) error {
+	for _, text := range request.Repos {
+		if name, _ := RepoName(x.graph, x.tree, text); slices.Contains(e.Lacking, name) { // the name was checked before
+			return Usagef("%s: the extension %s makes no such repo; `vendorer mod show_extension` lists those that it does", text, e)
 		}
-		slices.Sort(gap.Repos)
-		if gap.Repos = slices.Compact(gap.Repos); len(gap.Repos) > 0 {
-			plan.Gaps = append(plan.Gaps, gap)
+	}
+	for _, name := range e.Lacking {
+		if slices.Contains(x.plan.Selection.Repos, name) {
+			x.warnOfGone("@@" + name)
+			x.plan.Selection.Repos = without(x.plan.Selection.Repos, name)
 		}
 	}
 	return nil
+}
+
+func without(names []string, name string) []string {
+	return slices.DeleteFunc(slices.Clone(names), func(other string) bool { return other == name })
+}
+
+func flagsOf(flag string, values []string) (text string) {
+	for _, value := range values {
+		text += " --" + flag + "=" + value
+	}
+	return text
+}
+
+func (x *extensionPlan) addExtension(e *survey.Extension) error {
+	x.plan.Records = append(x.plan.Records, File{Path: survey.RecordPath(e.UniqueName), Data: e.Record.Encode()})
+	if feeds := x.feeds(e.Record.Downloads); len(feeds) > 0 {
+		x.plan.Repos = append(x.plan.Repos, Repo{Name: e.UniqueName, Extension: e.Extension, Feeds: feeds, Vendored: true})
+	}
+	for _, name := range e.Record.Generates {
+		if known := e.Record.Repos[name]; known != nil {
+			if err := x.addRepo(e, name, known); err != nil {
+				return err
+			}
+		}
+	}
+	var uncovered []string
+	for _, name := range e.Lacking {
+		if steps := x.madeByBazel(e, name); steps != nil {
+			x.admitRepo(Repo{Name: name, Extension: e.Extension, Recipe: steps})
+		} else {
+			uncovered = append(uncovered, name)
+		}
+	}
+	x.noteExtension(e, uncovered)
+	return nil
+}
+
+func (x *extensionPlan) addRepo(e *survey.Extension, name string, known *survey.Repo) (err error) {
+	repo := Repo{Name: e.RepoName(name), Extension: e.Extension, Spec: known.Spec()}
+	switch known.Kind {
+	case survey.Local:
+		if known.Outside {
+			x.plan.Gaps = append(x.plan.Gaps, localGap(repo.Name, "its folder"))
+		}
+		return nil
+	case survey.Made:
+		if repo.Recipe, err = x.Recipe(repo.Name, repo.Spec, known.ReadLabel); err != nil {
+			return wrapRecord(e, err)
+		}
+	case survey.Fed:
+		if repo.Recipe = x.madeByBazel(e, repo.Name); repo.Recipe == nil {
+			repo.Feeds = x.feeds(known.Downloads)
+		}
+	}
+	if x.admitRepo(repo) {
+		x.noteRepo(repo, known)
+	}
+	return nil
+}
+
+func (x *extensionPlan) admitRepo(repo Repo) (vendored bool) {
+	x.admit(x.plan, x.tree, &repo, true)
+	x.plan.Repos = append(x.plan.Repos, repo)
+	return repo.Vendored
 }

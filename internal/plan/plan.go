@@ -37,7 +37,11 @@ type Plan struct {
 type Repo struct {
 	Name   string          // canonical
 	Module *resolve.Module // nil for the repo of an extension
-	Spec   repospec.Spec
+	// Extension is set if Module is not. What an extension downloads itself is a
+	// Repo too, with its UniqueName, and only Feeds.
+	Extension *resolve.Extension
+	// Spec has no attributes for the repo of an extension that has no Recipe.
+	Spec repospec.Spec
 	// Recipe makes the repo's folder. It is nil if the repo is local, or is
 	// made by Bazel from Feeds.
 	Recipe recipe.Recipe
@@ -85,6 +89,7 @@ const (
 	GapFailed     GapKind = "failed"     // an extension or rule that could not be evaluated
 	GapUnchecked  GapKind = "unchecked"  // a download with no checksum
 	GapTool       GapKind = "tool"       // a rule that fetches through a program
+	GapLocked     GapKind = "locked"     // an extension that needs the network, unless the lockfile answers for it
 	GapSettings   GapKind = "settings"   // Bazel's settings keep it from using the tree
 )
 
@@ -101,17 +106,20 @@ type Gap struct {
 // IsChoice reports whether the gap follows from what the user asked for. The
 // other gaps are shortfalls, which --strict does not accept.
 func (g Gap) IsChoice() bool {
-	return g.Kind == GapIgnored || g.Kind == GapUnselected || g.Kind == GapLocal
+	return g.Kind == GapIgnored || g.Kind == GapUnselected || g.Kind == GapLocal || g.Kind == GapLocked
 }
 
 // Plan returns the plan for the tree's remembered selection, as changed by
 // request. The zero Request changes nothing.
 func (p *Planner) Plan(ctx context.Context, request Request) (*Plan, error) {
-	graph, err := p.Resolve(ctx)
+	tree, err := p.Tree(ctx)
 	if err != nil {
 		return nil, err
 	}
-	tree, err := p.Tree(ctx)
+	if err := p.recallConfigs(tree, request); err != nil {
+		return nil, err
+	}
+	graph, err := p.Resolve(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -119,16 +127,17 @@ func (p *Planner) Plan(ctx context.Context, request Request) (*Plan, error) {
 	if plan.Selection, err = p.selection(ctx, graph, tree, request); err != nil {
 		return nil, err
 	}
+	needed, err := p.addExtensions(ctx, plan, request)
+	if err != nil {
+		return nil, err
+	}
 	var errs []error
 	for _, module := range graph.Modules {
 		if !module.Spec.IsZero() {
-			errs = append(errs, p.addModule(ctx, plan, tree, module))
+			errs = append(errs, p.addModule(ctx, plan, tree, module, plan.Selection.Default || needed[module.RepoName]))
 		}
 	}
 	if err := errors.Join(errs...); err != nil {
-		return nil, err
-	}
-	if err := p.addExtensions(ctx, plan, tree); err != nil {
 		return nil, err
 	}
 	slices.SortFunc(plan.Repos, func(a, b Repo) int { return strings.Compare(a.Name, b.Name) })
@@ -136,7 +145,7 @@ func (p *Planner) Plan(ctx context.Context, request Request) (*Plan, error) {
 	return plan, nil
 }
 
-func (p *Planner) addModule(ctx context.Context, plan *Plan, tree *vendordir.Tree, module *resolve.Module) (err error) {
+func (p *Planner) addModule(ctx context.Context, plan *Plan, tree *vendordir.Tree, module *resolve.Module, selected bool) (err error) {
 	repo := Repo{Name: module.RepoName, Module: module, Spec: module.Spec}
 	if module.Spec.Rule.IsLocal() {
 		path, _ := starlark.AsString(module.Spec.Get("path"))
@@ -144,14 +153,9 @@ func (p *Planner) addModule(ctx context.Context, plan *Plan, tree *vendordir.Tre
 		plan.Repos = append(plan.Repos, repo)
 		return nil
 	}
-	if repo.Recipe, err = p.Recipe(ctx, repo.Name, repo.Spec, nil); err != nil {
+	if repo.Recipe, err = p.moduleRecipe(ctx, module); err != nil {
 		return err
 	}
-	if archive := repo.Recipe[0].Archive; archive != nil {
-		archive.URLs = append(archive.URLs, module.SpareURLs...)
-	}
-	selection := plan.Selection
-	selected := selection.Default || slices.Contains(selection.Repos, repo.Name) || slices.Contains(selection.Needed, repo.Name)
 	if p.admit(plan, tree, &repo, selected); !repo.Vendored {
 		plan.Records = append(plan.Records, p.moduleFiles.byRepo[repo.Name]...)
 	}
@@ -159,11 +163,19 @@ func (p *Planner) addModule(ctx context.Context, plan *Plan, tree *vendordir.Tre
 	return nil
 }
 
+func (p *Planner) moduleRecipe(ctx context.Context, module *resolve.Module) (recipe.Recipe, error) {
+	steps, err := p.Recipe(ctx, module.RepoName, module.Spec, nil)
+	if err == nil && steps[0].Archive != nil {
+		steps[0].Archive.URLs = append(steps[0].Archive.URLs, module.SpareURLs...)
+	}
+	return steps, err
+}
+
 // admit decides whether the tree is to hold a repo, and notes the gap if not.
 func (p *Planner) admit(plan *Plan, tree *vendordir.Tree, repo *Repo, selected bool) {
 	for _, override := range p.Settings.RepositoryOverrides {
 		// One in the workspace's rc file holds for everybody, and ours would displace it.
-		if override.Name == repo.Name && override.Origin.Source == bazelrc.WorkspaceRC {
+		if p.overridden(plan.Graph, override.Name) == repo.Name && override.Origin.Source == bazelrc.WorkspaceRC {
 			p.noteLocal(plan, repo.Name, override.Path)
 			return
 		}
@@ -198,9 +210,10 @@ func (p *Planner) noteLocal(plan *Plan, name, path string) {
 		path = filepath.Join(p.Settings.Root, path)
 	}
 	if inside, err := filepath.Rel(p.Settings.Root, path); err != nil || !filepath.IsLocal(inside) {
-		plan.Gaps = append(plan.Gaps, Gap{
-			Kind: GapLocal, Name: "@@" + name, Reason: "it is a folder outside the workspace",
-			Fix: "take " + path + " along",
-		})
+		plan.Gaps = append(plan.Gaps, localGap(name, path))
 	}
+}
+
+func localGap(name, folder string) Gap {
+	return Gap{Kind: GapLocal, Name: "@@" + name, Reason: "it is a folder outside the workspace", Fix: "take " + folder + " along"}
 }

@@ -10,10 +10,13 @@ import (
 	"errors"
 	"path/filepath"
 	"runtime"
+	"strings"
 	"sync"
 	"time"
 
 	"vendorer/fetch"
+	"vendorer/internal/bazelrc"
+	"vendorer/internal/extension"
 	"vendorer/internal/limits"
 	"vendorer/internal/lockfile"
 	"vendorer/internal/recipe"
@@ -37,15 +40,20 @@ type Planner struct {
 	// Afresh, set before any other call, has the planner trust no repo or
 	// record of the tree, pinned folders aside, and make or evaluate it again.
 	Afresh bool
+	// AskBazel, set before any other call, has the installed Bazel asked again
+	// what the tree's targets need, and make the repos that only it can.
+	AskBazel bool
 	// Scratch, if set before any other call, is the folder in which repos are
 	// made. By default that is a temporary one.
 	Scratch string
 
-	maker    *recipe.Maker
-	workshop workshop
-	tree     lazy[*vendordir.Tree]
-	graph    lazy[*resolve.Graph]
-	snapshot snapshot
+	maker     *recipe.Maker
+	workshop  workshop
+	tree      lazy[*vendordir.Tree]
+	graph     lazy[*resolve.Graph]
+	snapshot  snapshot
+	evaluator lazy[*extension.Evaluator]
+	byBazel   bazelVendor
 	// moduleFiles keeps what resolution read from the repos of overrides.
 	moduleFiles moduleFiles
 }
@@ -64,21 +72,33 @@ func open(opts Options, anywhere bool) (*Planner, error) {
 	}
 	opts.Limits = cmp.Or(opts.Limits, limits.Default())
 	opts.CacheDir = opts.abs(opts.CacheDir)
+	p := &Planner{Options: opts}
+	p.snapshot.planner = p
+	if err := p.configure(anywhere); err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+// configure reads the settings, and sets up all that follows from them.
+func (p *Planner) configure(anywhere bool) error {
+	opts := p.Options
 	settings, err := workspace.Load(workspace.Options{
 		Dir: opts.Dir, Root: opts.Workspace, BazelVersion: opts.BazelVersion, Flags: opts.BazelFlags,
 		Env: opts.Env, SystemRC: opts.SystemRC, Optional: anywhere, Warn: opts.Warn,
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if settings.PlusInRepoNames {
 		settings.Release = settings.Release.WithPlusNames()
 	}
-	p := &Planner{Options: opts, Settings: settings}
-	if p.Client, err = p.newClient(); err != nil {
-		return nil, err
+	p.Settings = settings
+	client, err := p.newClient()
+	if err != nil {
+		return err
 	}
-	p.snapshot.planner = p
+	p.Client = client
 	p.maker = &recipe.Maker{
 		Client: p.Client, Release: settings.Release.Repos, Limits: opts.Limits, Workspace: settings.Root,
 		Env: settings.RepoEnv, NoExecute: opts.NoExecute, AtHand: p.snapshot.byHash, Warn: opts.Warn,
@@ -92,7 +112,7 @@ func open(opts Options, anywhere bool) (*Planner, error) {
 			opts.Progress(event)
 		},
 	}
-	return p, nil
+	return nil
 }
 
 func (o Options) abs(path string) string {
@@ -142,6 +162,30 @@ func (p *Planner) newClient() (*fetch.Client, error) {
 		}
 	}
 	return fetch.New(opts)
+}
+
+// OwnDownloaderConfigs returns those that a build gets from the workspace's rc
+// file, less the guard. Any others differ between machines, and must not shape
+// the tree.
+func (p *Planner) OwnDownloaderConfigs() []string {
+	s := p.Settings
+	var paths []string
+	for _, option := range s.InBuild("downloader_config") {
+		if option.Origin.Source != bazelrc.WorkspaceRC {
+			continue
+		}
+		if option.Value == "" || !s.Release.DownloaderConfigRepeats {
+			paths = nil
+		}
+		path := filepath.Clean(strings.ReplaceAll(option.Value, "%workspace%", s.Root))
+		if !filepath.IsAbs(path) {
+			path = filepath.Join(s.Root, path)
+		}
+		if option.Value != "" && path != filepath.Join(s.VendorDir, vendordir.GuardFile) {
+			paths = append(paths, path)
+		}
+	}
+	return paths
 }
 
 // Tree returns the vendor directory, as it was at the first call.

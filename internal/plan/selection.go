@@ -40,7 +40,7 @@ func (p *Planner) selection(ctx context.Context, graph *resolve.Graph, tree *ven
 	if request.All || len(request.Targets) > 0 {
 		selection = manifest.Selection{Default: request.All, Platforms: selection.Platforms}
 	}
-	selection.Repos = p.stillThere(graph, selection.Repos)
+	selection.Repos = p.stillThere(selection.Repos, "@@", func(name string) bool { return inGraph(graph, name) })
 	for _, text := range request.Repos {
 		name, err := RepoName(graph, tree, text)
 		if err != nil {
@@ -51,9 +51,35 @@ func (p *Planner) selection(ctx context.Context, graph *resolve.Graph, tree *ven
 			selection.Repos = append(selection.Repos, name)
 		}
 	}
-	slices.Sort(selection.Repos)
-	selection.Repos = slices.Compact(selection.Repos)
-	return selection, p.selectExtensions(ctx, graph, &selection, request)
+	selection.Repos = sorted(selection.Repos)
+	if err := p.selectExtensions(graph, &selection, request); err != nil {
+		return selection, err
+	}
+	err := p.selectTargets(ctx, graph, tree, &selection, request)
+	return selection, err
+}
+
+func (p *Planner) selectExtensions(graph *resolve.Graph, selection *manifest.Selection, request Request) error {
+	selection.Extensions = p.stillThere(selection.Extensions, "the extension ", func(name string) bool {
+		return slices.ContainsFunc(graph.Extensions, func(e *resolve.Extension) bool { return e.UniqueName == name })
+	})
+	for _, text := range request.Extensions {
+		e, err := findExtension(graph, text)
+		if err != nil {
+			return err
+		}
+		selection.Extensions = append(selection.Extensions, e.UniqueName)
+	}
+	selection.Extensions = sorted(selection.Extensions)
+	if len(request.Platforms) == 0 {
+		return nil
+	}
+	platforms, err := parsePlatforms(request.Platforms)
+	selection.Platforms = nil
+	for _, platform := range platforms {
+		selection.Platforms = append(selection.Platforms, platform.String())
+	}
+	return err
 }
 
 func inGraph(graph *resolve.Graph, name string) bool {
@@ -61,19 +87,32 @@ func inGraph(graph *resolve.Graph, name string) bool {
 	return extension != nil || graph.ModuleOfRepo(name) != nil
 }
 
-// stillThere returns the remembered repos that the graph still has, under the
-// names that its release gives them.
-func (p *Planner) stillThere(graph *resolve.Graph, names []string) []string {
+// stillThere returns the remembered names that exist, as the release spells them.
+func (p *Planner) stillThere(names []string, prefix string, exists func(string) bool) []string {
 	var kept []string
 	for _, name := range names {
-		spellings := []string{name, strings.ReplaceAll(strings.TrimPrefix(name, "_main"), "~", "+"), strings.ReplaceAll(name, "+", "~")}
-		if i := slices.IndexFunc(spellings, func(name string) bool { return inGraph(graph, name) }); i >= 0 {
-			kept = append(kept, spellings[i])
+		if now, ok := spelling(name, exists); ok {
+			kept = append(kept, now)
 		} else {
-			p.Warn(fmt.Sprintf("@@%s was selected, but the workspace no longer has it", name))
+			p.warnOfGone(prefix + name)
 		}
 	}
 	return kept
+}
+
+func (p *Planner) warnOfGone(what string) {
+	p.Warn(fmt.Sprintf("%s was selected, but the workspace no longer has it", what))
+}
+
+// spelling finds a canonical name of any release among those that exist.
+func spelling(name string, exists func(string) bool) (string, bool) {
+	tilde := strings.ReplaceAll(name, "+", "~")
+	for _, now := range []string{name, strings.ReplaceAll(strings.TrimPrefix(name, "_main"), "~", "+"), tilde, "_main" + tilde} {
+		if exists(now) {
+			return now, true
+		}
+	}
+	return name, false
 }
 
 // RepoName returns the canonical name of the repo that a user names: @apparent

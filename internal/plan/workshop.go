@@ -15,6 +15,7 @@ import (
 	"vendorer/internal/limits"
 	"vendorer/internal/recipe"
 	"vendorer/internal/repospec"
+	"vendorer/internal/survey"
 )
 
 // ErrFrozen is the error of a frozen planner that would have to make a repo.
@@ -31,6 +32,7 @@ type workshop struct {
 type workshopJob struct {
 	lazy[*recipe.Made]
 	variant int
+	lent    lazy[string] // the evaluators' copy
 }
 
 func (w *workshop) job(name, digest string) *workshopJob {
@@ -47,6 +49,10 @@ func (w *workshop) job(name, digest string) *workshopJob {
 	return w.jobs[key]
 }
 
+func (w *workshop) temporaryDir() (string, error) {
+	return w.temporary.get(func() (string, error) { return os.MkdirTemp("", "vendorer-") })
+}
+
 func (w *workshop) close() error {
 	if w.temporary.value == "" {
 		return nil
@@ -59,7 +65,7 @@ func (p *Planner) ScratchDir() (string, error) {
 	if p.Scratch != "" {
 		return p.Scratch, nil
 	}
-	return p.workshop.temporary.get(func() (string, error) { return os.MkdirTemp("", "vendorer-") })
+	return p.workshop.temporaryDir()
 }
 
 // Make makes a pristine repo in the scratch folder. Later calls for the same
@@ -74,7 +80,7 @@ func (p *Planner) Make(ctx context.Context, name string, steps recipe.Recipe) (*
 		if err = errors.Join(err, label.CheckRepoName(name)); err != nil {
 			return nil, err
 		}
-		made, err := p.maker.Make(ctx, steps, filepath.Join(scratch, "made"+strconv.Itoa(job.variant), name))
+		made, err := p.carryOut(ctx, steps, filepath.Join(scratch, "made"+strconv.Itoa(job.variant), name))
 		if err != nil {
 			p.Progress(Event{Repo: name, Stage: Failed})
 			return nil, fmt.Errorf("@@%s: %w", name, err)
@@ -82,6 +88,21 @@ func (p *Planner) Make(ctx context.Context, name string, steps recipe.Recipe) (*
 		p.Progress(Event{Repo: name, Stage: Finished})
 		return made, nil
 	})
+}
+
+func (p *Planner) carryOut(ctx context.Context, steps recipe.Recipe, dir string) (*recipe.Made, error) {
+	if isBazels(steps) {
+		return p.makeWithBazel(ctx, steps, dir)
+	}
+	made, err := p.maker.Make(ctx, steps, dir)
+	if err == nil {
+		return made, nil
+	}
+	// The folder is made once all is downloaded, and a checkout fills it at once.
+	if found, listErr := os.ReadDir(dir); listErr != nil || len(found) == 0 && steps.Git() != nil {
+		err = survey.MarkUnreachable(err)
+	}
+	return nil, err
 }
 
 // RepoDir returns a folder with what Bazel will see as the repo once the tree
@@ -93,6 +114,11 @@ func (p *Planner) RepoDir(ctx context.Context, name string, steps recipe.Recipe)
 			return override.Path, nil
 		}
 	}
+	return p.vendoredDir(ctx, name, steps)
+}
+
+// vendoredDir is RepoDir, whatever is overridden.
+func (p *Planner) vendoredDir(ctx context.Context, name string, steps recipe.Recipe) (string, error) {
 	tree, err := p.Tree(ctx)
 	if err != nil {
 		return "", err
@@ -110,6 +136,9 @@ func (p *Planner) RepoDir(ctx context.Context, name string, steps recipe.Recipe)
 			}
 		}
 	}
+	if record := tree.Repos[name]; record != nil && record.Recipe.Digest() == steps.Digest() && !p.Afresh {
+		steps = steps.Settled(record.Recipe) // the same bytes as before, not today's
+	}
 	made, err := p.Make(ctx, name, steps)
 	if err != nil {
 		return "", err
@@ -123,24 +152,25 @@ type Locator func(context.Context, label.Label) (path string, err error)
 // Recipe returns the recipe for a call of a plain rule. Without a locator, its
 // labels must lie in the main repo.
 func (p *Planner) Recipe(ctx context.Context, name string, spec repospec.Spec, locate Locator) (recipe.Recipe, error) {
-	steps, err := recipe.FromSpec(spec, recipe.Context{
-		Name: name, Release: p.Settings.Release.Repos, EnableWorkspace: p.Settings.EnableWorkspace,
-		ReadLabel: func(file label.Label) (data []byte, executable bool, err error) {
-			path := filepath.Join(p.Settings.Root, filepath.FromSlash(file.Path()))
-			if file.Repo != "" && locate == nil {
-				return nil, false, fmt.Errorf("%s is not in the main repo; copy it there", file)
-			} else if file.Repo != "" {
-				if path, err = locate(ctx, file); err != nil {
-					return nil, false, err
-				}
+	steps, err := p.recipeOf(name, spec, func(file label.Label) (data []byte, executable bool, err error) {
+		path := filepath.Join(p.Settings.Root, filepath.FromSlash(file.Path()))
+		if file.Repo != "" && locate == nil {
+			return nil, false, fmt.Errorf("%s is not in the main repo; copy it there", file)
+		} else if file.Repo != "" {
+			if path, err = locate(ctx, file); err != nil {
+				return nil, false, err
 			}
-			return p.readInput(file, path)
-		},
+		}
+		return p.readInput(file, path)
 	})
 	if err != nil {
 		return nil, fmt.Errorf("@@%s: %w", name, err)
 	}
 	return steps, nil
+}
+
+func (p *Planner) recipeOf(name string, spec repospec.Spec, read survey.ReadLabel) (recipe.Recipe, error) {
+	return recipe.FromSpec(spec, recipe.Context{Name: name, Release: p.Settings.Release.Repos, EnableWorkspace: p.Settings.EnableWorkspace, ReadLabel: read})
 }
 
 func (p *Planner) readInput(file label.Label, path string) (data []byte, executable bool, err error) {

@@ -1,0 +1,127 @@
+package plan
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"go.starlark.net/starlark"
+
+	"vendorer/internal/extension"
+	"vendorer/internal/extension/repoctx"
+	"vendorer/internal/filetree"
+	"vendorer/internal/label"
+	"vendorer/internal/recipe"
+	"vendorer/internal/repospec"
+	"vendorer/internal/resolve"
+	"vendorer/internal/survey"
+	"vendorer/internal/vendordir"
+)
+
+// Evaluator returns the evaluator of the workspace's extensions on this machine.
+// It reads the tree wherever that spares a download.
+func (p *Planner) Evaluator(ctx context.Context) (*extension.Evaluator, error) {
+	return p.evaluator.get(func() (*extension.Evaluator, error) {
+		s, err := p.newSite(ctx, true)
+		if err != nil {
+			return nil, err
+		}
+		opts := s.evaluatorOptions()
+		if opts.Scratch, err = p.outsideDir("evaluator"); err != nil {
+			return nil, err
+		}
+		return extension.New(opts), nil
+	})
+}
+
+// Generated returns the repos of an extension on this machine, in the order of
+// their declaration. Unless specs is set, only their names need be filled in, and
+// a fresh record in the tree then spares the evaluation.
+func (p *Planner) Generated(ctx context.Context, e *resolve.Extension, specs bool) ([]extension.Repo, error) {
+	s, err := p.newSite(ctx, true)
+	if err != nil {
+		return nil, err
+	}
+	if record := survey.Recorded(ctx, s.surveyOptions([]extension.Platform{repoctx.Host()}), e); record != nil && !specs && !p.Afresh {
+		repos := make([]extension.Repo, len(record.Generates))
+		for i, name := range record.Generates {
+			repos[i] = extension.Repo{Name: name, Canonical: e.RepoName(name)}
+		}
+		return repos, nil
+	}
+	evaluator, err := p.Evaluator(ctx)
+	if err != nil {
+		return nil, err
+	}
+	result, err := evaluator.Extension(ctx, e)
+	if result.FromLockfile != nil {
+		p.Warn(fmt.Sprintf("%v\nIts repos are taken from the lockfile, which may be stale", result.FromLockfile))
+	}
+	return result.Repos, err
+}
+
+// Dir implements extension.Maker.
+func (s *site) Dir(ctx context.Context, name string, spec repospec.Spec, locate func(context.Context, label.Label) (string, error)) (dir string, err error) {
+	if spec.Rule.IsLocal() {
+		if dir, _ = starlark.AsString(spec.Get("path")); !filepath.IsAbs(dir) {
+			dir = filepath.Join(s.Settings.Root, dir)
+		}
+		return dir, nil
+	}
+	var steps recipe.Recipe
+	if module := s.graph.ModuleOfRepo(name); module != nil {
+		steps, err = s.moduleRecipe(ctx, module)
+	} else {
+		steps, err = s.recipeOf(name, spec, func(file label.Label) ([]byte, bool, error) {
+			path, err := locate(ctx, file)
+			if err != nil {
+				return nil, false, err
+			}
+			return s.readInput(file, path)
+		})
+	}
+	if err != nil {
+		return "", err
+	}
+	if s.NoExecute {
+		return s.vendoredDir(ctx, name, steps)
+	}
+	return s.lend(ctx, name, steps)
+}
+
+// lend returns a copy of a repo. A program that a rule runs may write wherever
+// it reads, and that must reach neither the tree nor what is to go there.
+func (p *Planner) lend(ctx context.Context, name string, steps recipe.Recipe) (string, error) {
+	job := p.workshop.job(name, steps.Digest())
+	return job.lent.get(func() (string, error) {
+		dir, err := p.vendoredDir(ctx, name, steps)
+		if err != nil {
+			return "", err
+		}
+		parent, err := p.outsideDir(fmt.Sprint("lent", job.variant))
+		if err != nil {
+			return "", err
+		}
+		// The repo's own absolute links go through this one. Where there can be
+		// no links, it has none.
+		_ = os.Symlink(".", filepath.Join(parent, vendordir.ExternalLink))
+		return filepath.Join(parent, name), filetree.Copy(ctx, dir, filepath.Join(parent, name))
+	})
+}
+
+// outsideDir returns a folder that is not in the workspace, and so not under
+// its version control or its other files that tools look upward for.
+func (p *Planner) outsideDir(name string) (string, error) {
+	top, err := p.workshop.temporaryDir()
+	if err != nil {
+		return "", err
+	}
+	dir := filepath.Join(top, name)
+	if err := os.Mkdir(dir, 0o777); !errors.Is(err, fs.ErrExist) {
+		return dir, err
+	}
+	return dir, nil
+}

@@ -1,0 +1,130 @@
+package survey
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"vendorer/fetch"
+	"vendorer/internal/extension"
+	"vendorer/internal/extension/inputs"
+	"vendorer/internal/extension/repoctx"
+	"vendorer/internal/recipe"
+)
+
+// tally gathers what an extension or a rule did, over all platforms.
+type tally struct {
+	*surveyor
+	inputs    inputs.Set
+	downloads []extension.Download
+	tool      string
+	failure   string
+	// transient is whether the failure may not happen at another time, or with
+	// other flags.
+	transient bool
+}
+
+func (t *tally) add(platform extension.Platform, activity extension.Activity, err error) {
+	t.inputs.Add(activity.Inputs)
+	t.tool = cmp.Or(t.tool, activity.FetchingTool())
+	for _, download := range activity.Downloads {
+		if download.Err == nil {
+			t.downloads = append(t.downloads, download)
+		} else if err == nil && errors.Is(download.Err, fetch.ErrOffline) {
+			err = download.Err // the rule went on, but not as it would with a network
+		}
+	}
+	if err == nil {
+		return
+	}
+	if t.failure == "" {
+		t.failure = err.Error()
+		if tool := activity.FetchingTool(); tool != "" && !errors.Is(err, repoctx.ErrFetchingTool) {
+			t.failure = fmt.Sprintf("it runs %s, which downloads by itself, and fails: %s", tool, t.failure)
+		}
+		if len(t.Platforms) > 1 && activity.Inputs.Platform {
+			t.failure = fmt.Sprintf("on %s: %s", platform, t.failure)
+		}
+	}
+	t.transient = t.transient || activity.FetchingTool() != "" ||
+		errors.Is(err, ErrUnreachable) || errors.Is(err, repoctx.ErrNoExecute) || errors.Is(err, repoctx.ErrFetchingTool)
+}
+
+// newMask returns the mask for the results of runs that read these variables.
+func (s *surveyor) newMask(read []inputs.Variable) mask {
+	root := s.Evaluation.Root
+	folders := map[string]string{s.scratch: "%scratch%", s.CacheDir: "%cache%", s.Evaluation.VendorDir: "%vendor_dir%", root: "%workspace%"}
+	if resolved, err := filepath.EvalSymlinks(root); err == nil {
+		folders[resolved] = folders[root]
+	}
+	return s.env.newMask(folders, read)
+}
+
+// run returns the tally as a record holds it. The variables are further ones
+// whose values may have reached it.
+func (t *tally) run(ctx context.Context, variables []inputs.Variable) Run {
+	var run Run
+	in := t.inputs.Inputs()
+	t.setInputs(ctx, &run, in)
+	m := t.newMask(slices.Concat(in.Variables, variables))
+	for _, seen := range t.downloads {
+		download := Download{Integrity: seen.Integrity, unmasked: seen.URLs}
+		// A file with no checksum, or in the workspace, is read where it lies.
+		if first := seen.URLs[0]; strings.HasPrefix(first, "file:") && (seen.Integrity.IsZero() || t.newMask(nil).hides(first)) {
+			continue
+		}
+		for _, source := range seen.URLs {
+			download.URLs = append(download.URLs, m.source(source))
+		}
+		if BaseName(seen.URLs[0]) == "" {
+			download.Fallback = strings.TrimSuffix("temp."+seen.Type, ".")
+		}
+		run.Downloads = append(run.Downloads, download)
+	}
+	key := func(d Download) string { return fmt.Sprint(d.URLs, d.Integrity, d.Fallback) }
+	slices.SortFunc(run.Downloads, func(a, b Download) int { return cmp.Compare(key(a), key(b)) })
+	run.Downloads = slices.CompactFunc(run.Downloads, func(a, b Download) bool { return key(a) == key(b) })
+
+	unchecked := slices.IndexFunc(run.Downloads, func(d Download) bool { return d.Integrity.IsZero() })
+	switch {
+	case t.failure != "":
+		run.Problem = &Problem{Failed, strings.ToValidUTF8(m.apply(t.failure), "?")}
+	case t.tool != "":
+		run.Problem = &Problem{Tool, "it runs " + t.tool + ", which downloads by itself"}
+	case unchecked >= 0:
+		run.Problem = &Problem{Unchecked, "it downloads " + run.Downloads[unchecked].URLs[0] + " with no checksum, so Bazel takes it only from the network"}
+	}
+	return run
+}
+
+// activityOf returns what Bazel does when it carries out a recipe itself.
+func activityOf(steps recipe.Recipe) extension.Activity {
+	var activity extension.Activity
+	for i, download := range steps.Downloads() {
+		seen := extension.Download{URLs: download.URLs, Integrity: download.Integrity}
+		if i == 0 && steps[0].Archive != nil {
+			seen.Type = steps[0].Archive.Type
+		}
+		activity.Downloads = append(activity.Downloads, seen)
+	}
+	if steps.Git() != nil {
+		activity.Executed = []extension.Execution{{Program: "git", Fetcher: "git fetch"}}
+	}
+	return activity
+}
+
+// BaseName returns the last part of a URL's path, undecoded, or "" if it has
+// none. It is the name under which Bazel looks for the file in a distdir.
+func BaseName(url string) string {
+	url, _, _ = strings.Cut(url, "#")
+	url, _, _ = strings.Cut(url, "?")
+	if _, rest, ok := strings.Cut(url, "://"); ok {
+		_, url, _ = strings.Cut(rest, "/")
+	}
+	url = strings.TrimRight(strings.TrimPrefix(url, "file:"), "/")
+	return url[strings.LastIndex(url, "/")+1:]
+}
