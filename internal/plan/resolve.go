@@ -61,17 +61,15 @@ func (p *Planner) ResolveOptions(ctx context.Context) (opts resolve.Options, err
 	if p.Frozen {
 		opts.LockfileMode = lockfile.Update // whatever is not recorded is a finding, not an error
 	}
-	if off {
-		return opts, nil
+	opts.Lockfile, err = lockfile.Read(p.LockfilePath())
+	switch {
+	case !off:
+		p.Lockfile = opts.Lockfile
+	case err != nil: // resolution reads it even so, as Bazel's does, but can do without
+		p.Warn(err.Error())
+		opts.Lockfile, err = nil, nil
 	}
-	if p.Lockfile, err = lockfile.Read(p.LockfilePath()); err != nil {
-		return opts, err
-	}
-	for _, warning := range p.Lockfile.Warnings(s.Release) {
-		p.Warn(warning)
-	}
-	opts.Lockfile = p.Lockfile
-	return opts, nil
+	return opts, err
 }
 
 // Stale is a reason why the workspace now calls for another tree.
