@@ -97,11 +97,20 @@ func isPlainInclude(statement syntax.Stmt) bool {
 		return false
 	}
 	call, ok := expression.X.(*syntax.CallExpr)
-	if !ok || !isInclude(call.Fn) || len(call.Args) != 1 {
-		return false
+	return ok && isInclude(call.Fn) && len(call.Args) == 1 && isStringLiteral(call.Args[0])
+}
+
+// isStringLiteral also takes a sum of literals, which Bazel's parser makes one.
+func isStringLiteral(expression syntax.Expr) bool {
+	switch expression := expression.(type) {
+	case *syntax.Literal:
+		return expression.Token == syntax.STRING
+	case *syntax.ParenExpr:
+		return isStringLiteral(expression.X)
+	case *syntax.BinaryExpr:
+		return expression.Op == syntax.PLUS && isStringLiteral(expression.X) && isStringLiteral(expression.Y)
 	}
-	literal, ok := call.Args[0].(*syntax.Literal)
-	return ok && literal.Token == syntax.STRING
+	return false
 }
 
 // findInclude returns a use of the name include, other than as a field or keyword.

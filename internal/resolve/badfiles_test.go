@@ -56,7 +56,7 @@ func badFiles() []badFile {
 		{name: "injected import", text: ext + "inject_repo(e, a = 'bazel_tools')\nuse_repo(e, 'a')", want: `3:9: "a" cannot be imported`},
 		{name: "chain of overrides", text: ext + "use_repo(e, 'a')\noverride_repo(e, a = 'bazel_tools', b = 'a')", want: `"a" is itself overridden`},
 		{name: "rule with no name", text: "use_repo_rule('//:r.bzl', 'r')(a = 1)", want: `missing argument for name`},
-		{name: "computed include", text: "include('//:a' + '.MODULE.bazel')", want: `1:1: include must be a statement of its own`},
+		{name: "computed include", text: "include('//:%s.MODULE.bazel' % 'a')", want: `1:1: include must be a statement of its own`},
 		{name: "include as a value", text: "a = [include]", want: `1:6: include must be a statement of its own`},
 		{name: "relative include", text: "include(':a.MODULE.bazel')", want: `start with //`},
 		{name: "include's name", text: "include('//:a.bzl')", want: `must end in \.MODULE\.bazel`},
