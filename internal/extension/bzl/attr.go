@@ -62,8 +62,8 @@ func (t scalarType) convert(v starlark.Value, in label.Context) (starlark.Value,
 func (listType) zero() starlark.Value { return starlark.NewList(nil) }
 
 func (t listType) convert(v starlark.Value, in label.Context) (starlark.Value, error) {
-	list, ok := v.(starlark.Iterable)
-	if _, mapping := v.(starlark.Mapping); !ok || mapping {
+	list, ok := v.(starlark.Iterable) // a dict too, which gives its keys
+	if _, unknown := v.(standIn); !ok || unknown {
 		return nil, mismatch(v, "list")
 	}
 	var elements []starlark.Value

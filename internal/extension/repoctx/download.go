@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -23,10 +24,10 @@ type Download struct {
 	Blob      fetch.Blob      // zero if it failed
 	Err       error           // why it failed
 	AllowFail bool            // the rule goes on without it
-	// Type is the archive type that the rule gave. Bazel adds it to the file's
-	// name before it looks in a distdir.
-	Type        string
-	CanonicalID string
+	// Output is the base name of what download wrote, and Type the archive type
+	// given to download_and_extract. Bazel's search of a distdir depends on them.
+	Output, Type string
+	CanonicalID  string
 }
 
 // source holds the arguments that say what to download.
@@ -103,6 +104,7 @@ func (c *Context) download(call bzl.Call) (starlark.Value, error) {
 		"canonical_id?", &s.CanonicalID, "auth?", &s.auth, "headers?", &s.headers, "integrity?", &s.integrity, "block?", &block); err != nil {
 		return nil, err
 	}
+	s.Output = filepath.Base(output.path)
 	d, request, err := c.begin(s)
 	if err != nil {
 		return nil, fmt.Errorf("download: %w", err)

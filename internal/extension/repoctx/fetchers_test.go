@@ -1,0 +1,45 @@
+package repoctx
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+// The commands are only read, never run.
+func TestFetcher(t *testing.T) {
+	dir := t.TempDir()
+	if err := os.WriteFile(filepath.Join(dir, "get.sh"), []byte("#!/bin/bash\n# no wget here\nif X=1 curl \\\n -o f; then :; fi\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for line, want := range map[string]string{
+		"/sdk/bin/go,mod,download":                       "go download",
+		"go,version":                                     "",
+		"env,-i,A=b,/tools/fetch_repo,--dest,x":          "fetch_repo",
+		"python3.12,-m,pip,--isolated,wheel,x":           "pip wheel",
+		"python3,-m,a.wheel_installer,--requirement,x":   "pip",
+		"python3,-m,a.wheel_installer,--whl-file,x":      "",
+		"python3,-c,print(1)":                            "",
+		"java,-noverify,-jar,/x/coursier.jar,fetch":      "coursier",
+		`C:\node\npm.cmd,ci`:                             "npm ci",
+		"node,/x/pnpm.cjs,install":                       "pnpm install",
+		"cargo,build,--offline":                          "",
+		"git,-C,x,fetch,origin":                          "git fetch",
+		"git,rev-parse,HEAD":                             "",
+		"curl,--version":                                 "",
+		"bash,-c,cd x && git clone y":                    "git clone",
+		"bash,-c,echo curl; command -v wget; rm -r pip/": "",
+		"./get.sh":       "curl",
+		"bash,-e,get.sh": "curl",
+		"cat,get.sh":     "",
+	} {
+		if got := (command{args: strings.Split(line, ","), dir: dir}).fetcher(); got != want {
+			t.Errorf("%s: got %q, want %q", line, got, want)
+		}
+	}
+	local := command{args: []string{"go", "install", "./x"}, env: map[string]string{"GOPROXY": "off"}}
+	if got := local.fetcher(); got != "" {
+		t.Errorf("with no proxy: got %q", got)
+	}
+}
