@@ -45,7 +45,7 @@ func (c call) library() (starlark.Value, error) {
 var builtins = sync.OnceValue(func() starlark.StringDict {
 	functions := map[string]function{
 		"all": walks, "any": walks, "dict": walks, "list": walks, "max": walks, "min": walks,
-		"reversed": walks, "set": walks, "sorted": walks, "tuple": walks, "hash": hash, "zip": zip,
+		"reversed": walks, "set": walks, "sorted": walks, "tuple": walks, "hash": hash, "int": parseInt, "zip": zip,
 		"enumerate": enumerate, "fail": fail, "getattr": getattr, "hasattr": hasattr,
 		"print": printValues, "repr": toText, "str": toText,
 	}
@@ -61,6 +61,16 @@ var builtins = sync.OnceValue(func() starlark.StringDict {
 func walks(c call) (starlark.Value, error) {
 	for _, arg := range c.args {
 		if err := Charge(c.thread, size(arg)); err != nil {
+			return nil, err
+		}
+	}
+	return c.library()
+}
+
+// parseInt is int, whose time grows with the square of the digits.
+func parseInt(c call) (starlark.Value, error) {
+	for _, arg := range c.args {
+		if err := Charge(c.thread, times(size(arg), size(arg)/256)); err != nil {
 			return nil, err
 		}
 	}

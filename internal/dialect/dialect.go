@@ -98,6 +98,10 @@ func Caller(thread *starlark.Thread) syntax.Position {
 
 // compile also returns those predeclared names that the file uses.
 func compile(p Program) (*starlark.Program, starlark.StringDict, error) {
+	if m := newMeter(p.Kind, p.MaxSteps); !fitsInMemory(p.Source, m.maxMemory) {
+		cause := m.memoryError()
+		return nil, nil, &Error{Pos: syntax.MakePosition(&p.Name, 1, 1), Message: cause.Error(), cause: cause}
+	}
 	source, masked := maskBytes(p.Source)
 	file, err := (&syntax.FileOptions{Set: true}).Parse(p.Name, source, 0)
 	if err != nil {

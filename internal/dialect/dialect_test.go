@@ -147,6 +147,9 @@ func TestLimits(t *testing.T) {
 		{Module, "x = enumerate(range(2000000000))"},
 		{Module, "[].extend(range(2000000000))"},
 		{Module, "x = [0] * 10000\ny = [x[:] for _ in x]"},
+		{Module, "s = 'a' * 1000000\nx = [s.count('b') for _ in range(10000)]"},
+		{Module, "x = int('9' * 1000000)"},
+		{Module, "x = [" + strings.Repeat("1,", 1_000_000) + "]"},
 		{Module, doubling("'ab'", "V + V")},
 		{Module, doubling("'ab'", "'%s%s' % (V, V)")},
 		{Module, doubling("'ab'", "'{0}{0}'.format(V)")},
@@ -195,4 +198,11 @@ func FuzzExec(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestLargeTextFits(t *testing.T) {
+	commas := strings.Repeat(",", 600_000)
+	if _, err := run(t.Context(), Module, "# "+commas+"\nx = '''\\''' ' "+commas+"'''"); err != nil {
+		t.Error(err)
+	}
 }

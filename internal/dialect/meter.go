@@ -32,12 +32,16 @@ type meter struct {
 	exceeded  error
 }
 
-func newThread(ctx context.Context, kind Kind, options Options) (thread *starlark.Thread, stop func() bool) {
+func newMeter(kind Kind, maxSteps int64) *meter {
 	steps, flag := kind.limit()
-	if options.MaxSteps > 0 {
-		steps = options.MaxSteps
+	if maxSteps > 0 {
+		steps = maxSteps
 	}
-	m := &meter{flag: flag, maxSteps: uint64(steps), maxMemory: max(minMemory, steps), baseline: -1}
+	return &meter{flag: flag, maxSteps: uint64(steps), maxMemory: max(minMemory, steps), baseline: -1}
+}
+
+func newThread(ctx context.Context, kind Kind, options Options) (thread *starlark.Thread, stop func() bool) {
+	m := newMeter(kind, options.MaxSteps)
 	thread = &starlark.Thread{OnMaxSteps: m.check}
 	thread.Print = func(thread *starlark.Thread, message string) {
 		if options.Print != nil {
@@ -76,19 +80,26 @@ func (m *meter) check(thread *starlark.Thread) {
 	}
 }
 
+func (m *meter) limitError(what string) error {
+	return fmt.Errorf("%w: %s; if that is intended, raise --%s", ErrLimit, what, m.flag)
+}
+
+func (m *meter) memoryError() error {
+	return m.limitError(fmt.Sprintf("Starlark needs more than %d MiB", m.maxMemory>>20))
+}
+
 func (m *meter) outOfSteps(thread *starlark.Thread) error {
-	return m.stop(thread, fmt.Sprintf("more than %d Starlark steps", m.maxSteps))
+	return m.stop(thread, m.limitError(fmt.Sprintf("more than %d Starlark steps", m.maxSteps)))
 }
 
-func (m *meter) outOfMemory(thread *starlark.Thread) error {
-	return m.stop(thread, fmt.Sprintf("Starlark values need more than %d MiB", m.maxMemory>>20))
-}
+func (m *meter) outOfMemory(thread *starlark.Thread) error { return m.stop(thread, m.memoryError()) }
 
-func (m *meter) stop(thread *starlark.Thread, what string) error {
+// stop ends the run even if the caller drops the error.
+func (m *meter) stop(thread *starlark.Thread, cause error) error {
 	if m.exceeded == nil {
-		m.exceeded = fmt.Errorf("%w: %s; if that is intended, raise --%s", ErrLimit, what, m.flag)
+		m.exceeded = cause
 	}
-	thread.Cancel(what)
+	thread.Cancel(cause.Error())
 	return m.exceeded
 }
 

@@ -43,6 +43,13 @@ func onlyNamesDiffer(method string) bool {
 	return method == "get" || method == "pop" || method == "setdefault" || method == "index"
 }
 
+// searches reports whether a method of the library can walk all of its receiver.
+func searches(method string) bool {
+	return strings.HasPrefix(method, "is") || slices.ContainsFunc(
+		[]string{"count", "find", "index", "insert", "partition", "remove", "strip", "swith", "fix"},
+		func(ending string) bool { return strings.HasSuffix(method, ending) })
+}
+
 // named lets f, which takes its parameters by position, take them by name.
 func named(f function, parameters ...string) function {
 	return func(c call) (starlark.Value, error) {

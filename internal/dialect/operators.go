@@ -12,6 +12,12 @@ func binary(thread *starlark.Thread, op syntax.Token, x, y starlark.Value) (star
 	case syntax.EQL, syntax.NEQ:
 		same, err := equal(thread, x, y, 0)
 		return starlark.Bool(same == (op == syntax.EQL)), err
+	case syntax.LT, syntax.LE, syntax.GT, syntax.GE:
+		if err := Charge(thread, searchCost(x)); err != nil {
+			return nil, err
+		}
+		holds, err := starlark.Compare(op, x, y)
+		return starlark.Bool(holds), err
 	case syntax.PERCENT:
 		if format, ok := x.(starlark.String); ok {
 			return interpolate(thread, string(format), y)
@@ -20,7 +26,7 @@ func binary(thread *starlark.Thread, op syntax.Token, x, y starlark.Value) (star
 		cost = max(repeatCost(x, y), repeatCost(y, x))
 	case syntax.IN, syntax.NOT_IN:
 		if _, hashed := y.(starlark.Mapping); !hashed && y.Type() != "range" {
-			cost = size(y) / bytesPerStep // a search allocates nothing
+			cost = searchCost(y)
 		}
 	default:
 		cost = size(x) + size(y)
@@ -30,6 +36,9 @@ func binary(thread *starlark.Thread, op syntax.Token, x, y starlark.Value) (star
 	}
 	return starlark.Binary(op, x, y)
 }
+
+// searchCost is the cost of walking v, which allocates nothing.
+func searchCost(v starlark.Value) int64 { return size(v) / bytesPerStep }
 
 func repeatCost(x, count starlark.Value) int64 {
 	n, ok := count.(starlark.Int)
@@ -64,6 +73,11 @@ func equal(thread *starlark.Thread, x, y starlark.Value, depth int) (bool, error
 	case *starlark.Dict:
 		if y, ok := y.(*starlark.Dict); ok {
 			return equalDicts(thread, x, y, depth)
+		}
+	}
+	if text, ok := x.(starlark.String); ok && starlark.Len(y) == len(text) {
+		if err := Charge(thread, searchCost(text)); err != nil {
+			return false, err
 		}
 	}
 	return starlark.EqualDepth(x, y, maxDepth)
@@ -118,10 +132,12 @@ func (f factor) Binary(op syntax.Token, x starlark.Value, _ starlark.Side) (star
 
 // addHooks adds the functions that rewritten code calls.
 func addHooks(to map[string]function) {
-	for _, op := range []syntax.Token{syntax.PLUS, syntax.STAR, syntax.PERCENT, syntax.PIPE, syntax.EQL, syntax.NEQ, syntax.IN, syntax.NOT_IN} {
+	for _, op := range []syntax.Token{syntax.PLUS, syntax.STAR, syntax.PERCENT, syntax.PIPE, syntax.EQL, syntax.NEQ,
+		syntax.IN, syntax.NOT_IN, syntax.LT, syntax.LE, syntax.GT, syntax.GE} {
 		to[opPrefix+op.String()] = func(c call) (starlark.Value, error) { return binary(c.thread, op, c.args[0], c.args[1]) }
 	}
 	to[hookCopied] = func(c call) (starlark.Value, error) { return c.args[0], Charge(c.thread, copyCost(c.args[0])) }
+	to[hookSearched] = func(c call) (starlark.Value, error) { return c.args[0], Charge(c.thread, searchCost(c.args[0])) }
 	to[hookWeigh] = func(c call) (starlark.Value, error) { return c.args[0], weigh(c.thread, c.args[0], 0) }
 	to[hookFactor] = func(c call) (starlark.Value, error) { return factor{c.args[0], c.thread}, nil }
 	to[hookMethod] = func(c call) (starlark.Value, error) { return attribute(c.args[0], string(c.args[1].(starlark.String))) }

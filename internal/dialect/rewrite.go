@@ -4,11 +4,12 @@ import "go.starlark.net/syntax"
 
 // The functions that rewritten code calls. No source can spell these names.
 const (
-	opPrefix   = "$" // followed by the operator
-	hookMethod = "$method"
-	hookCopied = "$copied"
-	hookWeigh  = "$weigh"
-	hookFactor = "$factor"
+	opPrefix     = "$" // followed by the operator
+	hookMethod   = "$method"
+	hookCopied   = "$copied"
+	hookWeigh    = "$weigh"
+	hookFactor   = "$factor"
+	hookSearched = "$searched"
 )
 
 // maxArguments is the most arguments of one sort that the library compiles.
@@ -17,7 +18,8 @@ const maxArguments = 255
 // rewriter routes through this package whatever differs from Bazel, or can
 // cost far more than a step.
 type rewriter struct {
-	// weigh charges for the whole of each container built from other values.
+	// weigh charges for the whole of each container built from other values,
+	// and for each search or comparison.
 	// That is too slow for .bzl files, which can run any program in any case.
 	weigh bool
 }
@@ -90,7 +92,7 @@ func (r rewriter) expr(expr syntax.Expr) syntax.Expr {
 	case *syntax.DictExpr:
 		return r.container(e, e.Lbrace, r.each(e.List))
 	case *syntax.DotExpr:
-		e.X = r.expr(e.X)
+		e.X = r.receiver(e)
 		if _, ours := methods()[e.Name.Name]; ours {
 			return hook(hookMethod, e.Dot, e.X, stringLiteral(e.Name))
 		}
@@ -112,6 +114,13 @@ func (r rewriter) expr(expr syntax.Expr) syntax.Expr {
 		e.X = r.expr(e.X)
 	}
 	return expr
+}
+
+func (r rewriter) receiver(e *syntax.DotExpr) syntax.Expr {
+	if r.weigh && searches(e.Name.Name) {
+		return hook(hookSearched, e.Dot, r.expr(e.X))
+	}
+	return r.expr(e.X)
 }
 
 func (r rewriter) container(e syntax.Expr, pos syntax.Position, literal bool) syntax.Expr {
@@ -140,7 +149,7 @@ func (r rewriter) binary(e *syntax.BinaryExpr) syntax.Expr {
 		if isLiteral(e.X) || isLiteral(e.Y) {
 			return e
 		}
-	case syntax.IN, syntax.NOT_IN:
+	case syntax.IN, syntax.NOT_IN, syntax.LT, syntax.LE, syntax.GT, syntax.GE:
 		if !r.weigh {
 			return e
 		}
@@ -155,7 +164,7 @@ func (r rewriter) call(e *syntax.CallExpr) {
 	r.each(e.Args)
 	// The commonest methods differ from Bazel's only in taking named arguments.
 	if dot, ok := e.Fn.(*syntax.DotExpr); ok && onlyNamesDiffer(dot.Name.Name) && countPositional(e.Args) == len(e.Args) {
-		dot.X = r.expr(dot.X)
+		dot.X = r.receiver(dot)
 	} else {
 		e.Fn = r.expr(e.Fn)
 	}

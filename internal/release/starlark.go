@@ -3,7 +3,7 @@ package release
 // Starlark holds the differences in what .bzl files can use. Rulesets test for
 // these with hasattr, so one that is offered too early changes what they do.
 type Starlark struct {
-	// StructToJSON: a struct has the method to_json.
+	// StructToJSON: a struct has the methods to_json and to_proto.
 	StructToJSON bool
 	// OriginalName, RenameFile and RepoMetadata: repository_ctx has
 	// original_name, rename and repo_metadata.

@@ -75,7 +75,7 @@ type Environment struct {
 // Globals returns the real predeclared names. Undefined gives the others.
 func (e Environment) Globals() starlark.StringDict {
 	globals := Functions(map[string]Function{
-		"Label": e.label, "depset": newDepset, "provider": newProvider, "struct": e.newStruct, "visibility": Nothing,
+		"Label": e.label, "depset": newDepset, "provider": e.newProvider, "struct": e.newStruct, "visibility": Nothing,
 		"repository_rule": newRule, "module_extension": newExtension, "tag_class": newTagClass,
 	})
 	globals["attr"], globals["json"], globals["native"] = e.attrModule(), jsonModule(), e.native()
@@ -103,13 +103,7 @@ func (e Environment) label(c Call) (starlark.Value, error) {
 	return labelType.convert(input, e.caller(c.Thread))
 }
 
-func (e Environment) newStruct(c Call) (starlark.Value, error) {
-	s, err := structOf(c)
-	if err == nil && e.Release.StructToJSON {
-		s.toJSON = true
-	}
-	return s, err
-}
+func (e Environment) newStruct(c Call) (starlark.Value, error) { return e.structOf(c) }
 
 // nativeModule is the value of native.
 type nativeModule struct{ *Struct }

@@ -168,7 +168,9 @@ func (d Declaration) Spec(in label.Context, features release.Starlark) (repospec
 		case common && isList:
 			attr.Value = sorted(list)
 		}
-		spec.Attrs = append(spec.Attrs, attr)
+		if attr.Value != starlark.None {
+			spec.Attrs = append(spec.Attrs, attr)
+		}
 	}
 	spec.Attrs = append(spec.Attrs, unknown...)
 	return spec, nil

@@ -20,7 +20,7 @@ type Struct struct {
 	typeName string
 	fields   starlark.StringDict
 	provider *provider // nil for a plain struct
-	toJSON   bool
+	legacy   bool      // has to_json and to_proto
 	frozen   bool
 }
 
@@ -40,7 +40,7 @@ func NewObject(typeName string, fields starlark.StringDict) *Struct {
 	return &Struct{typeName: typeName, fields: fields}
 }
 
-func structOf(c Call) (*Struct, error) {
+func (e Environment) structOf(c Call) (*Struct, error) {
 	if len(c.Args) > 0 {
 		return nil, fmt.Errorf("%s: takes only named arguments", c.Name)
 	}
@@ -52,7 +52,7 @@ func structOf(c Call) (*Struct, error) {
 		}
 		fields[name] = pair[1]
 	}
-	return NewStruct(fields), nil
+	return &Struct{typeName: structType, fields: fields, legacy: e.Release.StructToJSON}, nil
 }
 
 func (s *Struct) String() string { return dialect.Repr(s) }
@@ -64,14 +64,24 @@ func (s *Struct) Type() string { return s.typeName }
 func (s *Struct) Truth() starlark.Bool { return true }
 
 // AttrNames implements starlark.HasAttrs.
-func (s *Struct) AttrNames() []string { return s.fields.Keys() }
+func (s *Struct) AttrNames() []string {
+	if s.legacy {
+		return append(s.fields.Keys(), "to_json", "to_proto")
+	}
+	return s.fields.Keys()
+}
 
 // Attr implements starlark.HasAttrs.
 func (s *Struct) Attr(name string) (starlark.Value, error) {
-	if value, ok := s.fields[name]; ok || name != "to_json" || !s.toJSON {
+	switch value := s.fields[name]; {
+	case value != nil || !s.legacy:
 		return value, nil
+	case name == "to_json":
+		return Function(func(c Call) (starlark.Value, error) { return encodeJSON(c.Thread, s) }).Builtin(name), nil
+	case name == "to_proto":
+		return Missing(structType, name), nil
 	}
-	return Function(func(c Call) (starlark.Value, error) { return encodeJSON(c.Thread, s) }).Builtin(name), nil
+	return nil, nil
 }
 
 // Freeze implements starlark.Value.
@@ -105,7 +115,7 @@ func (s *Struct) Print(p *dialect.Printer) {
 		return
 	}
 	p.Text("struct(")
-	for i, name := range s.AttrNames() {
+	for i, name := range s.fields.Keys() {
 		if i > 0 {
 			p.Text(", ")
 		}
@@ -149,8 +159,8 @@ func (s *Struct) Binary(op syntax.Token, y starlark.Value, _ starlark.Side) (sta
 	if !ok || op != syntax.PLUS || s.typeName != structType || s.provider != other.provider {
 		return nil, nil
 	}
-	sum := &Struct{typeName: structType, fields: maps.Clone(s.fields), provider: s.provider, toJSON: s.toJSON}
-	for _, name := range other.AttrNames() {
+	sum := &Struct{typeName: structType, fields: maps.Clone(s.fields), provider: s.provider, legacy: s.legacy}
+	for _, name := range other.fields.Keys() {
 		if sum.fields.Has(name) {
 			return nil, fmt.Errorf("cannot add structs that both have the field %s", name)
 		}
@@ -173,10 +183,12 @@ type provider struct {
 	opaque
 	fields []string // nil allows any
 	init   starlark.Callable
+
+	newStruct func(Call) (*Struct, error)
 }
 
-func newProvider(c Call) (starlark.Value, error) {
-	p := &provider{opaque: "Provider"}
+func (e Environment) newProvider(c Call) (starlark.Value, error) {
+	p := &provider{opaque: "Provider", newStruct: e.structOf}
 	var doc starlark.Value
 	var fields starlark.Iterable
 	if err := c.Unpack("doc?", &doc, "fields??", &fields, "init??", &p.init); err != nil {
@@ -213,11 +225,11 @@ func (p *provider) CallInternal(thread *starlark.Thread, args starlark.Tuple, kw
 }
 
 func (p *provider) raw(c Call) (starlark.Value, error) {
-	s, err := structOf(c)
+	s, err := p.newStruct(c)
 	if err != nil {
 		return nil, err
 	}
-	for _, name := range s.AttrNames() {
+	for _, name := range s.fields.Keys() {
 		if p.fields != nil && !slices.Contains(p.fields, name) {
 			return nil, fmt.Errorf("the provider has no field %s", name)
 		}

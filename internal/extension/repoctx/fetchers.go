@@ -86,8 +86,9 @@ func (cmd command) fetcherIn(words []string) string {
 		prefixes     = "if then else elif do while until ! { exec env time timeout nice sudo xargs"
 		interpreters = "python java node"
 	)
-	for len(words) > 0 && (hasWord(prefixes, toolName(words[0])) || strings.Contains(words[0], "=") || strings.ContainsAny(words[0][:min(1, len(words[0]))], "-0123456789")) {
-		words = words[1:]
+	settings := []string{"GOPROXY=" + cmd.env["GOPROXY"], "GO111MODULE=" + cmd.env["GO111MODULE"], "GOFLAGS=" + cmd.env["GOFLAGS"]}
+	for len(words) > 0 && (hasWord(prefixes, toolName(words[0])) || strings.Contains(words[0], "=") || strings.IndexAny(words[0], "-0123456789") == 0) {
+		settings, words = append(settings, words[0]), words[1:]
 	}
 	if len(words) == 0 {
 		return ""
@@ -99,7 +100,7 @@ func (cmd command) fetcherIn(words []string) string {
 	switch {
 	case has("--offline --no-index --frozen -mod=vendor --whl-file"), len(args) == 1 && has("--version -V version --help"):
 		return ""
-	case tool == "go" && (cmd.env["GOPROXY"] == "off" || cmd.env["GO111MODULE"] == "off" || strings.Contains(cmd.env["GOFLAGS"], "-mod=vendor")):
+	case tool == "go" && slices.ContainsFunc(settings, func(s string) bool { return hasWord("GOPROXY=off GO111MODULE=off GOFLAGS=-mod=vendor", s) }):
 		return ""
 	case hasWord(alwaysFetch, tool):
 		return tool

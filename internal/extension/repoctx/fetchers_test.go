@@ -15,6 +15,7 @@ func TestFetcher(t *testing.T) {
 	}
 	for line, want := range map[string]string{
 		"/sdk/bin/go,mod,download":                       "go download",
+		"env,-i,GO111MODULE=off,go,run,x.go":             "",
 		"go,version":                                     "",
 		"env,-i,A=b,/tools/fetch_repo,--dest,x":          "fetch_repo",
 		"python3.12,-m,pip,--isolated,wheel,x":           "pip wheel",
