@@ -14,49 +14,74 @@ import (
 	"vendorer/internal/mirror/store"
 )
 
-// Most requests are for a registry's small files, where opening the file costs
-// more than sending it, so those are kept in memory.
+// For most files, finding one safely and describing it costs more than sending
+// it. So that is remembered, and for a small file its bytes too.
 const (
 	maxSmallFile  = 32 << 10
-	maxSmallTotal = 16 << 20
-	smallOverhead = 1 << 10 // of one file's headers and bookkeeping
+	maxKnownTotal = 16 << 20
+	knownOverhead = 1 << 10 // of one file's headers and bookkeeping
+	// oneWrite is the most that net/http sends together with the headers.
+	oneWrite = 3 << 10
 )
 
-type smallFile struct {
-	store.Object
-	data   []byte
-	header http.Header
+type knownFile struct {
+	store.Object // less its Content
+	header       http.Header
+	data         []byte // nil unless it is small
 }
 
-// smallFiles is emptied whenever it is full, which a build's files never make it.
-type smallFiles struct {
+// knownFiles holds what requests led to under one index. It is emptied
+// whenever it is full, which a build's files never make it.
+type knownFiles struct {
 	mu    sync.RWMutex
-	files map[string]*smallFile
+	index *mirror.Index
+	files map[string]*knownFile // by request target
 	size  int
 }
 
-func (c *smallFiles) get(key string) *smallFile {
+func (c *knownFiles) get(index *mirror.Index, target string) *knownFile {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
-	return c.files[key]
+	if c.index != index {
+		return nil
+	}
+	return c.files[target]
 }
 
-func (c *smallFiles) put(key string, file *smallFile) {
+func (c *knownFiles) put(index *mirror.Index, target string, file *knownFile) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.files == nil || c.size > maxSmallTotal {
-		c.files, c.size = map[string]*smallFile{}, 0
+	if c.index != index || c.size > maxKnownTotal {
+		c.index, c.files, c.size = index, map[string]*knownFile{}, 0
 	}
-	c.files[key] = file
-	c.size += len(file.data) + smallOverhead
+	c.files[target] = file
+	c.size += len(target) + len(file.data) + knownOverhead
 }
 
-func describe(header http.Header, object *store.Object) {
+// serveKnown answers a request that was answered before, if it still can.
+func (s *Server) serveKnown(w http.ResponseWriter, r *http.Request, index *mirror.Index) bool {
+	file := s.known.get(index, r.RequestURI)
+	if file == nil {
+		return false
+	}
+	if file.data != nil {
+		current := file.Current()
+		if current {
+			file.serve(w, r, bytes.NewReader(file.data))
+		}
+		return current
+	}
+	content := file.Reopen()
+	if content != nil {
+		defer content.Close()
+		file.serve(w, r, content)
+	}
+	return content != nil
+}
+
+func markAsDownload(header http.Header) {
 	header.Set("Content-Type", "application/octet-stream")
 	header.Set("X-Content-Type-Options", "nosniff")
-	if object != nil {
-		header.Set("Etag", object.Tag)
-	}
 }
 
 // serveName answers with the file for name. After an error it has sent nothing.
@@ -65,42 +90,67 @@ func (s *Server) serveName(w http.ResponseWriter, r *http.Request, index *mirror
 	if key == "" {
 		return fs.ErrNotExist
 	}
-	if file := s.small.get(key); file != nil && file.Current() {
-		file.serve(w, r)
-		return nil
-	}
 	object, err := s.options.Mirror.Store.Open(r.Context(), key)
 	if err != nil {
 		return err
 	}
 	defer object.Content.Close()
-	if object.Size > maxSmallFile {
-		describe(w.Header(), object)
-		http.ServeContent(w, r, "", object.ModTime, object.Content)
-		return nil
+	file, content := newKnownFile(*object), io.ReadSeeker(object.Content)
+	if object.Size <= maxSmallFile {
+		file.data = make([]byte, object.Size)
+		if _, err := io.ReadFull(content, file.data); err != nil {
+			return err
+		}
+		content = bytes.NewReader(file.data)
 	}
-	file := &smallFile{Object: *object, data: make([]byte, object.Size), header: http.Header{}}
-	if _, err := io.ReadFull(object.Content, file.data); err != nil {
-		return err
-	}
-	file.Content = nil
-	describe(file.header, object)
-	file.header.Set("Accept-Ranges", "bytes")
-	file.header.Set("Content-Length", strconv.Itoa(len(file.data)))
-	file.header.Set("Last-Modified", object.ModTime.UTC().Format(http.TimeFormat))
-	s.small.put(key, file)
-	file.serve(w, r)
+	s.known.put(index, r.RequestURI, file)
+	file.serve(w, r, content)
 	return nil
 }
 
-func (f *smallFile) serve(w http.ResponseWriter, r *http.Request) {
+func newKnownFile(object store.Object) *knownFile {
+	object.Content = nil
+	header := http.Header{
+		"Accept-Ranges": {"bytes"}, "Etag": {object.Tag},
+		"Content-Length": {strconv.FormatInt(object.Size, 10)},
+		"Last-Modified":  {object.ModTime.UTC().Format(http.TimeFormat)},
+	}
+	markAsDownload(header)
+	return &knownFile{Object: object, header: header}
+}
+
+// plainGet reports whether a request wants the whole file, come what may.
+func plainGet(r *http.Request) bool {
 	for field := range r.Header {
 		if field == "Range" || strings.HasPrefix(field, "If-") {
-			describe(w.Header(), &f.Object)
-			http.ServeContent(w, r, "", f.ModTime, bytes.NewReader(f.data))
-			return
+			return false
 		}
 	}
+	return r.Method == http.MethodGet
+}
+
+// serve ignores errors: a client that has gone needs nothing, and one whose
+// file ends early sees that by its length.
+func (f *knownFile) serve(w http.ResponseWriter, r *http.Request, content io.ReadSeeker) {
+	if !plainGet(r) {
+		markAsDownload(w.Header())
+		w.Header().Set("Etag", f.Tag)
+		http.ServeContent(w, r, "", f.ModTime, content)
+		return
+	}
 	maps.Copy(w.Header(), f.header)
-	_, _ = w.Write(f.data) // the client may have gone
+	if f.Size <= oneWrite {
+		_, _ = w.Write(f.data)
+		return
+	}
+	// The headers share their packet with the file, which spares both sides a wake-up.
+	defer cork(r.Context())()
+	flusher := http.NewResponseController(w)
+	if f.data != nil {
+		_, _ = w.Write(f.data)
+	} else {
+		_ = flusher.Flush() // or net/http would copy the file's start by hand
+		_, _ = io.CopyN(w, content, f.Size)
+	}
+	_ = flusher.Flush()
 }

@@ -84,7 +84,7 @@ func (s *Server) serveRecording(w http.ResponseWriter, r *http.Request, f *fligh
 func (f *flight) follow(w http.ResponseWriter, r *http.Request, patience time.Duration) (sent int64) {
 	timer := time.NewTimer(patience)
 	defer timer.Stop()
-	if r.Method != http.MethodGet || r.Header.Get("Range") != "" || !r.ProtoAtLeast(1, 1) {
+	if !plainGet(r) || !r.ProtoAtLeast(1, 1) {
 		timer.Stop()
 	}
 	for buffer := make([]byte, 64<<10); ; timer.Reset(followInterval) {
@@ -97,7 +97,7 @@ func (f *flight) follow(w http.ResponseWriter, r *http.Request, patience time.Du
 		}
 		for n, size := f.peek(buffer, sent); n > 0 && r.Context().Err() == nil; n, _ = f.peek(buffer, sent) {
 			if sent == 0 {
-				describe(w.Header(), nil)
+				markAsDownload(w.Header())
 				if size >= 0 {
 					w.Header().Set("Content-Length", strconv.FormatInt(size, 10))
 				}

@@ -59,7 +59,7 @@ type Options struct {
 type Server struct {
 	options Options
 	misses  *misses
-	small   smallFiles
+	known   knownFiles
 }
 
 // New returns a server, which knows the misses already in options.MissesFile.
@@ -72,7 +72,7 @@ func New(options Options) *Server {
 func (s *Server) Run(ctx context.Context, listener net.Listener, certificates ...tls.Certificate) error {
 	web := &http.Server{
 		Handler: s, ReadHeaderTimeout: 30 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
-		ErrorLog: log.New(warnings(s.options.Warn), "", 0),
+		ConnContext: withSocket, ErrorLog: log.New(warnings(s.options.Warn), "", 0),
 	}
 	ended := make(chan error, 1)
 	go func() {
@@ -178,6 +178,10 @@ func requested(r *http.Request) (target string, name mirror.Name, err error) {
 
 func (s *Server) serveDownload(w http.ResponseWriter, r *http.Request) error {
 	arrived := time.Now()
+	index, err := s.options.Mirror.IndexSince(r.Context(), arrived.Add(-indexAge))
+	if err != nil || s.serveKnown(w, r, index) {
+		return err
+	}
 	target, name, err := requested(r)
 	if err != nil {
 		return err
@@ -185,13 +189,12 @@ func (s *Server) serveDownload(w http.ResponseWriter, r *http.Request) error {
 	// git asks so for its own protocol, and makes do with the plain list.
 	list, fromGit := strings.CutSuffix(string(name), "?service=git-upload-pack")
 	name = mirror.Name(list)
-
-	var index *mirror.Index
-	for _, since := range []time.Time{arrived.Add(-indexAge), arrived} {
-		if index, err = s.options.Mirror.IndexSince(r.Context(), since); err != nil {
+	for tried := (*mirror.Index)(nil); index != tried; {
+		if err := s.serveName(w, r, index, name); !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
-		if err = s.serveName(w, r, index, name); !errors.Is(err, fs.ErrNotExist) {
+		tried = index
+		if index, err = s.options.Mirror.IndexSince(r.Context(), arrived); err != nil {
 			return err
 		}
 	}

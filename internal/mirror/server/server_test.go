@@ -77,7 +77,7 @@ func TestRangesAndTags(t *testing.T) {
 	w := Writer(t, dir)
 	w.Force = true
 	s := serve(t, dir, nil)
-	for _, size := range []int{1, 10_000} { // in memory, and from the disk
+	for _, size := range []int{1, 1000, 10_000} { // each is sent in another way
 		content, path := strings.Repeat("0123456789", size), fmt.Sprint("/h/", size)
 		Add(t, w, File(w, "https:/"+path, content))
 		got := s.want(t, "GET "+path, 200, content)
@@ -122,15 +122,16 @@ func TestNoPathReadsOutsideTheMirror(t *testing.T) {
 	top := t.TempDir()
 	dir := filepath.Join(top, "mirror")
 	w := Writer(t, dir)
-	Add(t, w, File(w, "https://h/a", "a"), File(w, "https://h/swapped", "a"))
-	secret := filepath.Join(top, "secret")
+	large := strings.Repeat("x", 100_000)
+	Add(t, w, File(w, "https://h/a", "a"), File(w, "https://h/swapped", large))
+	s, secret := serve(t, dir, nil), filepath.Join(top, "secret")
+	s.want(t, "GET /h/swapped", 200, large)
 	if err := errors.Join(
 		os.WriteFile(secret, []byte("SECRET"), 0o666), os.Remove(dir+"/h/swapped"), os.Symlink(secret, dir+"/h/swapped"),
 		os.Symlink("../../secret", dir+"/h/link"), os.Symlink(top, dir+"/top"), os.Symlink(top, dir+"/_vendorer/local/bazel-external"),
 	); err != nil {
 		t.Fatal(err)
 	}
-	s := serve(t, dir, nil)
 	for _, path := range []string{
 		"/../secret", "/h/../../secret", "/h/%2e%2e/%2E%2E/secret", "/h/..%2f..%2fsecret", "/%2e%2e/secret", "/..%2fsecret/x", `/h/..\..\secret`,
 		"/" + secret, "/h/link", "/h/swapped", "/top/secret", "/h/a%00", "/h", "/h/", "/h/a/x", "/_vendorer/format", "/_vendorer/aside/../../../secret",

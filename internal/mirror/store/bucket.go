@@ -160,6 +160,7 @@ func (b *Bucket) Open(ctx context.Context, key string) (*Object, error) {
 		Content: &seeker{body: body, size: info.Size, from: from},
 		Size:    info.Size, ModTime: info.LastModified, Tag: `"` + info.ETag + `"`,
 		Current: func() bool { return time.Since(opened) < time.Second },
+		Reopen:  func() io.ReadSeekCloser { return nil },
 	}, nil
 }
 

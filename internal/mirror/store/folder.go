@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path"
@@ -68,12 +69,15 @@ func (f *Folder) within(do func(*os.Root) error) error {
 	return do(root)
 }
 
+// readFlags keep a pipe from blocking.
+const readFlags = os.O_RDONLY | syscall.O_NONBLOCK
+
 // Open implements Store. What is not a regular file inside the folder counts
 // as missing.
 func (f *Folder) Open(_ context.Context, key string) (*Object, error) {
 	var file *os.File
 	err := f.within(func(root *os.Root) (err error) {
-		file, err = root.OpenFile(fileName(key), os.O_RDONLY|syscall.O_NONBLOCK, 0) // a pipe must not block
+		file, err = root.OpenFile(fileName(key), readFlags, 0)
 		return err
 	})
 	missing := &fs.PathError{Op: "open", Path: f.Path(key), Err: fs.ErrNotExist}
@@ -89,14 +93,34 @@ func (f *Folder) Open(_ context.Context, key string) (*Object, error) {
 	if err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
+	return describe(file, info, missing.Path), nil
+}
+
+// describe returns the object of a file that was found to be inside the
+// folder. Whatever its path leads to later is taken only if it is that file.
+func describe(file *os.File, info fs.FileInfo, path string) *Object {
+	same := func(now fs.FileInfo, err error) bool {
+		return err == nil && os.SameFile(info, now) && now.Size() == info.Size() && now.ModTime().Equal(info.ModTime())
+	}
 	return &Object{
 		Content: file, Size: info.Size(), ModTime: info.ModTime(),
-		Tag: fmt.Sprintf(`"%x-%x"`, info.ModTime().UnixNano(), info.Size()),
-		Current: func() bool {
-			now, err := os.Stat(missing.Path)
-			return err == nil && os.SameFile(info, now) && now.Size() == info.Size() && now.ModTime().Equal(info.ModTime())
+		Tag:     fmt.Sprintf(`"%x-%x"`, info.ModTime().UnixNano(), info.Size()),
+		Current: func() bool { return same(os.Stat(path)) },
+		Reopen: func() io.ReadSeekCloser {
+			if runtime.GOOS == "windows" { // a file opened so could not be replaced meanwhile
+				return nil
+			}
+			again, err := os.OpenFile(path, readFlags, 0)
+			if err != nil {
+				return nil
+			}
+			if !same(again.Stat()) {
+				_ = again.Close() // it was only opened
+				return nil
+			}
+			return again
 		},
-	}, nil
+	}
 }
 
 // namesNoFile tells the faults of a name from those of the disk. The error of

@@ -46,6 +46,9 @@ type Object struct {
 	// Current reports, cheaply, whether the key can be taken to hold these
 	// bytes still. It outlives Content.
 	Current func() bool
+	// Reopen returns these same bytes once more, or nil if it cannot do so
+	// more cheaply than Open.
+	Reopen func() io.ReadSeekCloser
 }
 
 // New returns the store at location, which is a folder or s3://BUCKET/PREFIX.
