@@ -87,7 +87,7 @@ func (a *app) mod(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	answer, err := modquery.Answer(c.Context, graph, extensionsOf(p), q)
+	answer, err := modquery.Answer(c.Context, graph, extensionsOf(p, q.Command), q)
 	a.stopProgress()
 	if _, writeErr := a.stdout.Write(answer); writeErr != nil {
 		return writeErr

@@ -2,15 +2,21 @@ package main
 
 import (
 	"context"
-	"errors"
 
 	"vendorer/internal/modquery"
 	"vendorer/internal/plan"
 	"vendorer/internal/resolve"
 )
 
-func extensionsOf(*plan.Planner) modquery.Extensions {
-	return func(context.Context, *resolve.Extension) ([]modquery.Repo, error) {
-		return nil, errors.New("extensions are not evaluated; ask `bazel mod`")
+// extensionsOf gives a query the repos of extensions. Only show_repo needs more
+// than their names, which a fresh tree has on record.
+func extensionsOf(p *plan.Planner, query modquery.Command) modquery.Extensions {
+	return func(ctx context.Context, e *resolve.Extension) ([]modquery.Repo, error) {
+		generated, err := p.Generated(ctx, e, query == modquery.ShowRepo)
+		repos := make([]modquery.Repo, len(generated))
+		for i, repo := range generated {
+			repos[i] = modquery.Repo{Name: repo.Name, Spec: repo.Spec, AttrOrder: repo.AttrOrder}
+		}
+		return repos, err
 	}
 }
