@@ -22,7 +22,7 @@ func (a *app) modCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "mod",
 		Usage: "explain the module graph, as `bazel mod` does",
-		Description: "The options and the output are Bazel's. In a vendored workspace no query needs the network.\n\n" +
+		Description: "The options and the output are Bazel's. In a vendored workspace the graph needs no network.\n\n" +
 			examples("vendorer mod graph", "vendorer mod explain zlib --verbose"),
 		Subcommands: []*cli.Command{
 			query(modquery.Graph, "", "show the whole graph",

@@ -118,8 +118,8 @@ func (b builder) component(repo plan.Repo) cdx.Component {
 	if m := repo.Module; m != nil {
 		c.Name, c.Version, c.PackageURL = m.Name, cmp.Or(m.Version.String(), m.File.Version.String()), packageURL(m)
 		note("yanked", b.plan.Graph.Yanked[m.Key])
-	} else if e, name := b.plan.Graph.ExtensionOfRepo(repo.Name); e != nil {
-		c.Name = name
+	} else if e := repo.Extension; e != nil {
+		c.Name = strings.TrimPrefix(repo.Name, e.RepoName(""))
 		note("extension", e.String())
 	}
 	note("rule", source.Rule)

@@ -14,8 +14,8 @@ import (
 type edges map[string]map[string]bool
 
 // edgesOf links modules by their bazel_dep calls, and to the repos that they
-// import from extensions. A repo that nobody imports hangs from the modules
-// that use its extension.
+// import from extensions. A repo that nobody imports, and what an extension
+// downloads itself, hang from the modules that use the extension.
 func edgesOf(p *plan.Plan) edges {
 	e := edges{}
 	for _, m := range p.Graph.Modules {
@@ -34,8 +34,8 @@ func edgesOf(p *plan.Plan) edges {
 	}
 	imported := e.addImports(p)
 	for _, repo := range p.Repos {
-		if extension, _ := p.Graph.ExtensionOfRepo(repo.Name); extension != nil && repo.Module == nil && !imported[repo.Name] {
-			for _, usage := range extension.Usages {
+		if repo.Extension != nil && !imported[repo.Name] {
+			for _, usage := range repo.Extension.Usages {
 				e.add(usage.Module.RepoName, repo.Name, !usage.HasNonDevProxy())
 			}
 		}

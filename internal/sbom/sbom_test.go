@@ -21,7 +21,6 @@ import (
 	"vendorer/internal/modfile"
 	"vendorer/internal/plan"
 	"vendorer/internal/recipe"
-	"vendorer/internal/repospec"
 	"vendorer/internal/resolve"
 )
 
@@ -88,7 +87,7 @@ func serveFixture(t *testing.T) string {
 }
 
 // planFixture plans a new copy of the fixture. What its extension would give is
-// put in by hand: a repo that is fed, and a gap.
+// put in by hand: a repo that is fed, a download of its own, and a gap.
 func planFixture(t *testing.T, server string) (p *plan.Plan, dir string) {
 	t.Helper()
 	dir = writeFixture(t)
@@ -104,10 +103,10 @@ func planFixture(t *testing.T, server string) (p *plan.Plan, dir string) {
 		t.Fatal(err)
 	}
 	p.Repos = slices.DeleteFunc(p.Repos, func(repo plan.Repo) bool { return repo.Module == nil })
-	p.Repos = slices.Insert(p.Repos, 0, plan.Repo{
-		Name: "+ext+sdk", Spec: repospec.Spec{Rule: repospec.Rule{Name: "sdk_rule"}},
-		Feeds: []recipe.Download{{Role: recipe.RoleFile, Content: recipe.Content{URLs: []string{"http://127.0.0.1:1/sdk"}, Integrity: sum}}},
-	})
+	for _, name := range []string{"+ext+sdk", "+ext"} {
+		feed := recipe.Download{Role: recipe.RoleFile, Content: recipe.Content{URLs: []string{"http://127.0.0.1:1/sdk"}, Integrity: sum}}
+		p.Repos = slices.Insert(p.Repos, 0, plan.Repo{Name: name, Extension: p.Graph.Extensions[0], Feeds: []recipe.Download{feed}})
+	}
 	p.Gaps = []plan.Gap{
 		{Kind: plan.GapIgnored, Name: "@@lib+", Reason: "it is ignored"},
 		{Kind: plan.GapFailed, Name: "//:other.bzl%other", Reason: "http://me:hunter2@127.0.0.1:1/index is down", Fix: "try again"},
@@ -126,7 +125,8 @@ func TestList(t *testing.T) {
 	}
 	got := strings.NewReplacer(server, "SERVER", filepath.ToSlash(dir), "/DIR", sum.String(), "SUM", "\t", " ").Replace(out.String())
 	repos, registry, _ := strings.Cut(got, "- registry ")
-	const want = `@@+ext+sdk file http://127.0.0.1:1/sdk SUM
+	const want = `@@+ext file http://127.0.0.1:1/sdk SUM
+@@+ext+sdk file http://127.0.0.1:1/sdk SUM
 @@lib+ archive http://127.0.0.1:1/lib%201.zip?private_token=REDACTED&v=1 SUM
 @@lib+ archive http://127.0.0.1:1/mirror.zip SUM
 @@lib+ file SERVER/modules/lib/1.0/overlay/BUILD SUM
@@ -207,13 +207,14 @@ func TestCycloneDX(t *testing.T) {
 	if err := json.Unmarshal([]byte(bill), &bom); err != nil {
 		t.Fatal(err)
 	}
-	if got, want := summary(bom), `@@+ext+sdk sdk  required hashed
+	if got, want := summary(bom), `@@+ext +ext  required hashed
+@@+ext+sdk sdk  required hashed
 @@bazel_tools bazel_tools 9.0.0 
 @@here+ here 0.1 required
 @@lib+ lib 1.0 required hashed purl 2 patches Changed by patch_cmds.
 @@near+ near 1 required hashed 1 patches Pinned: the vendored copy may hold edits that are not listed here.
 @@tool+ tool 2.0 excluded purl
-@@ -> [@@+ext+sdk @@bazel_tools @@here+ @@lib+ @@near+ @@tool+]
+@@ -> [@@+ext @@+ext+sdk @@bazel_tools @@here+ @@lib+ @@near+ @@tool+]
 @@tool+ -> [@@lib+]
 incomplete`; got != want {
 		t.Errorf("got\n%s\nwant\n%s", got, want)
