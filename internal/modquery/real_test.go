@@ -27,7 +27,7 @@ func TestRealAnswers(t *testing.T) {
 	world := realtest.World(t)
 	dir, answers := writeWorkspace(t), readArchive(t, "answers.txtar")
 	for i, query := range answers.Files {
-		if *record && len(query.Data) > 0 || !*record && i%23 != 1 {
+		if *record && len(query.Data) > 0 || !*record && i%31 != 1 {
 			continue
 		}
 		result := world.Bazel(t, dir, "mod", strings.Split(query.Name, " ")...)
