@@ -3,6 +3,7 @@ package dialect
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 
 	"go.starlark.net/starlark"
@@ -44,8 +45,8 @@ func (c call) library() (starlark.Value, error) {
 // builtins holds the functions that replace the library's, and the hooks.
 var builtins = sync.OnceValue(func() starlark.StringDict {
 	functions := map[string]function{
-		"all": walks, "any": walks, "dict": walks, "list": walks, "max": walks, "min": walks,
-		"reversed": walks, "set": walks, "sorted": walks, "tuple": walks, "hash": hash, "int": parseInt, "zip": zip,
+		"all": walks, "any": walks, "dict": walks, "list": walks, "max": ordered, "min": ordered,
+		"reversed": walks, "set": walks, "sorted": ordered, "tuple": walks, "hash": hash, "int": parseInt, "zip": zip,
 		"enumerate": enumerate, "fail": fail, "getattr": getattr, "hasattr": hasattr,
 		"print": printValues, "repr": toText, "str": toText,
 	}
@@ -65,6 +66,17 @@ func walks(c call) (starlark.Value, error) {
 		}
 	}
 	return c.library()
+}
+
+// ordered is sorted, min or max, whose key may be None.
+func ordered(c call) (starlark.Value, error) {
+	c.kwargs = slices.DeleteFunc(slices.Clone(c.kwargs), func(pair starlark.Tuple) bool {
+		return pair[0] == starlark.String("key") && pair[1] == starlark.None
+	})
+	if c.name == "sorted" && len(c.args) == 2 && c.args[1] == starlark.None {
+		c.args = c.args[:1]
+	}
+	return walks(c)
 }
 
 // parseInt is int, whose time grows with the square of the digits.

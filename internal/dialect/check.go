@@ -3,10 +3,10 @@ package dialect
 import "go.starlark.net/syntax"
 
 // check refuses what Bazel does not allow in a kind of file, and nesting that
-// later passes could not follow. It also restores masked string literals.
+// later passes could not follow. It also restores masked strings and names.
 func check(file *syntax.File, kind Kind, masked bool) error {
 	var fault *Error
-	depth, statement := 0, syntax.Position{}
+	depth := 0
 	syntax.Walk(file, func(node syntax.Node) bool {
 		if node == nil {
 			depth--
@@ -17,25 +17,15 @@ func check(file *syntax.File, kind Kind, masked bool) error {
 			if masked {
 				unmask(node)
 			}
-		case *syntax.BinaryExpr:
-			statement = node.OpPos
-		case *syntax.CallExpr:
-			statement = node.Lparen
-		case *syntax.DotExpr:
-			statement = node.Dot
-		case *syntax.IndexExpr:
-			statement = node.Lbrack
-		case *syntax.SliceExpr:
-			statement = node.Lbrack
-		case *syntax.IfStmt:
-			statement = node.If
+		case *syntax.Ident:
+			node.Name = unmaskName(node.Name)
 		case *syntax.Comprehension:
 			if fault == nil && len(node.Clauses) > maxDepth {
 				fault = tooDeep(node.Lbrack)
 			}
 		}
 		if fault == nil && depth > maxDepth {
-			fault = tooDeep(statement)
+			fault = tooDeep(syntax.Start(node))
 		}
 		if fault == nil && kind != Bzl {
 			fault = restrict(node, kind)

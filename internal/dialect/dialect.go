@@ -103,7 +103,11 @@ func compile(p Program) (*starlark.Program, starlark.StringDict, error) {
 		return nil, nil, &Error{Pos: syntax.MakePosition(&p.Name, 1, 1), Message: cause.Error(), cause: cause}
 	}
 	source, masked := maskBytes(p.Source)
-	file, err := (&syntax.FileOptions{Set: true}).Parse(p.Name, source, 0)
+	options := &syntax.FileOptions{Set: true}
+	file, err := options.Parse(p.Name, source, 0)
+	if err != nil { // rarely, for what only Bazel allows
+		file, err = options.Parse(p.Name, relax(source, p.Kind), 0)
+	}
 	if err != nil {
 		return nil, nil, err
 	}

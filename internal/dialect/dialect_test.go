@@ -31,6 +31,9 @@ func expressions() [][2]string {
 		{`enumerate(list = ["a"], start = 1)`, `[(1, "a")]`},
 		{`"a,b,c".rsplit(",", 1)`, `["a,b", "c"]`},
 		{`"a,b".split(",", None)`, `["a", "b"]`},
+		{`"a\r\nb\r\n\rc".splitlines() + "a\r\nb\n".splitlines(True)`, `["a", "b", "", "c", "a\r\n", "b\n"]`},
+		{`[sorted([2, 1], key = None), sorted([2, 1], None), min(1, 2, key = None)]`, `[[1, 2], [1, 2], 1]`},
+		{`[dict(async = await) for await in ["async"]]`, `[{"async": "async"}]`},
 		{`"ab".elems()[::-1] + ["c"]`, `["b", "a", "c"]`},
 		{`[len("\303\251"), len("\\303"), r"\303", len("\377")]`, `[2, 4, "\\303", 1]`},
 		{`"é\1\t\"".upper()`, `"é\x01\t\""`},
@@ -94,6 +97,27 @@ x = f()`)
 	}
 }
 
+func TestTypeAnnotations(t *testing.T) {
+	globals, err := run(t.Context(), Bzl, `
+type Pair[T] = tuple[T, ...]
+def f[T](a: dict[str, T], b: int | None = {1: 2}, *rest: "c", **named: Any) -> Callable[
+    [int],  # a comment
+    str,
+]:
+    c: int
+    if not a:
+        c = lambda: 0
+    else: c = b[1]
+    return c
+x: list[int] = [f({"k": 1}), "d: e"[1:2]]`)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got, want := Repr(globals["x"]), `[2, ":"]`; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
 func TestErrors(t *testing.T) {
 	for _, c := range []struct {
 		kind         Kind
@@ -115,6 +139,8 @@ func TestErrors(t *testing.T) {
 		{Module, "x = '{'.format()", "unmatched"},
 		{Module, "x = '%s %s' % 1", "not enough arguments"},
 		{Module, "x = {}.get(1, other = 2)", "unexpected keyword argument"},
+		{Bzl, "def f(a: list[\n int]) -> int: return b", "f:2:23: undefined: b"},
+		{Module, "x: int = 1", "f:1:3: syntax error"},
 		{Bzl, "def f():\n  fail('b', msg = 'a', attr = 'x')\nf()", "f:2:7: fail: attribute x: a b\nTraceback (most recent call last):\n  f:3:2: in <toplevel>\n  f:2:7: in f"},
 	} {
 		_, err := run(t.Context(), c.kind, c.source)
@@ -190,10 +216,11 @@ func FuzzExec(f *testing.F) {
 	for _, c := range expressions() {
 		f.Add("x = " + c[0])
 	}
+	f.Add("type A = b\ndef f[T](a: int = 1) -> str:\n  b: c\n")
 	f.Fuzz(func(t *testing.T, source string) {
 		for _, kind := range []Kind{Module, Bzl} {
 			_, err := run(t.Context(), kind, source)
-			if _, ok := errors.AsType[*Error](err); err != nil && !ok {
+			if fault, ok := errors.AsType[*Error](err); err != nil && (!ok || !fault.Pos.IsValid()) {
 				t.Errorf("an error with no place: %v", err)
 			}
 		}

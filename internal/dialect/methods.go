@@ -15,7 +15,7 @@ var methods = sync.OnceValue(func() map[string]map[string]*starlark.Builtin {
 	for typeName, functions := range map[string]map[string]function{
 		"string": {
 			"elems": elems, "format": format, "join": join, "replace": replace,
-			"split": split, "rsplit": split, "splitlines": named(copies, "keepends"),
+			"split": split, "rsplit": split, "splitlines": splitLines,
 			"lower": changeCase, "upper": changeCase, "capitalize": changeCase, "title": changeCase,
 		},
 		"list": {"extend": walks, "index": named(call.library, "x", "start", "end")},
@@ -147,6 +147,32 @@ func split(c call) (starlark.Value, error) {
 	}
 	c.args, c.kwargs = starlark.Tuple{separator, starlark.MakeInt(limit)}, nil
 	return c.library()
+}
+
+// splitLines also ends a line at \r\n and \r, which the library does not.
+func splitLines(c call) (starlark.Value, error) {
+	var keepEnds bool
+	if err := c.unpack("keepends?", &keepEnds); err != nil {
+		return nil, err
+	}
+	var lines []starlark.Value
+	for text := c.text(); text != ""; {
+		end, next := len(text), len(text)
+		if i := strings.IndexAny(text, "\r\n"); i >= 0 {
+			end, next = i, i+1
+		}
+		if strings.HasPrefix(text[end:], "\r\n") {
+			next++
+		}
+		if keepEnds {
+			end = next
+		}
+		if err := Charge(c.thread, int64(next+2*valueBytes)); err != nil {
+			return nil, err
+		}
+		lines, text = append(lines, starlark.String(text[:end])), text[next:]
+	}
+	return starlark.NewList(lines), nil
 }
 
 // changeCase touches only ASCII letters, as Bazel does.

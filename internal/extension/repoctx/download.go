@@ -82,11 +82,12 @@ func (c *Context) fetch(d *Download, request fetch.Request) {
 
 // outcome returns what a finished download gives the rule.
 func (c *Context) outcome(d *Download) (starlark.Value, error) {
-	if d.Err != nil && (!d.AllowFail || c.ctx.Err() != nil) {
+	switch {
+	case d.Err == nil:
+	case d.AllowFail && c.ctx.Err() == nil:
+		return bzl.NewStruct(starlark.StringDict{"success": starlark.False, "error": starlark.String(fmt.Sprint(d.Err))}), nil //nolint:nilerr // the rule asked for the failure as a value
+	default:
 		return nil, fmt.Errorf("download failed: %w", d.Err)
-	}
-	if d.Err != nil {
-		return bzl.NewStruct(starlark.StringDict{"success": starlark.False, "error": starlark.String(d.Err.Error())}), nil
 	}
 	fields := starlark.StringDict{
 		"success": starlark.True, "integrity": starlark.String(d.Blob.Integrity.String()), "size_bytes": starlark.MakeInt64(d.Blob.Size),
