@@ -21,8 +21,14 @@ type console struct {
 
 	mu   sync.Mutex
 	bars *mpb.Progress // nil unless bars are showing
-	busy map[string]*mpb.Bar
+	// total counts the repos that are finished against those that were begun.
+	total     *mpb.Bar
+	begun     map[string]bool
+	downloads map[string]*mpb.Bar
 }
+
+// mostBars keeps the bars within the height of a small terminal.
+const mostBars = 8
 
 func newConsole(out io.Writer, noColor, dumb bool) *console {
 	file, ok := out.(*os.File)
@@ -63,25 +69,32 @@ func (c *console) progress(event plan.Event) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.bars == nil {
-		c.bars, c.busy = mpb.New(mpb.WithOutput(c.out), mpb.WithWidth(30)), map[string]*mpb.Bar{}
+		c.bars = mpb.New(mpb.WithOutput(c.out), mpb.WithWidth(30))
+		c.total = c.addBar("repos", decor.CountersNoUnit("%d / %d"))
+		c.begun, c.downloads = map[string]bool{}, map[string]*mpb.Bar{}
 	}
-	bar := c.busy[event.Repo]
-	if bar != nil && event.Stage != plan.Downloading {
-		bar.Abort(true)
-		delete(c.busy, event.Repo)
+	c.begun[event.Repo] = true
+	c.total.SetTotal(int64(len(c.begun)), false)
+	if event.Stage == plan.Finished || event.Stage == plan.Failed {
+		c.total.Increment()
 	}
-	name := decor.Name("@@"+event.Repo+" ", decor.WCSyncWidthR)
-	switch event.Stage {
-	case plan.Downloading:
-		if bar == nil {
-			bar = c.bars.AddBar(0, mpb.PrependDecorators(name), mpb.AppendDecorators(decor.CountersKibiByte("% .1f / % .1f")))
-			c.busy[event.Repo] = bar
-		}
+
+	bar, downloading := c.downloads[event.Repo], event.Stage == plan.Downloading && (event.Total <= 0 || event.Done < event.Total)
+	if downloading && bar == nil && len(c.downloads) < mostBars {
+		bar = c.addBar("@@"+event.Repo, decor.CountersKibiByte("% .1f / % .1f"))
+		c.downloads[event.Repo] = bar
+	}
+	if bar != nil && downloading {
 		bar.SetTotal(max(event.Total, event.Done), false)
 		bar.SetCurrent(event.Done)
-	case plan.Unpacking:
-		c.busy[event.Repo] = c.bars.AddSpinner(0, mpb.PrependDecorators(name), mpb.AppendDecorators(decor.Name("unpacking")))
+	} else if bar != nil {
+		bar.Abort(true)
+		delete(c.downloads, event.Repo)
 	}
+}
+
+func (c *console) addBar(name string, counters decor.Decorator) *mpb.Bar {
+	return c.bars.AddBar(0, mpb.PrependDecorators(decor.Name(name+" ", decor.WCSyncWidthR)), mpb.AppendDecorators(counters))
 }
 
 // stopProgress takes the bars away. Call it before printing a result.
@@ -91,9 +104,10 @@ func (c *console) stopProgress() {
 	if c.bars == nil {
 		return
 	}
-	for _, bar := range c.busy {
+	for _, bar := range c.downloads {
 		bar.Abort(true)
 	}
+	c.total.Abort(true)
 	c.bars.Wait()
 	c.bars = nil
 }

@@ -104,10 +104,10 @@ func (x *extraction) checkNothingBelowLinks() error {
 	return entryError(first, fmt.Errorf("it lies below the link %q, and nothing is written through a link", dir))
 }
 
-// chooseTarget returns the target that Bazel gives a link, unless that breaks
-// the link. Bazel cleans a target, which changes its meaning if ".." follows a
-// link, and strips the prefix from it, although it is relative to the link.
-// An absolute result is relative to the destination.
+// chooseTarget returns a link's target as it is written, unless only Bazel's
+// reading of it leads anywhere. Bazel cleans a target, which changes its meaning
+// if ".." follows a link, and strips the prefix from it, although it is relative
+// to the link. An absolute result is relative to the destination.
 func (x *extraction) chooseTarget(at string) string {
 	written := x.links[at]
 	if path.IsAbs(written) || filepath.IsAbs(written) {
@@ -117,22 +117,20 @@ func (x *extraction) chooseTarget(at string) string {
 		}
 		return "/" + name
 	}
-	cleaned := path.Clean(written)
-	bazels := cleaned
-	if rest, ok := below(cleaned, x.layout.prefix); ok {
+	bazels := path.Clean(written)
+	if rest, ok := below(bazels, x.layout.prefix); ok {
 		bazels = cmp.Or(rest, ".")
 	}
 	if bazels == written {
 		return written
 	}
 	meant, got := x.resolve(at, written), x.resolve(at, bazels)
-	if meant.sameAs(got) || got.exists && !meant.exists && !meant.above {
+	if got.exists && !meant.exists && !meant.above {
 		return bazels
 	}
-	if meant.sameAs(x.resolve(at, cleaned)) {
-		written = cleaned
+	if !meant.sameAs(got) {
+		x.notes.add(topicTarget, "%q -> %q", at, written)
 	}
-	x.notes.add(topicTarget, "%q -> %q", at, written)
 	return written
 }
 

@@ -53,10 +53,20 @@ func TestRealBazelUnpacksTheSame(t *testing.T) {
 		if theirs := filepath.Join(workspace, "v", repo, fmt.Sprint(i)); exists(theirs) {
 			want = list(theirs)
 		}
-		if got := list(filepath.Join(ours, fmt.Sprint(i))); !slices.Equal(got, want) && !slices.Equal(encodedTwice(got), want) {
+		if got := respelled(list(filepath.Join(ours, fmt.Sprint(i)))); !slices.Equal(got, want) && !slices.Equal(encodedTwice(got), want) {
 			t.Errorf("%s:\nonly ours %.200q\nonly Bazel's %.200q", s.name, without(got, want), without(want, got))
 		}
 	}
+}
+
+// respelled cleans the targets of links, as Bazel does and tar does not.
+func respelled(lines []string) []string {
+	for i, line := range lines {
+		if name, target, ok := strings.Cut(line, " -> "); ok && name == parseMember(line).name {
+			lines[i] = name + " -> " + filepath.Clean(target)
+		}
+	}
+	return lines
 }
 
 // encodedTwice damages names as Debian's Bazel does: it takes their bytes for
