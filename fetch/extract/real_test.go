@@ -62,7 +62,7 @@ func TestRealBazelUnpacksTheSame(t *testing.T) {
 // respelled cleans the targets of links, as Bazel does and tar does not.
 func respelled(lines []string) []string {
 	for i, line := range lines {
-		if name, target, ok := strings.Cut(line, " -> "); ok && name == parseMember(line).name {
+		if name, target, ok := strings.Cut(line, " -> "); ok && !strings.Contains(name, "=") {
 			lines[i] = name + " -> " + filepath.Clean(target)
 		}
 	}
