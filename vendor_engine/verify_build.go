@@ -11,8 +11,6 @@ import (
 	"vendorer/internal/bazelrc"
 	"vendorer/internal/bazelrun"
 	"vendorer/internal/plan"
-	"vendorer/internal/vendordir"
-	"vendorer/internal/vendorfile"
 	"vendorer/internal/workspace"
 )
 
@@ -42,7 +40,7 @@ func (v *verifier) checkBuild(ctx context.Context, targets []string) (err error)
 		bazel.Startup = append(bazel.Startup, "--bazelrc="+v.tree.Path(workspace.GeneratedRC))
 	}
 	v.warnOfOutsideHelp()
-	refused, err := bazel.BuildOffline(ctx, targets, []string{v.LockfilePath(), v.tree.Path(vendordir.ExternalLink), v.tree.Path(vendorfile.Name)})
+	refused, err := bazel.BuildOffline(ctx, targets, v.WrittenByBazel())
 	failure, failed := errors.AsType[*bazelrun.Failure](err)
 	switch {
 	case err == nil:

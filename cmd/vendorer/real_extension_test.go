@@ -130,16 +130,16 @@ func TestRealBazelVendorsWhatOnlyItCan(t *testing.T) {
 		appendLine(filepath.Join(dir, "MODULE.bazel"), `use_repo_rule("//:rules.bzl", "fetched")(name = "fetched")`+"\n"+`use_repo_rule("//:rules.bzl", "fed")(name = "fed")`),
 		appendLine(filepath.Join(dir, "BUILD.bazel"), `genrule(name = "both", srcs = ["@fetched//:link.txt", "@fed//:data.zip", "@zlib"], outs = ["out"], cmd = "cat $(SRCS) > $@")`),
 	))
-	// With a tree in place, Bazel must be kept from its overrides and its guard.
+	// With a tree in place, Bazel must be kept from its overrides, its guard and its packages.
 	if out := vendorer(t, dir, "sync", "--nobazel").Must(t); !strings.Contains(out, "fetched: it runs wget") {
 		t.Fatalf("the tool is not reported:\n%s", out)
 	}
-	vendorerWithBazel(t, dir, "sync", "--strict", "//:both").Must(t)
+	vendorerWithBazel(t, dir, "sync", "--strict", "--", "//...", "-//:app", "-//:greet").Must(t)
 	check(t, os.Remove(remote))
 	if target, err := os.Readlink(filepath.Join(dir, "vendor_src", "_main~_repo_rules~fetched", "link.txt")); err != nil || filepath.IsAbs(target) {
 		t.Errorf("the link leads to %q (%v), want a relative path", target, err)
 	}
-	if out := vendorerWithBazel(t, dir, "verify", "--strict", "--deep", "--build").Must(t); !strings.Contains(out, "Bazel built //:both") {
-		t.Errorf("the remembered target was not built:\n%s", out)
+	if out := vendorerWithBazel(t, dir, "verify", "--strict", "--deep", "--build").Must(t); !strings.Contains(out, "Bazel built //... ") {
+		t.Errorf("the remembered targets were not built:\n%s", out)
 	}
 }

@@ -16,6 +16,7 @@ import (
 	"vendorer/internal/recipe"
 	"vendorer/internal/survey"
 	"vendorer/internal/vendordir"
+	"vendorer/internal/vendorfile"
 	"vendorer/internal/workspace"
 	"vendorer/symlink"
 )
@@ -73,16 +74,22 @@ type bazelVendor struct {
 
 var generatedOverride = regexp.MustCompile(`--override_repository=([^=\s]+)=`)
 
-// vendorWithBazel runs `bazel vendor` on the sources, not on the tree. Only
-// pinned folders stay in force, as an edit may change what a repo needs.
-func (p *Planner) vendorWithBazel(ctx context.Context, tree *vendordir.Tree, targets, repos []string) (bazelrun.Vendored, error) {
-	bazel, err := p.Bazel("vendor")
-	if err != nil {
-		return bazelrun.Vendored{}, err
+// WrittenByBazel lists what any Bazel command may write in a workspace with a tree.
+func (p *Planner) WrittenByBazel() []string {
+	dir := p.Settings.VendorDir
+	return []string{p.LockfilePath(), filepath.Join(dir, vendordir.ExternalLink), filepath.Join(dir, vendorfile.Name)}
+}
+
+// bazelOnSources returns Bazel, and what keeps it from using the tree. Only pinned
+// folders stay in force, as an edit may change what a repo needs; but not those
+// of repos that it is to make.
+func (p *Planner) bazelOnSources(tree *vendordir.Tree, repos []string) (bazel bazelrun.Bazel, from bazelrun.Sources, err error) {
+	if bazel, err = p.Bazel("sources"); err != nil {
+		return bazel, from, err
 	} else if p.Offline {
-		return bazelrun.Vendored{}, errors.New("Bazel would use the network, which --offline forbids") //nolint:staticcheck // a name
+		return bazel, from, errors.New("--offline forbids having Bazel fetch")
 	}
-	from := bazelrun.Sources{DownloaderConfigFlag: p.Settings.Release.DownloaderConfigFlag}
+	from.DownloaderConfigFlag = p.Settings.Release.DownloaderConfigFlag
 	if configs := p.Settings.DownloaderConfigs; len(configs) > 0 {
 		from.DownloaderConfig = configs[len(configs)-1]
 	}
@@ -99,8 +106,7 @@ func (p *Planner) vendorWithBazel(ctx context.Context, tree *vendordir.Tree, tar
 	for _, override := range p.Settings.RepositoryOverrides {
 		from.Overrides = append(from.Overrides, bazelrun.Override{Name: override.Name, Path: override.Path})
 	}
-	p.byBazel.Vendored, err = bazel.Vendor(ctx, from, targets, repos)
-	return p.byBazel.Vendored, err
+	return bazel, from, nil
 }
 
 // fetchWithBazel has Bazel vendor those of repos that it has not vendored yet.
@@ -112,12 +118,14 @@ func (p *Planner) fetchWithBazel(ctx context.Context, repos ...string) (bazelrun
 	p.byBazel.Lock()
 	defer p.byBazel.Unlock()
 	repos = slices.DeleteFunc(slices.Clone(repos), func(name string) bool { return slices.Contains(p.byBazel.Repos, name) })
-	switch {
-	case len(repos) == 0:
-	case p.NoExecute:
-		err = errors.New("--noexecute forbids having Bazel run its rule")
-	default:
-		_, err = p.vendorWithBazel(ctx, tree, nil, repos)
+	if len(repos) == 0 {
+		return p.byBazel.Vendored, nil
+	} else if p.NoExecute {
+		return p.byBazel.Vendored, errors.New("--noexecute forbids having Bazel run its rule")
+	}
+	bazel, from, err := p.bazelOnSources(tree, repos)
+	if err == nil {
+		p.byBazel.Vendored, err = bazel.Vendor(ctx, from, repos)
 	}
 	return p.byBazel.Vendored, err
 }
@@ -184,7 +192,7 @@ func (x *extensionPlan) holdsBazels(name string, steps recipe.Recipe) bool {
 // madeByBazel is bazelRecipe, for a repo that Bazel has in fact made.
 func (x *extensionPlan) madeByBazel(e *survey.Extension, name string) recipe.Recipe {
 	steps := x.bazelRecipe(e, name)
-	if steps != nil && (x.holdsBazels(name, steps) || !x.NoExecute && slices.Contains(x.byBazel.Repos, name)) {
+	if steps != nil && (x.holdsBazels(name, steps) || slices.Contains(x.byBazel.Repos, name)) {
 		return steps
 	}
 	return nil

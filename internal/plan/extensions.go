@@ -97,7 +97,8 @@ func (x *extensionPlan) settleSelection(request Request) error {
 		byPlatform = byPlatform || e.Record.Platforms != nil
 		for name, repo := range e.Record.Repos {
 			byPlatform = byPlatform || repo.Platforms != nil
-			if name = e.RepoName(name); selection.Default && repo.Problem == nil && importedByRoot(e.Extension, name) {
+			name = e.RepoName(name)
+			if selection.Default && repo.Problem == nil && slices.Contains(selection.Repos, name) && importedByRoot(e.Extension, name) {
 				selection.Repos = without(selection.Repos, name) // it would outlive its use_repo
 			}
 		}

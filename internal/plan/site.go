@@ -148,7 +148,7 @@ func (s *site) Folder(ctx context.Context, name string, steps recipe.Recipe) (st
 }
 
 // Scratch implements survey.Site.
-func (s *site) Scratch() (string, error) { return s.outsideDir("survey") }
+func (s *site) Scratch() (string, error) { return s.workshop.temporaryDir() }
 
 func (s *site) listDownloads() map[string][]filetree.Entry {
 	held := map[string][]filetree.Entry{}

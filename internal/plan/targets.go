@@ -98,19 +98,19 @@ func (p *Planner) selectTargets(ctx context.Context, graph *resolve.Graph, tree 
 	// Bazel answers for this machine alone.
 	host := repoctx.Host().String()
 	elsewhere := slices.ContainsFunc(selection.Platforms, func(platform string) bool { return platform != host })
-	again := len(request.Targets) > 0 || p.AskBazel && (!elsewhere || slices.Contains(selection.Platforms, host))
+	again := len(request.Targets) > 0 || p.AskBazel && (!answered || !elsewhere || slices.Contains(selection.Platforms, host))
 	switch {
-	case p.Frozen, answered && (!again || p.NoBazel || p.Offline):
+	case !again, answered && (p.NoBazel || p.Offline):
 		return nil
 	case p.NoBazel || p.Offline:
 		return Usagef("only Bazel can tell what %s needs, and it fetches to do so; drop --nobazel and --offline, or select with --repo or --all", strings.Join(selection.Targets, " "))
 	}
-	vendored, err := p.vendorWithBazel(ctx, tree, selection.Targets, nil)
+	needed, err := p.askNeeds(ctx, graph, tree, selection.Targets)
 	switch {
 	case err == nil && answered && elsewhere:
-		selection.Needed = sorted(append(neededOf(graph, vendored), selection.Needed...))
+		selection.Needed = sorted(append(needed, selection.Needed...))
 	case err == nil:
-		selection.Needed = neededOf(graph, vendored)
+		selection.Needed = needed
 	case !answered || len(request.Targets) > 0 || ctx.Err() != nil:
 		return fmt.Errorf("asking Bazel what %s needs: %w", strings.Join(selection.Targets, " "), err)
 	case !errors.Is(err, bazelrun.ErrNotInstalled):
@@ -119,16 +119,47 @@ func (p *Planner) selectTargets(ctx context.Context, graph *resolve.Graph, tree 
 	return nil
 }
 
-// neededOf returns the repos that Bazel fetched and that may need the network.
-// Those that it left unvendored count too: a pinned one is among them, and the
-// extension of a local one is evaluated offline like any other.
-func neededOf(graph *resolve.Graph, vendored bazelrun.Vendored) []string {
-	return sorted(slices.DeleteFunc(slices.Concat(vendored.Repos, vendored.Fetched), func(name string) bool {
-		if module := graph.ModuleOfRepo(name); module != nil {
-			return module.Spec.IsZero()
+// askNeeds returns the repos that Bazel fetches for targets, less those that
+// need no network.
+func (p *Planner) askNeeds(ctx context.Context, graph *resolve.Graph, tree *vendordir.Tree, targets []string) ([]string, error) {
+	bazel, from, err := p.bazelOnSources(tree, nil)
+	if err != nil {
+		return nil, err
+	}
+	vendorDir := ""
+	if tree.Has("") && slices.ContainsFunc(targets, p.reachesTree) {
+		vendorDir = tree.Dir
+	}
+	fetched, err := bazel.Needs(ctx, from, targets, vendorDir, p.WrittenByBazel())
+	var names []string
+	for _, repo := range fetched {
+		if mayNeedNetwork(graph, repo) {
+			names = append(names, repo.Name)
 		}
-		return needsNoNetwork(graph, name) || !inGraph(graph, name) && !slices.Contains(vendored.Repos, name)
-	}))
+	}
+	return sorted(names), err
+}
+
+// reachesTree reports whether a pattern takes in all packages of a folder that
+// holds the vendor directory.
+func (p *Planner) reachesTree(pattern string) bool {
+	repo, folder, _ := strings.Cut(pattern, "//")
+	folder, _, recursive := strings.Cut("/"+folder, "/...")
+	_, inside := repoctx.Within(filepath.Join(p.Settings.Root, folder), p.Settings.VendorDir)
+	return recursive && inside && !strings.HasPrefix(repo, "-")
+}
+
+// mayNeedNetwork does not ask whether the repo of an extension is a local one:
+// the extension must be evaluated offline all the same.
+func mayNeedNetwork(graph *resolve.Graph, repo bazelrun.Fetched) bool {
+	if module := graph.ModuleOfRepo(repo.Name); module != nil {
+		return !module.Spec.IsZero()
+	} else if inGraph(graph, repo.Name) {
+		return !needsNoNetwork(graph, repo.Name)
+	}
+	// It is from WORKSPACE, to which Bazel adds some that describe the machine.
+	return !repo.Linked && !strings.HasPrefix(repo.Name, "local_") && !strings.HasSuffix(repo.Name, "_toolchain_config_repo") &&
+		repo.Name != "_main" && !strings.HasSuffix(repo.Name, "host_platform")
 }
 
 // respell returns remembered repos under the names that the graph gives them. It

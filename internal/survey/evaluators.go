@@ -25,7 +25,7 @@ func (s *surveyor) evaluator(platform extension.Platform) *extension.Evaluator {
 
 func (s *surveyor) optionsFor(platform extension.Platform, folder string) extension.Options {
 	opts := s.Evaluation
-	opts.Platform, opts.Scratch = platform, filepath.Join(s.scratch, folder, platform.OS+"_"+platform.Arch)
+	opts.Platform, opts.Scratch = platform, filepath.Join(s.scratch, "survey", folder, platform.OS+"_"+platform.Arch)
 	return opts
 }
 

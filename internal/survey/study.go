@@ -62,8 +62,9 @@ func (st *study) open(ctx context.Context) (err error) {
 	}
 	defer st.enter()()
 	record, transient := st.newRecord(ctx)
-	if st.record = record; transient && st.old != nil && st.old.ID == record.ID && st.old.Bazel == record.Bazel {
-		if st.reuse(why != ""); why != "" || st.Afresh {
+	if st.record = record; transient && st.old != nil && st.old.ID == record.ID &&
+		(len(record.Generates) < len(st.old.Generates) || st.keeps(&st.old.Run, &record.Run, why != "")) {
+		if st.reuse(why != ""); why != "" || st.Afresh && !st.old.Failed() {
 			st.note(&st.result.Kept, Note{Extension: st.extension, Reason: record.Problem.Reason})
 		}
 	}
@@ -74,6 +75,14 @@ func (st *study) reuse(stale bool) {
 	if st.old != nil {
 		st.record, st.reused, st.stale = new(*st.old), true, stale
 	}
+}
+
+// keeps reports whether an old run is to stand, after a transient failure of a
+// new one. It does unless it is itself a failure that is stale, and knew no more:
+// or else no sync could make the tree fresh where the failure lasts.
+func (s *surveyor) keeps(old, now *Run, stale bool) bool {
+	offline := s.Evaluation.NoFetchingTools
+	return offline || !stale || !old.Failed() || len(old.Downloads) > len(now.Downloads)
 }
 
 // enter waits until there is room for one more evaluation.
@@ -176,7 +185,11 @@ func (st *study) repo(ctx context.Context, name string) *Repo {
 		return repo
 	}
 	kept := *old
-	if kept.Outdated = old.Outdated || d.err == nil && d.call != old.Call; kept.Outdated || why != "" || st.Afresh {
+	kept.Outdated = old.Outdated || d.err == nil && d.call != old.Call || st.old.Bazel != st.record.Bazel
+	stale := kept.Outdated || why != ""
+	if !st.keeps(&old.Run, &repo.Run, stale) {
+		return repo
+	} else if stale || st.Afresh && !old.Failed() {
 		st.note(&st.result.Kept, Note{st.extension, canonical, repo.Problem.Reason})
 	}
 	return &kept

@@ -54,7 +54,8 @@ type Site interface {
 	ReadFile(file label.Label, path string) (data []byte, executable bool, err error)
 	// Folder returns a repo's folder, to be read.
 	Folder(ctx context.Context, repo string, steps recipe.Recipe) (string, error)
-	// Scratch returns a folder outside the workspace, which the site removes.
+	// Scratch returns a folder outside the workspace, which the site removes. It
+	// holds all of this run's temporary files; the survey's go in survey.
 	Scratch() (string, error)
 }
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -56,10 +57,11 @@ func (t *tally) add(platform extension.Platform, activity extension.Activity, er
 
 // newMask returns the mask for the results of runs that read these variables.
 func (s *surveyor) newMask(read []inputs.Variable) mask {
-	root := s.Evaluation.Root
-	folders := map[string]string{s.scratch: "%scratch%", s.CacheDir: "%cache%", s.Evaluation.VendorDir: "%vendor_dir%", root: "%workspace%"}
-	if resolved, err := filepath.EvalSymlinks(root); err == nil {
-		folders[resolved] = folders[root]
+	folders := map[string]string{s.scratch: "%scratch%", s.CacheDir: "%cache%", s.Evaluation.VendorDir: "%vendor_dir%", s.Evaluation.Root: "%workspace%"}
+	for dir, word := range maps.Clone(folders) {
+		if resolved, err := filepath.EvalSymlinks(dir); err == nil {
+			folders[resolved] = word
+		}
 	}
 	return s.env.newMask(folders, read)
 }
@@ -81,7 +83,7 @@ func (t *tally) run(ctx context.Context, variables []inputs.Variable) Run {
 			download.URLs = append(download.URLs, m.source(source))
 		}
 		if BaseName(seen.URLs[0]) == "" {
-			download.Fallback = strings.TrimSuffix("temp."+seen.Type, ".")
+			download.Fallback = cmp.Or(seen.Output, strings.TrimSuffix("temp."+seen.Type, "."))
 		}
 		run.Downloads = append(run.Downloads, download)
 	}
@@ -108,6 +110,8 @@ func activityOf(steps recipe.Recipe) extension.Activity {
 		seen := extension.Download{URLs: download.URLs, Integrity: download.Integrity}
 		if i == 0 && steps[0].Archive != nil {
 			seen.Type = steps[0].Archive.Type
+		} else if i == 0 && steps[0].File != nil {
+			seen.Output = filepath.Base(steps[0].File.Path)
 		}
 		activity.Downloads = append(activity.Downloads, seen)
 	}
