@@ -25,7 +25,7 @@ const (
 // Finding is one way in which a tree is not fresh and untouched.
 type Finding struct {
 	Kind FindingKind `json:"kind"`
-	// Code names the finding for programs. docs/reference.md lists the codes.
+	// Code names the finding for programs. docs/verify.md lists the codes.
 	Code    string `json:"code"`
 	Repo    string `json:"repo,omitempty"` // canonical
 	Path    string `json:"path,omitempty"` // from the workspace's root
