@@ -94,7 +94,7 @@ func (n Name) pattern() string {
 			}
 		}
 	}
-	return out.String() + regexp.QuoteMeta(string(n[len(path):]))
+	return out.String() + mapSecrets(string(n[len(path):]), regexp.QuoteMeta, func(string) string { return "[^&]*" })
 }
 
 // ServedLines returns the lines of .bazelrc for a served mirror. flag is the

@@ -12,7 +12,8 @@ import (
 // MissesKey is where a served folder keeps its misses unless told otherwise.
 const MissesKey = store.Private + "/missing.txt"
 
-// ReadMisses returns the URLs in a file of misses, each once. A line is blank,
+// ReadMisses returns the URLs in a file of misses, each once, as RequestURL
+// leaves them. A line is blank,
 // a comment after #, a URL, or a name, whose scheme x guesses. Bad lines give
 // an error, beside the URLs of the others.
 func (x *Index) ReadMisses(path string) ([]string, error) {
@@ -27,11 +28,12 @@ func (x *Index) ReadMisses(path string) ([]string, error) {
 			continue
 		}
 		url, lineErr := x.parseMiss(line)
+		name, _ := NameOf(url)
 		switch {
 		case lineErr != nil && err == nil:
 			err = fmt.Errorf("%s:%d: %w; write one URL a line", path, number+1, lineErr)
-		case lineErr == nil && !seen[nameOf(url)]:
-			seen[nameOf(url)] = true
+		case lineErr == nil && !seen[name]:
+			seen[name] = true
 			urls = append(urls, url)
 		}
 	}
@@ -47,7 +49,10 @@ func (x *Index) parseMiss(line string) (string, error) {
 	if authority, _, found := strings.Cut(strings.TrimLeft(line, "/"), "/"); found && !strings.HasSuffix(authority, ":") {
 		line = x.Scheme(authority) + "://" + strings.TrimLeft(line, "/")
 	}
-	url, err := CleanURL(line)
+	if _, err := CleanURL(line); err != nil {
+		return "", err
+	}
+	url, err := RequestURL(line)
 	if strings.HasPrefix(url, gitScheme) {
 		return "", errors.New("not an http or https URL")
 	}

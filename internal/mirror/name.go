@@ -23,10 +23,20 @@ type Name string
 
 const maxURLLength = 8 << 10
 
-// CleanURL returns a URL less its credentials, fragment and dot segments, and
-// with spaces, control characters and bytes above ASCII escaped. It is
-// otherwise spelled as given, since a server may tell %2B from +.
+// CleanURL returns a URL as a mirror keeps and shows it: as RequestURL does,
+// and with a hash for each credential in its query.
 func CleanURL(text string) (string, error) {
+	url, err := RequestURL(text)
+	if url = mapSecrets(url, func(text string) string { return text }, hideSecret); len(url) > maxURLLength {
+		return "", fmt.Errorf("the URL is longer than %d bytes", maxURLLength)
+	}
+	return url, err
+}
+
+// RequestURL returns a URL less its user, password, fragment and dot segments,
+// and with spaces, control characters and bytes above ASCII escaped. It is
+// otherwise spelled as given, since a server may tell %2B from +.
+func RequestURL(text string) (string, error) {
 	url, err := publicURL(text)
 	if err != nil || !strings.Contains(url, "/.") && !strings.Contains(url, "/%2") {
 		return url, err
@@ -51,7 +61,7 @@ func CleanURL(text string) (string, error) {
 	return strings.Join(kept, "/") + url[end:], nil
 }
 
-// publicURL is CleanURL but for the dot segments.
+// publicURL is RequestURL but for the dot segments.
 func publicURL(text string) (string, error) {
 	scheme, rest, _ := strings.Cut(text, "://")
 	rest, _, _ = strings.Cut(rest, "#")
@@ -64,8 +74,6 @@ func publicURL(text string) (string, error) {
 		return "", errors.New("not an http or https URL")
 	case !validAuthority(authority):
 		return "", errors.New("the URL has no valid host")
-	case len(target) > maxURLLength:
-		return "", fmt.Errorf("the URL is longer than %d bytes", maxURLLength)
 	}
 	return scheme + "://" + authority + target, nil
 }

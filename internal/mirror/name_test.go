@@ -1,6 +1,7 @@
 package mirror_test
 
 import (
+	"fmt"
 	"net/url"
 	"os"
 	"path"
@@ -27,6 +28,8 @@ func TestNamesAndKeys(t *testing.T) {
 		{"https://h/../%2e%2E/x", "h/x", "h/x"},
 		{"https://h/console/com/aux1.c", "h/console/com/aux1.c", "h/console/com/aux1.c"},
 		{"https://h/a.zip?ref=a/../b", "h/a.zip?ref=a/../b", aside},
+		{"https://h/a?v=1&private_token=", "h/a?v=1&private_token=", aside},
+		{"https://h/a?Sig=abc&v=1", "h/a?Sig=hidden-ba7816bf8f01cfea414140de5dae2223&v=1", aside},
 		{"https://h?x", "h/?x", aside},
 		{"https://h/a/", "h/a/", aside},
 		{"https://h/a/b/..", "h/a/", aside},
@@ -124,6 +127,18 @@ func TestStaticServerNeverAnswersAQueryWithAnotherFile(t *testing.T) {
 	config := Must(fetch.ParseDownloaderConfig("", w.Index().DownloaderConfig(mirror.Site{URL: "http://m", Static: true})))
 	if got := Must(config.Rewrite("https://h/a?v=2")); len(got) != 1 || got[0] != "http://m/_vendorer/query/h/a?v=2" {
 		t.Errorf("got %q", got)
+	}
+}
+
+func TestATokenInAQueryIsNotKept(t *testing.T) {
+	dir := t.TempDir()
+	w := Writer(t, dir)
+	const url = "https://h/a.zip?token=hunter2&v=1"
+	Add(t, w, File(w, url, "a"))
+	text := w.Index().DownloaderConfig(mirror.Site{URL: "http://m", Static: true})
+	key, _ := w.Index().Locate(Must(mirror.NameOf(url)))
+	if got := Must(Must(fetch.ParseDownloaderConfig("", text)).Rewrite(url)); got[0] != "http://m/"+key || strings.Contains(fmt.Sprint(text, Snapshot(dir)), "hunter2") {
+		t.Errorf("got %q from\n%s%q", got, text, Snapshot(dir))
 	}
 }
 

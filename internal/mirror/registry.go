@@ -100,7 +100,7 @@ func (s *Source) add(integrity string, urls ...string) error {
 	if need.URLs, err = RemoteURLs(urls); err != nil || len(need.URLs) == 0 {
 		return err
 	}
-	if written, err := publicURL(urls[0]); err == nil && written != need.URLs[0] {
+	if written, err := publicURL(urls[0]); err == nil && written != need.URLs[0] && !strings.Contains(written, "?") {
 		need.AsWritten = written
 	}
 	s.Needs = append(s.Needs, need)

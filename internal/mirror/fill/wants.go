@@ -112,8 +112,11 @@ func (w *Wants) failure() error {
 	return errors.Join(slices.CompactFunc(slices.Clone(w.failures), func(a, b error) bool { return a.Error() == b.Error() })...)
 }
 
-// nameOf returns the name of a URL that is known to be clean.
-func nameOf(url string) mirror.Name { return (&mirror.Entry{URL: url}).Name() }
+// nameOf returns the name of a URL that is known to have one.
+func nameOf(url string) mirror.Name {
+	name, _ := mirror.NameOf(url)
+	return name
+}
 
 func twoVersions(url string, a, b fetch.Integrity) error {
 	return fmt.Errorf("%s is wanted both as %s and as %s, but a mirror has one file for a URL; it has the first", url, a, b)

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"vendorer/internal/mirror"
 	"vendorer/internal/modfile"
 	"vendorer/internal/plan"
 	"vendorer/internal/recipe"
@@ -44,8 +45,42 @@ func (w *Wants) AddWorkspace(ctx context.Context, root, bazel string, request pl
 		return err
 	}
 	request.All = request.All || tree.Selection() == nil && len(request.Targets) == 0
-	_, err = w.addPlan(ctx, planner, request)
-	return err
+	p, err := planner.Plan(ctx, request)
+	if err != nil {
+		return err
+	}
+	// A tree may ignore a repo, or hold one that Bazel made. What those download
+	// shows only in a plan with no tree.
+	unknown := unevaluated(p)
+	w.addPlan(planner, p, func(gap plan.Gap) bool { return !slices.Contains(unknown, gap.Name) })
+	if len(unknown) == 0 {
+		return nil
+	}
+	if planner, err = w.planner(plan.New, root, bazel); err != nil {
+		return err
+	}
+	if planner.Settings.VendorDir, err = os.MkdirTemp("", "vendorer-no-tree-"); err != nil {
+		return err
+	}
+	defer os.RemoveAll(planner.Settings.VendorDir)
+	if p, err = planner.Plan(ctx, plan.Request{Repos: unknown, Platforms: p.Selection.Platforms}); err != nil {
+		return err
+	}
+	w.addPlan(planner, p, func(gap plan.Gap) bool { return gap.Kind != plan.GapUnselected })
+	return nil
+}
+
+// unevaluated returns the repos of extensions, as @@NAME, that a plan has
+// without knowing their downloads.
+func unevaluated(p *plan.Plan) []string {
+	var names []string
+	for _, repo := range p.Repos {
+		ignored := slices.ContainsFunc(p.Gaps, func(gap plan.Gap) bool { return gap.Kind == plan.GapIgnored && gap.Name == "@@"+repo.Name })
+		if len(repo.Recipe) == 0 && ignored || len(repo.Recipe) > 0 && repo.Recipe[0].Bazel != nil {
+			names = append(names, "@@"+repo.Name)
+		}
+	}
+	return names
 }
 
 // AddModule adds what Bazel would download for a workspace that depends on
@@ -81,14 +116,15 @@ func (w *Wants) addModuleFile(ctx context.Context, text, bazel string, request p
 	}
 	s.Root, s.VendorDir, s.LockfileMode, s.CheckDirectDependencies = root, filepath.Join(root, "vendor"), "update", "off"
 	s.ModuleOverrides, s.RepositoryOverrides, s.InjectedRepositories = nil, nil, nil
-	return w.addPlan(ctx, planner, request)
+	p, err := planner.Plan(ctx, request)
+	if err == nil {
+		w.addPlan(planner, p, func(plan.Gap) bool { return true })
+	}
+	return p, err
 }
 
-func (w *Wants) addPlan(ctx context.Context, planner *plan.Planner, request plan.Request) (*plan.Plan, error) {
-	p, err := planner.Plan(ctx, request)
-	if err != nil {
-		return nil, err
-	}
+// addPlan adds a plan, and those of its gaps that count.
+func (w *Wants) addPlan(planner *plan.Planner, p *plan.Plan, counts func(plan.Gap) bool) {
 	if used := planner.Settings.Release; !slices.ContainsFunc(w.Releases, func(r release.Release) bool { return r.Version == used.Version }) {
 		w.Releases = append(w.Releases, used)
 	}
@@ -105,15 +141,21 @@ func (w *Wants) addPlan(ctx context.Context, planner *plan.Planner, request plan
 		}
 	}
 	for _, gap := range p.Gaps {
-		if gap, open := mirrorGap(p, gap); open {
+		if gap, open := mirrorGap(p, gap); open && counts(gap) {
 			w.addGap(gap)
 		}
 	}
-	return p, nil
 }
 
 func (w *Wants) addDownloads(from origin, owner string, downloads []recipe.Download) {
 	for _, d := range downloads {
+		if variable := w.secretIn(d.URLs); variable != "" {
+			w.addGap(plan.Gap{
+				Kind: plan.GapFailed, Name: owner, Reason: "a URL of it holds the value of $" + variable + ", which must not enter a mirror",
+				Fix: "pass that credential by .netrc or --credential_helper",
+			})
+			continue
+		}
 		w.addDownload(download{origin: from, request: d.Request()}, false)
 		if d.Integrity.IsZero() && !slices.ContainsFunc(d.URLs, plan.IsFileURL) {
 			w.addGap(plan.Gap{
@@ -123,6 +165,20 @@ func (w *Wants) addDownloads(from origin, owner string, downloads []recipe.Downl
 			})
 		}
 	}
+}
+
+// secretIn returns a variable whose secret value a mirror would keep with one
+// of urls, or "".
+func (w *Wants) secretIn(urls []string) string {
+	const shortest = 8                 // a shorter value turns up by chance
+	kept, _ := mirror.RemoteURLs(urls) // a bad one fails when it is added
+	for _, variable := range w.options.Env {
+		name, value, _ := strings.Cut(variable, "=")
+		if len(value) >= shortest && mirror.IsSecretName(name) && strings.Contains(strings.Join(kept, " "), value) {
+			return name
+		}
+	}
+	return ""
 }
 
 func (w *Wants) addGap(gap plan.Gap) {
@@ -138,7 +194,7 @@ func mirrorGap(p *plan.Plan, gap plan.Gap) (_ plan.Gap, open bool) {
 	switch gap.Kind {
 	case plan.GapSettings:
 		return gap, false
-	case plan.GapLocal:
+	case plan.GapLocal, plan.GapLocked:
 		return gap, true
 	case plan.GapTool:
 		gap.Fix = "if it uses Bazel's downloader, " + recordFix + "; else give the tool a mirror of its own, or use vendorer sync"

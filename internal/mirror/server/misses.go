@@ -44,9 +44,9 @@ func loadMisses(path string, index *mirror.Index, warn func(string)) *misses {
 		warn(err.Error())
 	}
 	for _, url := range urls {
-		if name, err := mirror.NameOf(url); err == nil {
-			m.seen[name] = miss{url: url}
-		}
+		url, _ = mirror.CleanURL(url) // ReadMisses has checked it
+		name, _ := mirror.NameOf(url)
+		m.seen[name] = miss{url: url}
 	}
 	m.size = fileSize(path)
 	return m
@@ -69,6 +69,7 @@ func (m *misses) noticeEmptying() {
 
 // add notes a miss, and reports whether it is new.
 func (m *misses) add(index *mirror.Index, url string, name mirror.Name) bool {
+	url, _ = mirror.CleanURL(url) // it has a name
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.noticeEmptying()

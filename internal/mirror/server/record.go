@@ -104,7 +104,7 @@ func (r *Recorder) join(url string, name mirror.Name, seen *mirror.Index) *fligh
 	}
 	r.flights[name] = f
 	r.start(func(ctx context.Context) {
-		f.err = r.explain(ctx, url, r.record(ctx, url, f))
+		f.err = r.explain(ctx, name, r.record(ctx, url, f))
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		delete(r.flights, name)
@@ -114,7 +114,7 @@ func (r *Recorder) join(url string, name mirror.Name, seen *mirror.Index) *fligh
 }
 
 // explain logs a failure, and turns it into the answer for its clients.
-func (r *Recorder) explain(ctx context.Context, url string, err error) error {
+func (r *Recorder) explain(ctx context.Context, name mirror.Name, err error) error {
 	if err == nil {
 		return nil
 	}
@@ -122,7 +122,7 @@ func (r *Recorder) explain(ctx context.Context, url string, err error) error {
 		return fs.ErrNotExist
 	}
 	if ctx.Err() == nil {
-		r.Warn(fmt.Sprintf("%s is not recorded: %v", url, err))
+		r.Warn(fmt.Sprintf("%s is not recorded: %v", name, err))
 	}
 	answer := &statusError{http.StatusBadGateway, "the download failed; see the mirror's log", err}
 	errors.As(err, &answer)

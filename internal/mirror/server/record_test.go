@@ -50,7 +50,7 @@ func TestOneUpstreamRequestForManyClients(t *testing.T) {
 	for _, patience := range []time.Duration{time.Hour, 0} {
 		var requests atomic.Int32
 		host := upstream(t, func(w http.ResponseWriter, r *http.Request) {
-			if requests.Add(1); r.RequestURI != "/a%2Bb.zip?v=1" || r.Header.Get("Authorization") != "" {
+			if requests.Add(1); r.RequestURI != "/a%2Bb.zip?token=abc" || r.Header.Get("Authorization") != "" {
 				t.Errorf("upstream got %s with %v", r.RequestURI, r.Header)
 			}
 			io.WriteString(w, content[:150_000])
@@ -62,8 +62,8 @@ func TestOneUpstreamRequestForManyClients(t *testing.T) {
 		for i := range 40 {
 			clients.Go(func() {
 				time.Sleep(time.Duration(i) * 5 * time.Millisecond) // some come as it ends
-				s.want(t, "GET /"+host+"/a%2Bb.zip?v=1", 200, content, "Authorization: Basic eDp5")
-				s.want(t, "GET /"+host+"/a+b.zip?v=1", 206, "12", "Range: bytes=1-2")
+				s.want(t, "GET /"+host+"/a%2Bb.zip?token=abc", 200, content, "Authorization: Basic eDp5")
+				s.want(t, "GET /"+host+"/a+b.zip?token=abc", 206, "12", "Range: bytes=1-2")
 			})
 		}
 		if clients.Wait(); requests.Load() != 1 || Findings(t, s.dir) != nil {

@@ -168,12 +168,13 @@ func requested(r *http.Request) (target string, name mirror.Name, err error) {
 	if !found || err != nil || strings.ContainsAny(authority, "/?#") {
 		return "", "", fs.ErrNotExist
 	}
-	clean, err := mirror.CleanURL("https://" + authority + "/" + rest)
+	if target, err = mirror.RequestURL("https://" + authority + "/" + rest); err == nil {
+		name, err = mirror.NameOf(target)
+	}
 	if err != nil {
 		return "", "", fs.ErrNotExist
 	}
-	name, err = mirror.NameOf(clean)
-	return strings.TrimPrefix(clean, "https://"), name, err
+	return strings.TrimPrefix(target, "https://"), name, nil
 }
 
 func (s *Server) serveDownload(w http.ResponseWriter, r *http.Request) error {
