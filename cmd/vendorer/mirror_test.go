@@ -109,8 +109,8 @@ func TestKilledMirrorCreateResumes(t *testing.T) {
 		left.Store(requests - 1 - draw.Int32N(20))
 		cmd := vendorerCommand(t, t.TempDir(), ws, "mirror", "create", "../resumed")
 		check(t, cmd.Start())
-		ended := make(chan error, 1)
-		go func() { ended <- cmd.Wait() }()
+		ended := make(chan struct{})
+		go func() { _ = cmd.Wait(); close(ended) }()
 		select {
 		case <-kill:
 			_ = cmd.Process.Kill() // it may have ended

@@ -53,9 +53,9 @@ func TestOneUpstreamRequestForManyClients(t *testing.T) {
 			if requests.Add(1); r.RequestURI != "/a%2Bb.zip?token=abc" || r.Header.Get("Authorization") != "" {
 				t.Errorf("upstream got %s with %v", r.RequestURI, r.Header)
 			}
-			io.WriteString(w, content[:150_000])
+			fmt.Fprint(w, content[:150_000])
 			time.Sleep(150 * time.Millisecond)
-			io.WriteString(w, content[150_000:])
+			fmt.Fprint(w, content[150_000:])
 		})
 		s, _ := record(t, patience, host)
 		var clients sync.WaitGroup
@@ -79,14 +79,14 @@ func TestFailedAnswersAreNotKept(t *testing.T) {
 		case strings.HasSuffix(r.URL.Path, "source.json"):
 			fmt.Fprintf(w, `{"url": "http://%s/wrong.zip", "integrity": %q}`, r.Host, fetch.SHA256([]byte("good")))
 		case mended.Load():
-			io.WriteString(w, "good")
+			fmt.Fprint(w, "good")
 		case r.URL.Path == "/cut":
 			w.Header().Set("Content-Length", "100")
-			io.WriteString(w, "short")
+			fmt.Fprint(w, "short")
 		case r.URL.Path == "/huge":
-			w.Write(make([]byte, 2<<20))
+			fmt.Fprint(w, strings.Repeat("x", 2<<20))
 		case r.URL.Path == "/wrong.zip", strings.HasSuffix(r.URL.Path, "MODULE.bazel"):
-			io.WriteString(w, "<html>Log in</html>")
+			fmt.Fprint(w, "<html>Log in</html>")
 		case r.URL.Path == "/down":
 			w.WriteHeader(http.StatusServiceUnavailable)
 		case r.URL.Path == "/private":
@@ -113,7 +113,7 @@ func TestFailedAnswersAreNotKept(t *testing.T) {
 func TestASlowDownloadIsPassedOnAndBrokenIfItFails(t *testing.T) {
 	received := make(chan struct{})
 	host := upstream(t, func(w http.ResponseWriter, _ *http.Request) {
-		io.WriteString(w, "start")
+		fmt.Fprint(w, "start")
 		http.NewResponseController(w).Flush()
 		<-received
 		panic(http.ErrAbortHandler)
@@ -131,7 +131,7 @@ func TestASlowDownloadIsPassedOnAndBrokenIfItFails(t *testing.T) {
 
 func TestOnlyListedHostsAreAsked(t *testing.T) {
 	unlisted := upstream(t, func(http.ResponseWriter, *http.Request) { t.Error("a host that is not listed was asked") })
-	second := upstream(t, func(w http.ResponseWriter, _ *http.Request) { io.WriteString(w, "moved") })
+	second := upstream(t, func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "moved") })
 	first := upstream(t, func(w http.ResponseWriter, r *http.Request) {
 		http.Redirect(w, r, "http:/"+r.URL.Path+"?signature=SECRET", http.StatusFound)
 	})
@@ -153,7 +153,7 @@ func TestARecordedModuleIsListedOnceItIsWhole(t *testing.T) {
 		case "/modules/m/1/source.json":
 			fmt.Fprintf(w, `{"url": "http://%s/m.zip", "integrity": %q}`, r.Host, fetch.SHA256(nil))
 		case "/modules/m/metadata.json":
-			io.WriteString(w, `{"versions": ["1", "2"], "yanked_versions": {"2": "bad"}}`)
+			fmt.Fprint(w, `{"versions": ["1", "2"], "yanked_versions": {"2": "bad"}}`)
 		}
 	})
 	s, _ := record(t, time.Hour, host)
