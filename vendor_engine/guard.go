@@ -7,9 +7,7 @@ import (
 	"strings"
 
 	"vendorer/fetch"
-	"vendorer/internal/bazelrc"
 	"vendorer/internal/plan"
-	"vendorer/internal/vendordir"
 )
 
 const (
@@ -31,7 +29,7 @@ func (p *project) newGuard(wanted *plan.Plan) (*guard, error) {
 	if len(patterns) == 0 || p.lockfileModeGap() != nil {
 		return nil, nil
 	}
-	own, err := fetch.LoadDownloaderConfig(p.ownDownloaderConfigs()...)
+	own, err := fetch.LoadDownloaderConfig(p.OwnDownloaderConfigs()...)
 	if err != nil {
 		return nil, err
 	}
@@ -89,23 +87,4 @@ func (p *project) guardedURLs(wanted *plan.Plan) []string {
 	}
 	slices.Sort(patterns)
 	return slices.Compact(patterns)
-}
-
-// ownDownloaderConfigs returns those that the guard would displace. Configs
-// from anywhere but the workspace's rc file differ between machines, and stay
-// out of the tree.
-func (p *project) ownDownloaderConfigs() []string {
-	var paths []string
-	for _, option := range p.Settings.InBuild("downloader_config") {
-		if option.Origin.Source != bazelrc.WorkspaceRC {
-			continue
-		}
-		if option.Value == "" || !p.Settings.Release.DownloaderConfigRepeats {
-			paths = nil
-		}
-		if path := p.inWorkspace(option.Value); option.Value != "" && path != p.tree.Path(vendordir.GuardFile) {
-			paths = append(paths, path)
-		}
-	}
-	return paths
 }

@@ -12,14 +12,6 @@ import (
 	"vendorer/internal/workspace"
 )
 
-// inWorkspace returns the place that a path in an rc file names.
-func (p *project) inWorkspace(path string) string {
-	if path = strings.ReplaceAll(path, "%workspace%", p.root); filepath.IsAbs(path) {
-		return filepath.Clean(path)
-	}
-	return filepath.Join(p.root, path)
-}
-
 // lockfileModeGap returns the gap if the workspace's own --lockfile_mode has
 // Bazel ask the registries whatever the tree holds.
 func (p *project) lockfileModeGap() *Gap {

@@ -20,7 +20,7 @@ func vendorerWithBazel(t *testing.T, dir string, args ...string) realtest.Result
 	home := t.TempDir()
 	rc := filepath.Join(home, "quick.bazelrc")
 	check(t, writeFile(rc, "startup --host_jvm_args=-XX:TieredStopAtLevel=1 --host_jvm_args=-XX:+UseSerialGC\ncommon --repository_cache=\n"))
-	cmd := vendorerCommand(t, home, dir, append(args, "--bazelrc="+rc)...)
+	cmd := vendorerCommand(t, home, dir, slices.Insert(args, 1, "--bazelrc="+rc)...)
 	cmd.Env = append(cmd.Env, "NO_PROXY=127.0.0.1")
 	return runCommand(cmd)
 }

@@ -26,17 +26,13 @@ func preserving(paths []string, do func() error) (err error) {
 // now, or nothing.
 func preserve(path string) (restore func() error, err error) {
 	info, err := os.Stat(path)
-	if target, linkErr := os.Readlink(path); linkErr == nil && (err != nil || info.IsDir()) {
-		return func() error {
-			if now, _ := os.Readlink(path); now == target {
-				return nil
-			}
-			return errors.Join(remove(path), os.Symlink(target, path))
-		}, nil
+	isFile := err == nil && !info.IsDir()
+	if target, _ := os.Readlink(path); target != "" && !isFile {
+		return func() error { return relink(path, target) }, nil
 	}
 	if errors.Is(err, fs.ErrNotExist) {
 		return func() error { return remove(path) }, nil
-	} else if err != nil || info.IsDir() {
+	} else if !isFile {
 		return func() error { return nil }, err
 	}
 	data, err := os.ReadFile(path)
@@ -49,6 +45,13 @@ func preserve(path string) (restore func() error, err error) {
 		}
 		return nil
 	}, err
+}
+
+func relink(path, target string) error {
+	if now, _ := os.Readlink(path); now == target {
+		return nil
+	}
+	return errors.Join(remove(path), os.Symlink(target, path))
 }
 
 func remove(path string) error {

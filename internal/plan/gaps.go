@@ -9,6 +9,8 @@ import (
 	"vendorer/internal/survey"
 )
 
+const unhinderedSync = "vendorer sync, with a network and without --offline or --noexecute"
+
 func (x *extensionPlan) addGap(kind GapKind, name, reason, fix string, repos ...string) {
 	x.plan.Gaps = append(x.plan.Gaps, Gap{Kind: kind, Name: name, Repos: repos, Reason: reason, Fix: fix})
 }
@@ -25,7 +27,9 @@ func (x *extensionPlan) noteExtension(e *survey.Extension, lacking []string) {
 	switch {
 	case e.Record.Failed():
 		reason, fix := strings.TrimPrefix(problem.Reason, "extension "+e.String()+": "), "`vendorer verify --build //TARGET` shows whether Bazel can do without the network"
-		if len(lacking) > 0 {
+		if problem.Withheld {
+			fix = unhinderedSync
+		} else if len(lacking) > 0 {
 			fix = x.bazelFix("--extension="+e.UniqueName, lacking[0])
 		}
 		x.addGap(GapFailed, e.String(), "it cannot be evaluated: "+reason, fix, lacking...)
@@ -59,7 +63,11 @@ func (x *extensionPlan) noteRepo(repo Repo, known *survey.Repo) {
 		x.addGap(GapFailed, name, "it is pinned, but has no folder, as Bazel makes it from its downloads", "remove its pin() from VENDOR.bazel")
 	case known.Problem == nil:
 	case repo.Recipe == nil && known.Failed():
-		x.addGap(GapFailed, name, "it cannot be made: "+known.Problem.Reason, x.bazelFix("--repo="+name, repo.Name))
+		fix := x.bazelFix("--repo="+name, repo.Name)
+		if known.Problem.Withheld {
+			fix = unhinderedSync
+		}
+		x.addGap(GapFailed, name, "it cannot be made: "+strings.TrimPrefix(known.Problem.Reason, name+": "), fix)
 	case repo.Recipe == nil:
 		x.addGap(GapKind(known.Problem.Kind), name, known.Problem.Reason, x.bazelFix("--repo="+name, repo.Name))
 	case known.Platforms != nil && len(platforms) > 1:
@@ -91,8 +99,7 @@ func (x *extensionPlan) noteStale() {
 			name = "@@" + note.Repo
 		}
 		x.Warn(name + " could not be evaluated again, so the tree keeps what it had, which may be out of date")
-		x.addGap(GapFailed, name, "what the tree had is kept, and may be out of date: "+strings.TrimPrefix(note.Reason, "extension "+name+": "),
-			"vendorer sync, with a network and without --offline or --noexecute")
+		x.addGap(GapFailed, name, "what the tree had is kept, and may be out of date: "+strings.TrimPrefix(note.Reason, "extension "+name+": "), unhinderedSync)
 	}
 }
 

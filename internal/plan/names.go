@@ -40,7 +40,7 @@ func findExtension(graph *resolve.Graph, text string) (*resolve.Extension, error
 	file, fileErr := label.Parse(where, graph.LabelContext(graph.Root()))
 	inRepo := func(e *resolve.Extension, repo string) bool {
 		seen, ok := graph.RepoMapping(graph.Root()).Lookup(repo)
-		return ok && seen == e.Module.RepoName || repo == e.Module.RepoName || repo == e.Module.File.Name || repo == e.Module.Key.String()
+		return ok && seen == e.Module.RepoName || repo == e.Module.RepoName || repo == e.Module.File.Name || repo == e.Module.String()
 	}
 	// From the most exact way to the least.
 	for _, matches := range []func(*resolve.Extension) bool{

@@ -60,7 +60,7 @@ func (r Repo) ModuleKey() string {
 	if r.Module == nil {
 		return ""
 	}
-	return r.Module.Key.String()
+	return r.Module.String()
 }
 
 // Repo returns the repo with a canonical name, or nil.

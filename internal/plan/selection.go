@@ -142,7 +142,7 @@ func RepoName(graph *resolve.Graph, tree *vendordir.Tree, text string) (string, 
 	}
 	if graph != nil {
 		for _, module := range graph.Modules[1:] {
-			modules[module.RepoName] = module.Key.String()
+			modules[module.RepoName] = module.String()
 		}
 	}
 	var similar []string

@@ -10,9 +10,11 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"vendorer/fetch"
 	"vendorer/internal/filetree"
+	"vendorer/internal/survey"
 	"vendorer/internal/vendordir"
 )
 
@@ -23,6 +25,8 @@ type snapshot struct {
 	tree    *vendordir.Tree
 	// explaining has a frozen planner note what it lacks, and go on.
 	explaining bool
+	// moved is set once the tree is found to be made from another registry.
+	moved atomic.Bool
 
 	mu     sync.Mutex
 	served map[fetch.Integrity][]byte
@@ -106,8 +110,10 @@ func (s *snapshot) standIn(url string) ([]byte, error) {
 	m := moduleFileURL.FindStringSubmatch(url)
 	if _, recorded := filetree.Find(s.tree.Files(), path); recorded {
 		s.addStale(Stale{Reason: fmt.Sprintf("%s is not as recorded, so the module graph cannot be checked", path)})
-	} else if m == nil || slices.ContainsFunc(s.tree.Files(), func(e filetree.Entry) bool { return strings.HasSuffix(e.Path, m[0]) }) {
+	} else if m == nil || slices.ContainsFunc(s.planner.Settings.Registries, func(registry string) bool { return s.records(registry + m[0]) }) {
 		return nil, fetch.ErrNotFound // it came from a later registry
+	} else if slices.ContainsFunc(s.tree.Files(), func(e filetree.Entry) bool { return strings.HasSuffix(e.Path, m[0]) }) {
+		s.moved.Store(true)
 	} else {
 		s.addStale(s.newVersion(m[1], m[2]))
 	}
@@ -120,6 +126,24 @@ func (s *snapshot) standIn(url string) ([]byte, error) {
 		return []byte(`{"type": "local_path", "path": "/"}`), nil
 	}
 	return fmt.Appendf(nil, "module(name = %q, version = %q)", m[1], m[2]), nil
+}
+
+// records reports whether the tree has a registry's file, or any below a URL that
+// ends in a slash.
+func (s *snapshot) records(url string) bool {
+	path, err := vendordir.RegistryPath(url)
+	return err == nil && slices.ContainsFunc(s.tree.Files(), func(e filetree.Entry) bool { return e.Path == path || strings.HasPrefix(e.Path, path+"/") })
+}
+
+// otherRegistry is the reason when the tree has a module's file from a registry
+// that is not in use.
+func (s *snapshot) otherRegistry() Stale {
+	for _, registry := range s.planner.Settings.Registries {
+		if !IsFileURL(registry) && !s.records(registry+"/modules/") {
+			return Stale{Reason: fmt.Sprintf("the tree holds no files of the registry %s: it was made with another --registry", survey.WithoutLogin(registry))}
+		}
+	}
+	return Stale{Reason: "the tree holds modules of a registry that is no longer in use for them"}
 }
 
 func (s *snapshot) newVersion(module, version string) Stale {
@@ -144,6 +168,9 @@ func (s *snapshot) addStale(stale Stale) {
 func (s *snapshot) staleness() *StaleError {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.moved.Load() { // all else follows from that
+		return &StaleError{[]Stale{s.otherRegistry()}}
+	}
 	if len(s.stale) == 0 {
 		return &StaleError{[]Stale{{Reason: "the lockfile records other registry files than the tree holds"}}}
 	}

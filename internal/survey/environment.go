@@ -97,15 +97,18 @@ var (
 )
 
 // apply returns text with no login, private value or folder of this machine.
-func (m mask) apply(text string) string {
-	if strings.Contains(text, "@") {
-		text = login.ReplaceAllString(text, "$1")
+func (m mask) apply(text string) string { return m.replace(WithoutLogin(text)) }
+
+// WithoutLogin returns text with no user or password in its URLs.
+func WithoutLogin(text string) string {
+	if !strings.Contains(text, "@") {
+		return text
 	}
-	return m.replace(text)
+	return login.ReplaceAllString(text, "$1")
 }
 
 // hides reports whether text holds anything private, logins aside.
-func (m mask) hides(text string) bool { return m.apply(text) != mask(nil).apply(text) }
+func (m mask) hides(text string) bool { return m.apply(text) != WithoutLogin(text) }
 
 func (m mask) replace(text string) string {
 	for _, r := range m {

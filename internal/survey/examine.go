@@ -3,7 +3,7 @@ package survey
 import (
 	"cmp"
 	"context"
-	"fmt"
+	"errors"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -50,7 +50,7 @@ func (st *study) declare(ctx context.Context, name string) *declaration {
 		d.err = cmp.Or(d.err, o.err)
 	}
 	if len(d.variants) == 0 {
-		d.err = cmp.Or(d.err, fmt.Errorf("its extension no longer declares it, though no known input changed; run `vendorer sync --force`"))
+		d.err = cmp.Or(d.err, errors.New("its extension no longer declares it, though no known input changed; run `vendorer sync --force`"))
 		return d
 	}
 	d.err, d.mask = nil, st.newMask(d.variables)
@@ -165,7 +165,7 @@ func (st *study) examine(ctx context.Context, d *declaration) (repo *Repo, trans
 	if x.repo.Kind != Made {
 		x.repo.Labels = nil
 	}
-	return x.repo, x.tally.transient
+	return x.repo, x.tally.transient()
 }
 
 func (x *examination) lookAtAll(ctx context.Context) {

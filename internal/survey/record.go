@@ -100,6 +100,8 @@ const (
 type Problem struct {
 	Kind   ProblemKind `json:"kind"`
 	Reason string      `json:"reason"`
+	// Withheld is set for a failure for want of the network, or of leave to run a program.
+	Withheld bool `json:"withheld,omitempty"`
 }
 
 // Failed reports whether the run did not come to its end.

@@ -145,7 +145,7 @@ func (st *study) newRecord(ctx context.Context) (record *Record, transient bool)
 		}
 	}
 	record.Run = t.run(ctx, nil)
-	return record, t.transient
+	return record, t.transient()
 }
 
 // repo returns what is known of a repo, or nil if the extension has no such

@@ -24,10 +24,13 @@ type tally struct {
 	downloads []extension.Download
 	tool      string
 	failure   string
-	// transient is whether the failure may not happen at another time, or with
-	// other flags.
-	transient bool
+	// withheld is Problem.Withheld.
+	withheld bool
 }
+
+// transient reports whether the failure may not happen at another time, or with
+// other flags. Why a tool failed cannot be told.
+func (t *tally) transient() bool { return t.withheld || t.failure != "" && t.tool != "" }
 
 func (t *tally) add(platform extension.Platform, activity extension.Activity, err error) {
 	t.inputs.Add(activity.Inputs)
@@ -51,8 +54,7 @@ func (t *tally) add(platform extension.Platform, activity extension.Activity, er
 			t.failure = fmt.Sprintf("on %s: %s", platform, t.failure)
 		}
 	}
-	t.transient = t.transient || activity.FetchingTool() != "" ||
-		errors.Is(err, ErrUnreachable) || errors.Is(err, repoctx.ErrNoExecute) || errors.Is(err, repoctx.ErrFetchingTool)
+	t.withheld = t.withheld || errors.Is(err, ErrUnreachable) || errors.Is(err, repoctx.ErrNoExecute) || errors.Is(err, repoctx.ErrFetchingTool)
 }
 
 // newMask returns the mask for the results of runs that read these variables.
@@ -94,11 +96,11 @@ func (t *tally) run(ctx context.Context, variables []inputs.Variable) Run {
 	unchecked := slices.IndexFunc(run.Downloads, func(d Download) bool { return d.Integrity.IsZero() })
 	switch {
 	case t.failure != "":
-		run.Problem = &Problem{Failed, strings.ToValidUTF8(m.apply(t.failure), "?")}
+		run.Problem = &Problem{Kind: Failed, Reason: strings.ToValidUTF8(m.apply(t.failure), "?"), Withheld: t.withheld}
 	case t.tool != "":
-		run.Problem = &Problem{Tool, "it runs " + t.tool + ", which downloads by itself"}
+		run.Problem = &Problem{Kind: Tool, Reason: "it runs " + t.tool + ", which downloads by itself"}
 	case unchecked >= 0:
-		run.Problem = &Problem{Unchecked, "it downloads " + run.Downloads[unchecked].URLs[0] + " with no checksum, so Bazel takes it only from the network"}
+		run.Problem = &Problem{Kind: Unchecked, Reason: "it downloads " + run.Downloads[unchecked].URLs[0] + " with no checksum, so Bazel takes it only from the network"}
 	}
 	return run
 }
