@@ -23,7 +23,7 @@ func (x *Index) ReadMisses(path string) ([]string, error) {
 	}
 	var urls []string
 	seen := map[Name]bool{}
-	for number, line := range strings.Split(text.Content, "\n") {
+	for number, line := range strings.Split(strings.ReplaceAll(text.Content, "\r", "\n"), "\n") {
 		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
 			continue
 		}

@@ -111,7 +111,7 @@ func TestReadMisses(t *testing.T) {
 	w := Writer(t, t.TempDir())
 	Add(t, w, File(w, "http://plain.invalid/a", ""))
 	path := filepath.Join(t.TempDir(), "missing.txt")
-	text := "\uFEFF# note\r\nhttps://u:secret@h/a \r\n\r\nh/a\r\n/plain.invalid/b # mine\r\nlocalhost:1/c?d\r\nftp://h/x"
+	text := "\uFEFF# note\rhttps://u:secret@h/a \r\n\r\nh/a\r\n/plain.invalid/b # mine\r\nlocalhost:1/c?d\r\nftp://h/x"
 	if err := os.WriteFile(path, []byte(text), 0o666); err != nil {
 		t.Fatal(err)
 	}

@@ -1,7 +1,6 @@
 package fill
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -10,10 +9,9 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
-
-	"golang.org/x/net/html"
 
 	"vendorer/fetch"
 	"vendorer/internal/mirror"
@@ -227,15 +225,13 @@ func (r reader) list(ctx context.Context, folder string) ([]string, error) {
 // linkedFolders returns the folders right below base that a page links to.
 func linkedFolders(base *url.URL, page []byte) []string {
 	var names []string
-	for tokens := html.NewTokenizer(bytes.NewReader(page)); tokens.Next() != html.ErrorToken; {
-		for _, attribute := range tokens.Token().Attr {
-			link, err := base.Parse(attribute.Val)
-			if attribute.Key != "href" || err != nil || link.Host != base.Host {
-				continue
-			}
-			if folder, isFolder := strings.CutSuffix(link.Path, "/"); isFolder && folder != "" && path.Dir(folder)+"/" == base.Path {
-				names = append(names, path.Base(folder))
-			}
+	for _, match := range regexp.MustCompile(`(?i)\bhref\s*=\s*["']?([^"'\s>]+)`).FindAllSubmatch(page, -1) {
+		link, err := base.Parse(string(match[1]))
+		if err != nil || link.Host != base.Host {
+			continue
+		}
+		if folder, isFolder := strings.CutSuffix(link.Path, "/"); isFolder && folder != "" && path.Dir(folder)+"/" == base.Path {
+			names = append(names, path.Base(folder))
 		}
 	}
 	return names

@@ -21,7 +21,7 @@ func ReadUsers(path string) (Users, error) {
 		return nil, err
 	}
 	users := Users{}
-	for number, line := range strings.Split(text.Content, "\n") {
+	for number, line := range strings.Split(strings.ReplaceAll(text.Content, "\r", "\n"), "\n") {
 		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
 			continue
 		}
