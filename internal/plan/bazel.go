@@ -165,7 +165,9 @@ func isBazels(steps recipe.Recipe) bool { return len(steps) == 1 && steps[0].Baz
 func (x *extensionPlan) bazelRecipe(e *survey.Extension, name string) recipe.Recipe {
 	selection := x.plan.Selection
 	needed := slices.Contains(selection.Needed, name)
-	if e.Record == nil || x.Skips(name) || !needed && !slices.Contains(selection.Repos, name) && !slices.Contains(selection.Extensions, e.UniqueName) {
+	asked := needed || slices.Contains(selection.Repos, name) || slices.Contains(selection.Extensions, e.UniqueName) ||
+		x.isPinned(name) && x.holdsBazels(name, nil)
+	if !asked || e.Record == nil || x.Skips(name) {
 		return nil
 	}
 	_, exported := x.graph.ExtensionOfRepo(name)

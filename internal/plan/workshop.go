@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"sync"
 
@@ -98,8 +99,9 @@ func (p *Planner) carryOut(ctx context.Context, steps recipe.Recipe, dir string)
 	if err == nil {
 		return made, nil
 	}
+	refused := p.NoExecute && slices.ContainsFunc(steps, func(s recipe.Step) bool { return s.Command != nil || s.Patch != nil && s.Patch.Tool != "" })
 	// The folder is made once all is downloaded, and a checkout fills it at once.
-	if found, listErr := os.ReadDir(dir); listErr != nil || len(found) == 0 && steps.Git() != nil {
+	if found, listErr := os.ReadDir(dir); refused || listErr != nil || len(found) == 0 && steps.Git() != nil {
 		err = survey.MarkUnreachable(err)
 	}
 	return nil, err

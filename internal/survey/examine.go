@@ -148,6 +148,7 @@ type examination struct {
 	repo       *Repo
 	tally      tally
 	references references
+	ofMachine  bool // a file that its call names differs between machines
 }
 
 func (st *study) examine(ctx context.Context, d *declaration) (repo *Repo, transient bool) {
@@ -225,6 +226,7 @@ func (x *examination) lookAtPlain(ctx context.Context, v variant) {
 		}
 		data, executable, err := x.Site.ReadFile(file, path)
 		x.repo.Labels[file.String()] = Labelled{data, executable}
+		x.ofMachine = x.ofMachine || x.isOfMachine(ctx, v.platform, file, data)
 		return data, executable, err
 	})
 	if err == nil && !x.repo.Skipped {
@@ -235,13 +237,22 @@ func (x *examination) lookAtPlain(ctx context.Context, v variant) {
 	}
 	var activity extension.Activity
 	switch {
-	case err == nil && x.everywhere && !x.tally.inputs.Inputs().Platform:
+	case err == nil && x.everywhere && !x.ofMachine && !x.tally.inputs.Inputs().Platform:
 		x.repo.Kind = Made
 		x.setAttrs(x.repo)
 	case err == nil && !x.repo.Skipped:
 		activity = activityOf(steps)
 	}
 	x.tally.add(v.platform, activity, err)
+}
+
+// isOfMachine reports whether a rule wrote a file from what it found on this machine.
+func (x *examination) isOfMachine(ctx context.Context, platform extension.Platform, file label.Label, data []byte) bool {
+	source, _ := x.evaluator(platform).Make(ctx, file.Repo) // locate has made it
+	if source.Kind == extension.Custom {
+		return x.newMask(slices.Concat(x.variables, source.Inputs.Variables)).hides(string(data))
+	}
+	return source.Kind == extension.Local && !source.Spec.IsZero() && !source.Spec.Rule.IsLocal()
 }
 
 // locate returns the path of a label, and depends on all that went into it.
