@@ -6,7 +6,7 @@
 //
 // Every run has a budget of steps. An instruction costs one step, and so do
 // each eight bytes that an operation builds or walks. A run may also hold one
-// byte of memory for each step of its budget, or 256 MiB if that is more.
+// byte of memory for each two steps of its budget, or 256 MiB if that is more.
 // Expressions and values may nest 2,000 deep.
 package dialect
 

@@ -174,6 +174,7 @@ func TestLimits(t *testing.T) {
 		{Module, "[].extend(range(2000000000))"},
 		{Module, "x = [0] * 10000\ny = [x[:] for _ in x]"},
 		{Module, "s = 'a' * 1000000\nx = [s.count('b') for _ in range(10000)]"},
+		{Module, "s = 'a' * 1000000\nx = [{0: 1}.get(s) for _ in range(10000)]"},
 		{Module, "x = int('9' * 1000000)"},
 		{Module, "x = [" + strings.Repeat("1,", 1_000_000) + "]"},
 		{Module, doubling("'ab'", "V + V")},

@@ -37,7 +37,7 @@ func newMeter(kind Kind, maxSteps int64) *meter {
 	if maxSteps > 0 {
 		steps = maxSteps
 	}
-	return &meter{flag: flag, maxSteps: uint64(steps), maxMemory: max(minMemory, steps), baseline: -1}
+	return &meter{flag: flag, maxSteps: uint64(steps), maxMemory: max(minMemory, steps/2), baseline: -1}
 }
 
 func newThread(ctx context.Context, kind Kind, options Options) (thread *starlark.Thread, stop func() bool) {

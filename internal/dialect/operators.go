@@ -25,8 +25,9 @@ func binary(thread *starlark.Thread, op syntax.Token, x, y starlark.Value) (star
 	case syntax.STAR:
 		cost = max(repeatCost(x, y), repeatCost(y, x))
 	case syntax.IN, syntax.NOT_IN:
+		cost = searchCost(x)
 		if _, hashed := y.(starlark.Mapping); !hashed && y.Type() != "range" {
-			cost = searchCost(y)
+			cost += searchCost(y)
 		}
 	default:
 		cost = size(x) + size(y)

@@ -97,7 +97,7 @@ func (r rewriter) expr(expr syntax.Expr) syntax.Expr {
 			return hook(hookMethod, e.Dot, e.X, stringLiteral(e.Name))
 		}
 	case *syntax.IndexExpr:
-		e.X, e.Y = r.expr(e.X), r.expr(e.Y)
+		e.X, e.Y = r.expr(e.X), r.operand(r.expr(e.Y))
 	case *syntax.LambdaExpr:
 		r.each(e.Params)
 		e.Body = r.expr(e.Body)
@@ -114,6 +114,15 @@ func (r rewriter) expr(expr syntax.Expr) syntax.Expr {
 		e.X = r.expr(e.X)
 	}
 	return expr
+}
+
+// operand charges for a value that is used again, and may be hashed or copied.
+func (r rewriter) operand(e syntax.Expr) syntax.Expr {
+	switch e.(type) {
+	case *syntax.Ident, *syntax.IndexExpr, *syntax.ParenExpr, *syntax.CondExpr, *syntax.BinaryExpr:
+		return r.container(e, syntax.Start(e), isLiteral(e))
+	}
+	return e
 }
 
 func (r rewriter) receiver(e *syntax.DotExpr) syntax.Expr {
@@ -162,6 +171,13 @@ func (r rewriter) binary(e *syntax.BinaryExpr) syntax.Expr {
 
 func (r rewriter) call(e *syntax.CallExpr) {
 	r.each(e.Args)
+	for i, arg := range e.Args {
+		if named, ok := namedArgument(arg); ok {
+			named.Y = r.operand(named.Y)
+		} else {
+			e.Args[i] = r.operand(arg)
+		}
+	}
 	// The commonest methods differ from Bazel's only in taking named arguments.
 	if dot, ok := e.Fn.(*syntax.DotExpr); ok && onlyNamesDiffer(dot.Name.Name) && countPositional(e.Args) == len(e.Args) {
 		dot.X = r.receiver(dot)

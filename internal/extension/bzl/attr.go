@@ -186,8 +186,12 @@ func (a *attribute) check(v starlark.Value, in label.Context) (starlark.Value, e
 		return nil, fmt.Errorf("got %s, want one of %s", dialect.Repr(v), dialect.Repr(starlark.NewList(a.allowed)))
 	}
 	converted.Freeze()
-	for leaf := range Leaves(converted) {
-		if l, ok := leaf.(label.Label); ok && l.Invisible {
+	visible := starlark.Tuple{converted}
+	if elements, ok := converted.(starlark.Iterable); ok { // as in Bazel, not the values of a dict
+		visible = slices.Collect(starlark.Elements(elements))
+	}
+	for _, element := range visible {
+		if l, ok := element.(label.Label); ok && l.Invisible {
 			return nil, l.Check()
 		}
 	}

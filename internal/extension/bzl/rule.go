@@ -52,7 +52,7 @@ func commonAttributes() []commonAttribute {
 	texts, labels := listType{stringType}, listType{labelType}
 	return []commonAttribute{
 		{"visibility", labels}, {"tags", texts}, {"features", texts}, {"deprecation", stringType}, {"testonly", boolType},
-		{"compatible_with", labels}, {"restricted_to", labels}, {"expect_failure", stringType},
+		{"compatible_with", labels}, {"restricted_to", labels}, {"aspect_hints", labels}, {"expect_failure", stringType},
 		{"generator_name", stringType}, {"generator_function", stringType}, {"generator_location", stringType},
 	}
 }

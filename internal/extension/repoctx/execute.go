@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"go.starlark.net/starlark"
@@ -172,12 +173,8 @@ func (c *Context) run(cmd command, timeout time.Duration, stdout, stderr *output
 	}
 	ctx, cancel := context.WithTimeout(c.ctx, timeout)
 	defer cancel()
-	child := process.Command(ctx, program, cmd.args[1:]...)
-	child.Dir, child.Stdout, child.Stderr, child.Env = cmd.dir, stdout, stderr, []string{}
-	for _, name := range slices.Sorted(maps.Keys(cmd.env)) {
-		child.Env = append(child.Env, name+"="+cmd.env[name])
-	}
-	switch err := child.Run(); {
+	child, err := cmd.run(ctx, program, stdout, stderr)
+	switch {
 	case err == nil || errors.Is(err, exec.ErrWaitDelay):
 		return 0, ""
 	case ctx.Err() != nil:
@@ -190,6 +187,29 @@ func (c *Context) run(cmd command, timeout time.Duration, stdout, stderr *output
 		return failedToExit, "ended with " + child.ProcessState.String()
 	}
 	return child.ProcessState.ExitCode(), ""
+}
+
+// run runs the command as execvp would, with program as its file.
+func (cmd command) run(ctx context.Context, program string, stdout, stderr *output) (*exec.Cmd, error) {
+	const busyTries = 100
+	args := cmd.args[1:]
+	for try := 0; ; try++ {
+		child := process.Command(ctx, program, args...)
+		child.Dir, child.Stdout, child.Stderr, child.Env = cmd.dir, stdout, stderr, []string{}
+		for _, name := range slices.Sorted(maps.Keys(cmd.env)) {
+			child.Env = append(child.Env, name+"="+cmd.env[name])
+		}
+		switch err := child.Run(); {
+		case errors.Is(err, syscall.ETXTBSY) && try < busyTries:
+			// Another rule's child was forked while the file was being written,
+			// and holds it open until its own exec.
+			time.Sleep(10 * time.Millisecond)
+		case errors.Is(err, syscall.ENOEXEC) && readScript(program) != "":
+			program, args = "/bin/sh", append([]string{program}, args...)
+		default:
+			return child, err
+		}
+	}
 }
 
 // program returns the file that the command runs, or "".

@@ -59,11 +59,11 @@ func (cmd command) fetcher() string {
 	if found := cmd.fetcherIn(cmd.args); found != "" {
 		return found
 	}
-	scripts := []string{readScript(cmd.program(), true)}
+	scripts := []string{readScript(cmd.program())}
 	for i, arg := range cmd.args {
 		if isShell(toolName(arg)) {
 			for _, later := range cmd.args[i+1:] {
-				scripts = append(scripts, later, readScript(under(cmd.dir, later), false))
+				scripts = append(scripts, later, readScript(under(cmd.dir, later)))
 			}
 			break
 		}
@@ -117,7 +117,7 @@ func (cmd command) fetcherIn(words []string) string {
 }
 
 // readScript returns the start of a shell script, or "" if path is not one.
-func readScript(path string, needsShebang bool) string {
+func readScript(path string) string {
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
 		return ""
 	}
@@ -129,7 +129,7 @@ func readScript(path string, needsShebang bool) string {
 	data, _ := io.ReadAll(io.LimitReader(file, 256<<10)) // whatever was read will do
 	text := string(data)
 	first, _, _ := strings.Cut(text, "\n")
-	if strings.Contains(text, "\x00") || needsShebang && (!strings.HasPrefix(first, "#!") || !strings.Contains(first, "sh")) {
+	if strings.Contains(text, "\x00") || strings.HasPrefix(first, "#!") && !strings.Contains(first, "sh") {
 		return ""
 	}
 	return text
