@@ -27,13 +27,13 @@ type Download struct {
 	// Output is the base name of what download wrote, and Type the archive type
 	// given to download_and_extract. Bazel's search of a distdir depends on them.
 	Output, Type string
-	CanonicalID  string
 }
 
 // source holds the arguments that say what to download.
 type source struct {
 	url, auth, headers starlark.Value
 	sha256, integrity  string
+	canonicalID        string // matters only to Bazel's repository cache
 	Download
 }
 
@@ -85,7 +85,7 @@ func (c *Context) outcome(d *Download) (starlark.Value, error) {
 	switch {
 	case d.Err == nil:
 	case d.AllowFail && c.ctx.Err() == nil:
-		return bzl.NewStruct(starlark.StringDict{"success": starlark.False, "error": starlark.String(fmt.Sprint(d.Err))}), nil //nolint:nilerr // the rule asked for the failure as a value
+		return bzl.NewStruct(starlark.StringDict{"success": starlark.False, "error": starlark.String(d.Err.Error())}), nil
 	default:
 		return nil, fmt.Errorf("download failed: %w", d.Err)
 	}
@@ -102,7 +102,7 @@ func (c *Context) download(call bzl.Call) (starlark.Value, error) {
 	var s source
 	output, executable, block := c.argument(), false, true
 	if err := c.unpack(call, "url", &s.url, "output?", output, "sha256?", &s.sha256, "executable?", &executable, "allow_fail?", &s.AllowFail,
-		"canonical_id?", &s.CanonicalID, "auth?", &s.auth, "headers?", &s.headers, "integrity?", &s.integrity, "block?", &block); err != nil {
+		"canonical_id?", &s.canonicalID, "auth?", &s.auth, "headers?", &s.headers, "integrity?", &s.integrity, "block?", &block); err != nil {
 		return nil, err
 	}
 	s.Output = filepath.Base(output.path)
@@ -144,7 +144,7 @@ func (c *Context) downloadAndExtract(call bzl.Call) (starlark.Value, error) {
 	var s source
 	l := layout{output: c.argument()}
 	if err := c.unpack(call, "url", &s.url, "output?", l.output, "sha256?", &s.sha256, "type?", &s.Type, "strip_prefix?", &l.prefix,
-		"allow_fail?", &s.AllowFail, "canonical_id?", &s.CanonicalID, "auth?", &s.auth, "headers?", &s.headers, "integrity?", &s.integrity,
+		"allow_fail?", &s.AllowFail, "canonical_id?", &s.canonicalID, "auth?", &s.auth, "headers?", &s.headers, "integrity?", &s.integrity,
 		"rename_files?", &l.renames, "stripPrefix?", &l.oldPrefix, "strip_components?", &l.components); err != nil {
 		return nil, err
 	}
