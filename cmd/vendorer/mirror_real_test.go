@@ -144,7 +144,7 @@ func insideTheGap(t *testing.T, world realtest.Site, carried string) {
 		vendorer(t, carried, "mirror", "verify", "recorded").Must(t)
 		url, _ := startMirror(t, vendorerCommand(t, t.TempDir(), carried, "mirror", "serve", "recorded"))
 		use(t, app, "bazelrc", folder(t, "recorded", url))
-		if got := world.Bazel(t, app, "run", actions, "//:greet").Must(t); got == "" || textOf(t, app, "MODULE.bazel.lock") != lockfile {
+		if got := world.Bazel(t, app, "run", actions, "//:greet").Must(t); got != "hello\n" || textOf(t, app, "MODULE.bazel.lock") != lockfile {
 			t.Errorf("it printed %q, or wrote another lockfile", got)
 		}
 		if _, misses := httpGet(t, http.DefaultClient, url+"/_vendorer/missing.txt"); misses != "" {
