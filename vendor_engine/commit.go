@@ -6,10 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
 
+	"vendorer/internal/atomicfile"
 	"vendorer/internal/filetree"
 	"vendorer/internal/manifest"
 	"vendorer/internal/vendordir"
@@ -50,6 +52,10 @@ func (s *syncer) commit(ctx context.Context, lockfileData, bazelrcData []byte) e
 	}
 	// A new lockfile beside old repos would get past the guard, so it comes after.
 	if err := errors.Join(s.writeOutside(s.LockfilePath(), lockfileData), s.writeOutside(s.bazelrcPath(), bazelrcData)); err != nil {
+		return err
+	}
+	// What a killed pin or unpin left.
+	if err := errors.Join(atomicfile.Sweep(s.tree.Path(vendorfile.Name)), atomicfile.Sweep(filepath.Join(s.root, "MODULE.bazel"))); err != nil {
 		return err
 	}
 	if index := c.index.Encode(); !holds(s.tree.Path(manifest.IndexPath), index) {
@@ -146,6 +152,9 @@ func (s *syncer) stageFiles(c *change) error {
 	}
 	for _, path := range sortedKeys(files) {
 		if !holds(s.tree.Path(path), files[path]) {
+			if info, err := os.Lstat(s.tree.Path(path)); err == nil && info.IsDir() {
+				return fmt.Errorf("%s is a folder, where the tree has a file; move it away", s.shown(path))
+			}
 			var err error
 			if c.staged[path], err = s.scratch.stage(files[path]); err != nil {
 				return err

@@ -15,7 +15,7 @@ import (
 // warnOfGit warns of what would be lost or altered on the way through git: of
 // the lockfile on every run, and of a repo when it is written.
 func (s *syncer) warnOfGit() {
-	rules := gitrules.Above(s.root, s.root).With(s.root, []filetree.Entry{{Path: ".gitignore", Kind: filetree.File}})
+	rules := gitrules.Above(s.root, s.root).With(s.root, []filetree.Entry{{Path: ".gitignore", Kind: filetree.File}}, nil)
 	if hider := rules.Hider(lockfile.FileName); hider != "" && len(s.wanted.Graph.Locked().Hashes) > 0 {
 		s.Warn(fmt.Sprintf("%s keeps %s out of git, but without it Bazel does not read the vendored registry files; run: git add --force %[2]s",
 			s.fromRoot(hider), lockfile.FileName))
@@ -81,4 +81,23 @@ func shellWord(text string) string {
 		return text
 	}
 	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+}
+
+// warnOfCase warns of repos and registry files that cannot both be checked out
+// where case is ignored. Extraction does the same for the files of one repo.
+func (s *syncer) warnOfCase() {
+	names := sortedKeys(s.layout.files)
+	for _, t := range s.tasks {
+		if t.repo != nil {
+			names = append(names, t.Name)
+		}
+	}
+	first := map[string]string{}
+	for _, name := range names {
+		folded := strings.ToLower(name)
+		if other, taken := first[folded]; taken {
+			s.Warn(fmt.Sprintf("%s and %s collide where case is ignored, as on macOS and Windows; rename one, or the tree is of no use there", s.shown(other), s.shown(name)))
+		}
+		first[folded] = name
+	}
 }

@@ -45,7 +45,7 @@ func Unpin(ctx context.Context, opts Options, repos ...string) ([]EditResult, er
 		}
 		changes, err := p.tree.Changes(ctx, record)
 		if len(changes) > 0 {
-			p.Warn(fmt.Sprintf("@@%s still has edits, which verify will report; %s", repo, editedFix(p.tree.Index, repo)))
+			p.Warn(fmt.Sprintf("@@%s still has edits, which verify will report; %s", repo, p.editedFix(p.tree.Remembered(), repo)))
 		}
 		return err
 	})

@@ -13,6 +13,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"vendorer/fetch"
+	"vendorer/internal/gitrules"
 	"vendorer/internal/manifest"
 	"vendorer/internal/plan"
 	"vendorer/internal/recipe"
@@ -119,6 +120,13 @@ func (p *project) newRecord(repo *plan.Repo, steps recipe.Recipe) *manifest.Repo
 		mirrors = append(mirrors, strings.FieldsFunc(value[strings.Index(value, "=")+1:], func(c rune) bool { return c == ',' })...)
 	}
 	return &manifest.Repo{Name: repo.Name, Module: repo.ModuleKey(), Recipe: steps.Portable(p.root, mirrors)}
+}
+
+// recordOf returns the record of a repo that was just made.
+func (p *project) recordOf(repo *plan.Repo, made *recipe.Made) *manifest.Repo {
+	record := p.newRecord(repo, made.Recipe)
+	record.Files, record.LostIgnores = made.Files, gitrules.Lost(made.Dir, made.Files)
+	return record
 }
 
 // hasFolder reports whether the plan gives the repo a folder in the tree.

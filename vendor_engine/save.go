@@ -12,7 +12,6 @@ import (
 	"vendorer/internal/atomicfile"
 	"vendorer/internal/filetree"
 	"vendorer/internal/label"
-	"vendorer/internal/manifest"
 	"vendorer/internal/moduleedit"
 	"vendorer/internal/plan"
 	"vendorer/internal/repospec"
@@ -32,9 +31,9 @@ type SaveReport struct {
 // tree. If Bazel would not make exactly the edited repo from the patch, nothing
 // is written and the pin stays.
 func SaveEdits(ctx context.Context, opts Options, repo string) (*SaveReport, error) {
-	var index *manifest.Index
+	var again func(context.Context) error
 	report, err := withProject(ctx, opts, writing, func(p *project) (*SaveReport, error) {
-		index = p.tree.Index
+		again = p.syncAgain(opts)
 		name, err := p.repoName(ctx, repo)
 		if err != nil {
 			return nil, err
@@ -50,7 +49,7 @@ func SaveEdits(ctx context.Context, opts Options, repo string) (*SaveReport, err
 	if err != nil {
 		return nil, err
 	}
-	return report, syncAgain(ctx, opts, index)
+	return report, again(ctx)
 }
 
 func (p *project) preparePatch(ctx context.Context, name string) (*moduleedit.Saved, error) {

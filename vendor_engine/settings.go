@@ -67,7 +67,7 @@ func (p *project) settingsGaps(wanted *plan.Plan, lockfileCurrent, imported bool
 // otherwise than vendorer does.
 func (p *project) warnOfSettings(wanted *plan.Plan, guarded bool) {
 	s := p.Settings
-	for _, flag := range []string{"registry", "ignore_dev_dependency", "override_module", "allow_yanked_versions"} {
+	for _, flag := range shapingFlags() {
 		if len(s.Given(flag)) > len(s.InBuild(flag)) {
 			p.Warn(fmt.Sprintf("--%s shapes the tree, but a plain `bazel build` and `vendorer verify` do not get it; put it on a common line of .bazelrc", flag))
 		}

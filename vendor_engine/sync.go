@@ -126,6 +126,7 @@ func (s *syncer) run(ctx context.Context) (*SyncReport, error) {
 	}
 	s.warnOfSettings(s.wanted, s.layout.derived[vendordir.GuardFile] != nil)
 	s.warnOfStrays()
+	s.warnOfCase()
 	report.Repos = make([]RepoResult, len(s.tasks))
 	for i, t := range s.tasks {
 		report.Repos[i] = t.RepoResult
@@ -209,16 +210,4 @@ func (s *syncer) newIndex() *manifest.Index {
 		Release: s.Settings.Release.Name, Selection: s.wanted.Selection,
 		NoGuard: s.choices.NoGuard, NoBazelrc: s.choices.NoBazelrc && !s.Settings.ImportsGenerated,
 	}
-}
-
-// syncCommand returns the command that repeats the sync that wrote index.
-func syncCommand(index *manifest.Index) string {
-	command := "vendorer sync"
-	if index != nil && index.NoGuard {
-		command += " --noguard"
-	}
-	if index != nil && index.NoBazelrc {
-		command += " --nobazelrc"
-	}
-	return command
 }

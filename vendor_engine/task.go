@@ -68,8 +68,7 @@ func (s *syncer) decide(ctx context.Context, t *task) (err error) {
 	if t.made, err = s.Make(ctx, t.Name, steps); err != nil {
 		return err
 	}
-	t.record = s.newRecord(t.repo, t.made.Recipe)
-	t.record.Files, t.Files = t.made.Files, len(t.made.Files)
+	t.record, t.Files = s.recordOf(t.repo, t.made), len(t.made.Files)
 	return nil
 }
 
@@ -82,15 +81,15 @@ func (s *syncer) decidePinned(t *task) {
 	switch {
 	case !s.tree.Has(t.Name):
 		t.Action, t.Reason = Stopped, "it is pinned, but its folder is missing"
-		t.Fix = fmt.Sprintf("restore the folder; or, for a fresh copy, run `%s`", forceCommand(s.newIndex(), t.Name))
+		t.Fix = fmt.Sprintf("restore the folder; or, for a fresh copy, run `%s`", s.forceCommand(s.newIndex(), t.Name))
 	case t.repo == nil && !s.tree.IsIgnored(t.Name):
-		t.Reason, t.Fix = "kept, though "+s.whyUnwanted(s.wanted, t.Name), "vendorer unpin @@"+t.Name
+		t.Reason, t.Fix = "kept, though "+s.whyUnwanted(s.wanted, t.Name), s.command("unpin @@"+t.Name)
 	case t.repo == nil:
 	case t.old == nil:
 		t.record = s.newRecord(t.repo, t.repo.Recipe)
 	case t.old.Recipe.Digest() != t.repo.Recipe.Digest():
 		t.Module = t.old.Module
-		t.Reason, t.Fix = "kept, though "+whyOutdated(t.old, t.repo), "vendorer pin --update @@"+t.Name
+		t.Reason, t.Fix = "kept, though "+whyOutdated(t.old, t.repo), s.command("pin --update @@"+t.Name)
 	default:
 		s.refreshRecord(t)
 	}
@@ -117,7 +116,7 @@ func (s *syncer) decideCurrent(ctx context.Context, t *task) error {
 // such as a URL.
 func (s *syncer) refreshRecord(t *task) {
 	record := s.newRecord(t.repo, t.repo.Recipe.Settled(t.old.Recipe))
-	if record.Files = t.old.Files; !bytes.Equal(record.Head(), t.old.Head()) {
+	if record.Files, record.LostIgnores = t.old.Files, t.old.LostIgnores; !bytes.Equal(record.Head(), t.old.Head()) {
 		t.record = record
 	}
 }
@@ -161,15 +160,7 @@ func (s *syncer) stop(t *task, edits []filetree.Change) {
 	if t.Action == Removed {
 		what += ", but " + t.Reason
 	}
-	t.Action, t.Reason, t.Fix, t.made, t.record = Stopped, what, editedFix(s.newIndex(), t.Name), nil, nil
-}
-
-func editedFix(index *manifest.Index, repo string) string {
-	return fmt.Sprintf("keep the edits with `vendorer pin @@%[1]s`, see them with `vendorer diff @@%[1]s`, or drop them with `%s`", repo, forceCommand(index, repo))
-}
-
-func forceCommand(index *manifest.Index, repo string) string {
-	return syncCommand(index) + " --force --repo=@@" + repo
+	t.Action, t.Reason, t.Fix, t.made, t.record = Stopped, what, s.editedFix(s.newIndex(), t.Name), nil, nil
 }
 
 // someOf lists the first few of names.

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 
-	"vendorer/internal/manifest"
 	"vendorer/internal/plan"
 	"vendorer/patch"
 )
@@ -28,31 +27,34 @@ type UpdateReport struct {
 // workspace now selects, by a three-way merge, and then syncs the tree. Where
 // the two conflict, both are kept and marked. The repo stays pinned.
 func UpdatePin(ctx context.Context, opts Options, repo string) (*UpdateReport, error) {
-	var index *manifest.Index
+	var again func(context.Context) error
 	report, err := withProject(ctx, opts, writing, func(p *project) (*UpdateReport, error) {
-		index = p.tree.Index
+		again = p.syncAgain(opts)
 		name, err := p.repoName(ctx, repo)
 		if err != nil {
 			return nil, err
 		}
 		return p.updatePin(ctx, name)
 	})
-	if err != nil || report.Reason == "" {
+	if err != nil {
 		return report, err
 	}
-	return report, syncAgain(ctx, opts, index)
+	return report, again(ctx)
 }
 
-// syncAgain repeats the sync that wrote index, after an edit of the workspace.
-func syncAgain(ctx context.Context, opts Options, index *manifest.Index) error {
-	choices := SyncOptions{}
+// syncAgain returns a function that repeats the last sync. It is for after an
+// edit of the workspace, once this project is closed.
+func (p *project) syncAgain(opts Options) func(context.Context) error {
+	index, choices := p.tree.Remembered(), SyncOptions{}
 	if index != nil {
 		choices.NoGuard, choices.NoBazelrc = index.NoGuard, index.NoBazelrc
 	}
-	if _, err := Sync(ctx, opts, choices); err != nil {
-		return fmt.Errorf("the edits are safe, but the rest of the tree is not in step; mend this, and run `%s`: %w", syncCommand(index), err)
+	return func(ctx context.Context) error {
+		if _, err := Sync(ctx, opts, choices); err != nil {
+			return fmt.Errorf("the edits are safe, but the rest of the tree is not in step; mend this, and run `%s`: %w", p.syncCommand(index), err)
+		}
+		return nil
 	}
-	return nil
 }
 
 func (p *project) updatePin(ctx context.Context, name string) (*UpdateReport, error) {
@@ -84,6 +86,7 @@ func (p *project) updatePin(ctx context.Context, name string) (*UpdateReport, er
 	if err != nil {
 		return nil, err
 	}
+	record := p.recordOf(repo, next) // as it is before the merge
 	conflicts, err := patch.Merge(ctx, base.Dir, p.tree.Path(name), next.Dir, patch.MergeOptions{BaseLabel: old.Module, NewLabel: cmp.Or(repo.ModuleKey(), "upstream")})
 	if err != nil {
 		return nil, err
@@ -91,8 +94,6 @@ func (p *project) updatePin(ctx context.Context, name string) (*UpdateReport, er
 	for _, conflict := range conflicts {
 		report.Conflicts = append(report.Conflicts, Conflict{p.shown(name + "/" + conflict.Path), conflict.Reason})
 	}
-	record := p.newRecord(repo, next.Recipe)
-	record.Files = next.Files // as they were before the merge
 	staged, err := p.scratch.stage(record.Encode())
 	if err != nil {
 		return nil, err

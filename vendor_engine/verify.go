@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 
+	"vendorer/internal/lockfile"
 	"vendorer/internal/manifest"
 	"vendorer/internal/plan"
 )
@@ -60,7 +61,7 @@ type VerifyReport struct {
 // no cache, writes nothing, and runs no repo rule.
 func Verify(ctx context.Context, opts Options, choices VerifyOptions) (*VerifyReport, error) {
 	return withProject(ctx, opts, frozen, func(p *project) (*VerifyReport, error) {
-		v := &verifier{project: p, mend: syncCommand(p.tree.Index)}
+		v := &verifier{project: p, mend: p.syncCommand(p.tree.Remembered())}
 		v.report = &VerifyReport{Workspace: p.root, Repos: len(p.tree.Repos), Findings: []Finding{}, NotCovered: []Gap{}}
 		if err := v.run(ctx); err != nil {
 			return nil, err
@@ -117,14 +118,22 @@ func (v *verifier) run(ctx context.Context) error {
 	if index != nil && index.Unfinished {
 		v.add(Finding{Kind: Changed, Code: "unfinished", Path: v.shown(manifest.IndexPath), Message: "a sync is running, or was cut short"})
 	}
-	if err := v.checkContents(ctx); err != nil || index == nil {
+	if err := v.checkContents(ctx); err != nil {
 		return err
+	}
+	if index == nil {
+		if _, err := lockfile.Read(v.LockfilePath()); errors.Is(err, lockfile.ErrMergeConflict) {
+			v.addLockfileConflict()
+		}
+		return nil
 	}
 
 	wanted, err := v.Plan(ctx, plan.Request{})
 	if stale, ok := errors.AsType[*plan.StaleError](err); ok {
 		v.addStale(stale.Reasons)
 		v.checkLocalInputs()
+	} else if errors.Is(err, lockfile.ErrMergeConflict) {
+		v.addLockfileConflict()
 	} else if err != nil {
 		return err
 	} else if err := v.checkFreshness(ctx, wanted); err != nil {

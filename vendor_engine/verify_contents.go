@@ -36,7 +36,7 @@ func (v *verifier) checkRepo(ctx context.Context, record *manifest.Repo) error {
 	case !v.tree.Has(name):
 		about.Code, about.Message = "repo-missing", "the repo is missing"
 		if pinned {
-			about.Message, about.Fix = "the pinned repo is missing", "restore it from version control, or run `"+forceCommand(v.tree.Index, name)+"`"
+			about.Message, about.Fix = "the pinned repo is missing", "restore it from version control, or run `"+v.forceCommand(v.tree.Remembered(), name)+"`"
 		}
 		v.add(about)
 		return nil
@@ -62,23 +62,15 @@ func (v *verifier) checkRepo(ctx context.Context, record *manifest.Repo) error {
 		return nil
 	}
 	hidden := v.tree.Hidden(record, v.root)
-	for _, change := range changes {
-		finding, err := v.describe(name, change, hidden)
-		if err != nil {
+	findings := make([]Finding, len(changes))
+	for i, change := range changes {
+		if findings[i], err = v.describe(name, change, hidden); err != nil {
 			return err
 		}
-		finding.Repo = name
-		restore := forceCommand(v.tree.Index, name)
-		switch finding.Code {
-		case "git-ignored":
-			finding.Fix = fmt.Sprintf("%s && git add --force -- %s", v.mend, shellWord(v.shown(name)))
-		case "line-endings":
-			finding.Fix = fmt.Sprintf("%s && %s && git add --renormalize -- %s", v.attributesCommand(), restore, shellWord(v.shown(name)))
-		case "link-as-file":
-			finding.Fix = "git config core.symlinks true && " + restore
-		default:
-			finding.Fix = editedFix(v.tree.Index, name)
-		}
+	}
+	fix := v.changesFix(name, findings)
+	for _, finding := range findings {
+		finding.Repo, finding.Fix = name, fix
 		v.add(finding)
 	}
 	return nil
@@ -145,7 +137,7 @@ func (v *verifier) checkOwnFiles(ctx context.Context) error {
 		case "added":
 			finding.Fix = v.removeCommand(change.Path)
 		case "git-ignored":
-			finding.Fix = fmt.Sprintf("%s && git add --force -- %s", v.mend, shellWord(finding.Path))
+			finding.Fix = fmt.Sprintf("%s; git add --force -- %s", v.mend, shellWord(finding.Path))
 		}
 		v.add(finding)
 	}

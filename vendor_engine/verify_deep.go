@@ -46,7 +46,7 @@ func (v *verifier) checkSources(ctx context.Context, opts Options) error {
 			for _, change := range filetree.Compare(made.Files, record.Files) {
 				v.add(Finding{
 					Kind: Changed, Code: "not-from-source", Repo: record.Name, Path: v.shown(record.Name + "/" + change.Path),
-					Message: "the manifest does not record what the source gives", Fix: forceCommand(v.tree.Index, record.Name),
+					Message: "the manifest does not record what the source gives", Fix: v.forceCommand(v.tree.Remembered(), record.Name),
 				})
 			}
 			return filetree.Remove(made.Dir)

@@ -13,6 +13,7 @@ import (
 	"vendorer/internal/lockfile"
 	"vendorer/internal/manifest"
 	"vendorer/internal/plan"
+	"vendorer/internal/recipe"
 	"vendorer/internal/vendordir"
 	"vendorer/internal/workspace"
 )
@@ -22,7 +23,7 @@ func (v *verifier) addStale(reasons []plan.Stale) {
 		finding := Finding{Kind: Stale, Code: "outdated", Repo: stale.Repo, Message: stale.Reason}
 		if v.tree.IsPinned(stale.Repo) {
 			finding.Code, finding.Message = "pin-moved", "it is pinned, but "+stale.Reason
-			finding.Fix = "vendorer pin --update @@" + stale.Repo
+			finding.Fix = v.command("pin --update @@" + stale.Repo)
 		}
 		v.add(finding)
 	}
@@ -39,7 +40,7 @@ func (v *verifier) checkLocalInputs() {
 			}
 			data, err := os.ReadFile(filepath.Join(v.root, file.Path()))
 			reported := v.has(func(f Finding) bool { return f.Repo == name && strings.Contains(f.Message, input.Name()) })
-			if !reported && (err != nil || !equalButForEndings(data, input.Data)) {
+			if !reported && (err != nil || !equalButForEndings(data, input.Data) && !bytes.Equal(recipe.PlainPatch(data), input.Data)) {
 				v.addStale([]plan.Stale{{Repo: name, Reason: input.Name() + " changed"}})
 			}
 		}
@@ -95,7 +96,7 @@ func (v *verifier) checkRecords(wanted *plan.Plan) {
 		}
 		finding := Finding{Kind: Stale, Code: "repo-left-over", Repo: name, Path: v.shown(name), Message: "it is left over: " + v.whyUnwanted(wanted, name)}
 		if v.tree.IsPinned(name) {
-			finding.Fix = fmt.Sprintf("vendorer unpin @@%s && %s", name, v.mend)
+			finding.Fix = v.command("unpin @@"+name) + " && " + v.mend
 		}
 		v.add(finding)
 	}
@@ -112,7 +113,7 @@ func (v *verifier) checkLockfile(wanted *plan.Plan) (current bool) {
 	switch {
 	case v.Lockfile == nil:
 		finding.Message = "it is missing, and without it Bazel does not read _registries"
-		finding.Fix = v.mend + " && git add --force " + lockfile.FileName
+		finding.Fix = v.mend + "; git add --force " + lockfile.FileName
 	case !v.Lockfile.UsableBy(v.Settings.Release):
 		finding.Message = fmt.Sprintf("Bazel %s does not read its version, and so not _registries", v.Settings.Release.Name)
 	default:
@@ -129,6 +130,13 @@ func (v *verifier) checkLockfile(wanted *plan.Plan) (current bool) {
 	}
 	v.add(finding)
 	return true // the finding says it; a gap need not
+}
+
+func (v *verifier) addLockfileConflict() {
+	v.add(Finding{
+		Kind: Stale, Code: "lockfile", Path: lockfile.FileName, Message: "it has a merge conflict, so the module graph cannot be checked",
+		Fix: "git checkout --ours -- " + lockfile.FileName + " && " + v.mend,
+	})
 }
 
 // checkIndex compares the index with the files that the plan calls for.

@@ -37,7 +37,8 @@ func TestMain(m *testing.M) {
 //	snapshot DIR FILE          list the paths, kinds, hashes and link targets below DIR
 //
 // A server logs the path of each request to $WORK/requests.log. It answers a
-// path with the status in the file PATH.status, if there is one.
+// path with the status in the file PATH.status, if there is one, and then with
+// the Location in PATH.location.
 func TestScript(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir:                 "testdata/script",
@@ -101,6 +102,9 @@ func cmdServe(ts *testscript.TestScript, _ bool, args []string) {
 		mu.Unlock()
 		status, _ := os.ReadFile(filepath.Join(dir, filepath.Clean(r.URL.Path)+".status"))
 		if code, _ := strconv.Atoi(strings.TrimSpace(string(status))); code != 0 {
+			if location, err := os.ReadFile(filepath.Join(dir, filepath.Clean(r.URL.Path)+".location")); err == nil {
+				w.Header().Set("Location", strings.TrimSpace(string(location)))
+			}
 			w.WriteHeader(code)
 		} else if err != nil {
 			http.Error(w, err.Error(), http.StatusTeapot)

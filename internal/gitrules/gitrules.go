@@ -32,7 +32,7 @@ type rule struct {
 	// anchored: the pattern has a slash inside, and so matches from folder on.
 	// Any other matches a last segment, at whatever depth.
 	anchored bool
-	literal string // the last segment of whatever the pattern matches holds this
+	literal  string // the last segment of whatever the pattern matches holds this
 }
 
 // Above returns the patterns that reach into dir from the folders above it, up
@@ -60,9 +60,22 @@ func Above(dir, top string) *Ignores {
 }
 
 // With returns these patterns and those of the .gitignore files among entries,
-// which lie in dir.
-func (ig *Ignores) With(dir string, entries []filetree.Entry) *Ignores {
+// which lie in dir. Those that lost has, as Lost returns it, need not be there.
+func (ig *Ignores) With(dir string, entries []filetree.Entry, lost map[string]string) *Ignores {
 	more := &Ignores{rules: slices.Clone(ig.rules), above: ig.above, folders: map[string]string{}}
+	for _, name := range ignoreFiles(entries) {
+		file, folder := filepath.Join(dir, name), ig.above+strings.TrimSuffix(name, ".gitignore")
+		if text, ok := lost[name]; ok {
+			more.parse(text, file, folder)
+		} else {
+			more.read(file, folder)
+		}
+	}
+	return more
+}
+
+// ignoreFiles returns the .gitignore files among entries, weakest first.
+func ignoreFiles(entries []filetree.Entry) []string {
 	var files []string
 	for _, entry := range entries {
 		if entry.IsFile() && path.Base(entry.Path) == ".gitignore" {
@@ -70,17 +83,34 @@ func (ig *Ignores) With(dir string, entries []filetree.Entry) *Ignores {
 		}
 	}
 	slices.SortStableFunc(files, byLength) // deeper ones win
-	for _, file := range files {
-		more.read(filepath.Join(dir, file), ig.above+strings.TrimSuffix(file, ".gitignore"))
+	return files
+}
+
+// Lost returns, by path, the text of each .gitignore among entries that hides
+// itself or is hidden by another of them.
+func Lost(dir string, entries []filetree.Entry) map[string]string {
+	own := new(Ignores).With(dir, entries, nil)
+	lost := map[string]string{}
+	for _, name := range ignoreFiles(entries) {
+		if own.Hider(name) == "" {
+			continue
+		}
+		if data, _ := os.ReadFile(filepath.Join(dir, name)); len(data) > 0 { // git, too, passes over what it cannot read
+			lost[name] = string(data)
+		}
 	}
-	return more
+	return lost
 }
 
 func byLength(a, b string) int { return len(a) - len(b) }
 
 func (ig *Ignores) read(file, folder string) {
 	data, _ := os.ReadFile(file) // git, too, passes over what it cannot read
-	for line := range strings.Lines(strings.TrimPrefix(string(data), "\uFEFF")) {
+	ig.parse(string(data), file, folder)
+}
+
+func (ig *Ignores) parse(text, file, folder string) {
+	for line := range strings.Lines(strings.TrimPrefix(text, "\uFEFF")) {
 		line = strings.TrimRight(line, "\r\n")
 		if strings.TrimSpace(line) != "" && line[0] != '#' {
 			anchored := strings.Contains(strings.TrimRight(line, " /"), "/")

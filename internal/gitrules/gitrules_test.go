@@ -40,7 +40,7 @@ func TestHiderAgreesWithGit(t *testing.T) {
 	}
 	dir := filepath.Join(top, "v", "repo")
 	entries, _, err := filetree.List(t.Context(), dir)
-	ignores := Above(dir, dir).With(dir, entries)
+	ignores := Above(dir, dir).With(dir, entries, nil)
 	var got []string
 	for _, entry := range entries {
 		if ignores.Hider(entry.Path) != "" {

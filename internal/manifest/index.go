@@ -2,6 +2,7 @@ package manifest
 
 import (
 	"slices"
+	"strings"
 
 	"vendorer/internal/filetree"
 )
@@ -79,6 +80,25 @@ func ParseIndex(data []byte) (*Index, error) {
 	filetree.Sort(x.Files)
 	x.Files = slices.Compact(x.Files)
 	return x, nil
+}
+
+// salvageIndex returns the lines of a damaged index that can be read, or nil if
+// they hold no selection.
+func salvageIndex(data []byte) *Index {
+	x := &Index{}
+	seen := map[string]bool{}
+	for line := range strings.Lines(string(data)) {
+		keyword, value := cutKeyword(line)
+		if !seen[line] && new(Index).parseField(keyword, value) == nil {
+			seen[line] = true
+			_ = x.parseField(keyword, value) // it has just parsed
+		}
+	}
+	if s := x.Selection; !s.Default && len(s.Repos)+len(s.Extensions)+len(s.Targets) == 0 {
+		return nil
+	}
+	filetree.Sort(x.Files)
+	return x
 }
 
 func (x *Index) parseField(keyword, value string) (err error) {

@@ -25,7 +25,7 @@ func parseLines(data []byte, field func(keyword, value string) error) error {
 	number := 0
 	for line := range strings.Lines(string(data)) {
 		number++
-		keyword, value, _ := strings.Cut(strings.TrimRight(line, "\r\n"), " ")
+		keyword, value := cutKeyword(line)
 		var err error
 		switch {
 		case number == 1:
@@ -49,6 +49,11 @@ func parseLines(data []byte, field func(keyword, value string) error) error {
 		return &syntaxError{1, errors.New("the file is empty")}
 	}
 	return nil
+}
+
+func cutKeyword(line string) (keyword, value string) {
+	keyword, value, _ = strings.Cut(strings.TrimRight(line, "\r\n"), " ")
+	return keyword, value
 }
 
 func unknown(keyword string) error { return fmt.Errorf("unknown keyword %q", keyword) }

@@ -5,6 +5,7 @@
 package manifest
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -40,7 +41,14 @@ type Manifest struct {
 	// Damaged lists the files that could not be understood. What they
 	// recorded counts as unrecorded, so no repo is lost through them.
 	Damaged []Damage
+
+	salvaged *Index // what could be read of a damaged index
 }
+
+// Remembered returns the index or, if that is damaged, its intact lines: after
+// a merge conflict, those of both sides. That is enough to keep the selection
+// and to prune, but not to vouch for the tree. It is nil if there is no index.
+func (m *Manifest) Remembered() *Index { return cmp.Or(m.Index, m.salvaged) }
 
 // Damage is a file of the manifest that cannot be understood.
 type Damage struct {
@@ -51,7 +59,13 @@ type Damage struct {
 // Load reads the manifest of the tree in vendorDir, which need not exist.
 func Load(vendorDir string) (*Manifest, error) {
 	m := &Manifest{Repos: map[string]*Repo{}}
-	index, err := read(vendorDir, IndexPath, ParseIndex)
+	index, err := read(vendorDir, IndexPath, func(data []byte) (*Index, error) {
+		index, err := ParseIndex(data)
+		if err != nil {
+			m.salvaged = salvageIndex(data)
+		}
+		return index, err
+	})
 	if err := m.triage(IndexPath, err); err != nil {
 		return nil, err
 	}

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"maps"
+	"slices"
 
 	"vendorer/internal/filetree"
 	"vendorer/internal/label"
@@ -20,11 +22,18 @@ type Repo struct {
 	// Files is what the recipe made, sorted by path. It is empty for a pinned
 	// folder that vendorer found in place.
 	Files []filetree.Entry
+	// LostIgnores has the text of each .gitignore that the repo's own patterns
+	// keep out of git, by path. A clone lacks them, and could not tell why.
+	LostIgnores map[string]string
 }
 
 // Encode returns the record's file.
 func (r *Repo) Encode() []byte {
 	out := lines(r.Head())
+	for _, path := range slices.Sorted(maps.Keys(r.LostIgnores)) {
+		out = append(appendWord(append(out, "gitignore "...), path), ' ')
+		out = append(appendWord(out, r.LostIgnores[path]), '\n')
+	}
 	out.addEntries(r.Files)
 	return out
 }
@@ -55,6 +64,8 @@ func ParseRepo(name string, data []byte) (*Repo, error) {
 			var entry filetree.Entry
 			entry, err = parseEntry(keyword, value)
 			r.Files = append(r.Files, entry)
+		case "gitignore":
+			err = r.parseLostIgnore(value)
 		case "module":
 			r.Module, err = onlyWord(value)
 		case "step":
@@ -73,4 +84,16 @@ func ParseRepo(name string, data []byte) (*Repo, error) {
 	}
 	filetree.Sort(r.Files)
 	return r, nil
+}
+
+func (r *Repo) parseLostIgnore(value string) error {
+	path, rest, err := cutWord(value)
+	if err != nil {
+		return err
+	}
+	if r.LostIgnores == nil {
+		r.LostIgnores = map[string]string{}
+	}
+	r.LostIgnores[path], err = onlyWord(rest)
+	return err
 }

@@ -1,13 +1,14 @@
 package recipe
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
 	"regexp"
 	"slices"
+	"strings"
 
 	"vendorer/fetch"
+	"vendorer/internal/textfile"
 )
 
 var fullCommit = regexp.MustCompile(`^[0-9a-f]{40}([0-9a-f]{24})?$`)
@@ -24,10 +25,7 @@ func (s Step) identity() string {
 		if !c.Integrity.IsZero() {
 			c.URLs = nil
 		}
-		if s.Patch != nil && s.Patch.Tool == "" {
-			// The patcher ignores \r, and git may have added it.
-			c.Data = bytes.ReplaceAll(c.Data, []byte("\r\n"), []byte("\n"))
-		}
+		s.respell()
 	}
 	if s.Git != nil {
 		s.Git.Got = ""
@@ -37,6 +35,29 @@ func (s Step) identity() string {
 	}
 	encoded, _ := json.Marshal(s) // a Step holds nothing that can fail
 	return string(encoded)
+}
+
+var lineEnd = regexp.MustCompile(`\r+\n`)
+
+// PlainPatch returns a patch in UTF-8 with every line ended by \n. The rest is
+// up to editors and git, and the patcher makes the same files either way.
+func PlainPatch(data []byte) []byte {
+	text, err := textfile.Decode(data)
+	if err != nil || len(data) == 0 { // the patcher reports the error
+		return data
+	}
+	content := strings.TrimSuffix(strings.TrimLeft(text.Content, "\uFEFF"), "\n") + "\n"
+	if strings.Contains(content, "\r\n") {
+		content = lineEnd.ReplaceAllLiteralString(content, "\n")
+	}
+	return []byte(content)
+}
+
+// respell makes the step's patch plain, unless a tool is to read it.
+func (s Step) respell() {
+	if s.Patch != nil && s.Patch.Tool == "" {
+		s.Patch.Data = PlainPatch(s.Patch.Data)
+	}
 }
 
 func (r Recipe) identities() []string {

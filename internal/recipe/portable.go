@@ -35,10 +35,10 @@ func anonymous(source string) string {
 
 // Portable returns the recipe as a tree may hold it: with no login, no absolute
 // path, and no URL on one of the mirrors, which differ from machine to machine.
-// Its digest is the same.
+// So do the line endings of patches. Its digest is the same.
 func (r Recipe) Portable(workspace string, mirrors []string) Recipe {
 	root := path.Clean("/"+filepath.ToSlash(workspace)) + "/"
-	return r.mapURLs(func(source string, checked bool) string {
+	portable := r.mapURLs(func(source string, checked bool) string {
 		if local, ok := localPath(source); ok {
 			if inside, ok := strings.CutPrefix(path.Clean("/"+local), root); ok {
 				return workspaceURL + inside
@@ -51,6 +51,10 @@ func (r Recipe) Portable(workspace string, mirrors []string) Recipe {
 		}
 		return anonymous(source)
 	})
+	for _, step := range portable {
+		step.respell()
+	}
+	return portable
 }
 
 // InWorkspace undoes as much of Portable as can be undone.

@@ -87,7 +87,7 @@ func (r *resolver) start(key Key) {
 	l := &loaded{key: key, done: make(chan struct{})}
 	r.loads.byKey[key] = l
 	if int64(len(r.loads.byKey)) > r.Limits.Modules {
-		l.err = fmt.Errorf("the graph has more than %d module versions; if that is intended, raise --%s", r.Limits.Modules, limits.ModulesFlag)
+		l.err = r.tooManyModules()
 		close(l.done)
 		return
 	}
@@ -105,6 +105,10 @@ func (r *resolver) start(key Key) {
 	}
 }
 
+func (r *resolver) tooManyModules() error {
+	return fmt.Errorf("the graph has more than %d module versions; if that is intended, raise --%s", r.Limits.Modules, limits.ModulesFlag)
+}
+
 // await returns a module whose load has been started, once that has ended.
 func (r *resolver) await(key Key) *loaded {
 	r.loads.mu.Lock()
@@ -119,6 +123,9 @@ func (r *resolver) await(key Key) *loaded {
 // some version of its module is known, which may take more than one walk.
 func (r *resolver) discover() error {
 	r.loads.byKey[Key{}], r.loads.names[r.root.file.Name] = r.root, true
+	if int64(len(r.root.file.Deps)) > r.Limits.Modules { // before any of them is asked for
+		return r.tooManyModules()
+	}
 	r.follow(r.root.file)
 	r.prefetchLocked()
 	known := map[string]bool{r.root.file.Name: true}

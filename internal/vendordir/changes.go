@@ -58,7 +58,7 @@ func (t *Tree) Changes(ctx context.Context, record *manifest.Repo) ([]filetree.C
 // recorded file of the repo out of git.
 func (t *Tree) Hidden(record *manifest.Repo, workspace string) func(path string) string {
 	dir := t.Path(record.Name)
-	return gitrules.Above(dir, workspace).With(dir, record.Files).Hider
+	return gitrules.Above(dir, workspace).With(dir, record.Files, record.LostIgnores).Hider
 }
 
 // Edits returns the changes that may be somebody's work. A file that is missing

@@ -79,20 +79,24 @@ func (t *Tree) IsIgnored(repo string) bool { return slices.Contains(t.Ignores, r
 // Marker returns the name of the file by which `bazel vendor` claims a repo.
 func Marker(repo string) string { return "@" + repo + ".marker" }
 
-// Selection returns the remembered selection, or nil if there is none.
+// Selection returns the remembered selection, or nil if there is no tree. One
+// that has lost its index has the default selection.
 func (t *Tree) Selection() *manifest.Selection {
-	if t.Index == nil {
-		return nil
+	if index := t.Remembered(); index != nil {
+		return &index.Selection
 	}
-	return &t.Index.Selection
+	if len(t.Repos) > 0 { // or naming one repo would prune all others
+		return &manifest.Selection{Default: true}
+	}
+	return nil
 }
 
 // Files returns the recorded files outside the repos.
 func (t *Tree) Files() []filetree.Entry {
-	if t.Index == nil {
-		return nil
+	if index := t.Remembered(); index != nil {
+		return index.Files
 	}
-	return t.Index.Files
+	return nil
 }
 
 // RegistryPath returns where in a tree Bazel looks for a registry's file: the

@@ -84,7 +84,7 @@ func (l *loader) readFiles(files *bazelrc.Files) error {
 
 // skipGenerated notes an import of a GeneratedRC, and has it skipped.
 func (l *loader) skipGenerated(path string, at bazelrc.Origin) bool {
-	if filepath.Base(path) != GeneratedRC || !isGenerated(path) && !awaitsGenerated(path) {
+	if filepath.Base(path) != GeneratedRC || !isGenerated(path) && !besideManifest(path) && !awaitsGenerated(path) {
 		return false
 	}
 	l.s.GeneratedImports = append(l.s.GeneratedImports, Import{path, at})
@@ -106,6 +106,13 @@ func isGenerated(path string) bool {
 	}
 	text, err := textfile.Decode(start)
 	return err == nil && strings.HasPrefix(text.Content, GeneratedHeader)
+}
+
+// besideManifest reports whether path lies in a tree that vendorer made. The
+// file is then vendorer's, whatever an edit has done to its header.
+func besideManifest(path string) bool {
+	_, err := os.Lstat(filepath.Join(filepath.Dir(path), "_vendorer", "index.txt"))
+	return err == nil
 }
 
 // awaitsGenerated reports whether a GeneratedRC is missing from a place where
