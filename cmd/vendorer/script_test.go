@@ -38,7 +38,7 @@ func TestMain(m *testing.M) {
 //
 // A server logs the path of each request to $WORK/requests.log. It answers a
 // path with the status in the file PATH.status, if there is one, and then with
-// the Location in PATH.location.
+// the Location in PATH.location. A file "login" has it demand that USER:PASSWORD.
 func TestScript(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir:                 "testdata/script",
@@ -101,7 +101,10 @@ func cmdServe(ts *testscript.TestScript, _ bool, args []string) {
 		err := appendLine(log, r.URL.Path)
 		mu.Unlock()
 		status, _ := os.ReadFile(filepath.Join(dir, filepath.Clean(r.URL.Path)+".status"))
-		if code, _ := strconv.Atoi(strings.TrimSpace(string(status))); code != 0 {
+		login, _ := os.ReadFile(filepath.Join(dir, "login"))
+		if user, password, _ := r.BasicAuth(); login != nil && strings.TrimSpace(string(login)) != user+":"+password {
+			w.WriteHeader(http.StatusUnauthorized)
+		} else if code, _ := strconv.Atoi(strings.TrimSpace(string(status))); code != 0 {
 			if location, err := os.ReadFile(filepath.Join(dir, filepath.Clean(r.URL.Path)+".location")); err == nil {
 				w.Header().Set("Location", strings.TrimSpace(string(location)))
 			}
