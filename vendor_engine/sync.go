@@ -146,6 +146,9 @@ func (s *syncer) prepare(ctx context.Context) (err error) {
 	if s.wanted, err = s.Plan(ctx, s.choices.Selection); err != nil {
 		return err
 	}
+	if err := s.checkMakeable(); err != nil {
+		return err
+	}
 	for _, text := range s.choices.Selection.Repos {
 		name, err := plan.RepoName(s.wanted.Graph, s.tree, text)
 		if err != nil {
@@ -168,6 +171,27 @@ func (s *syncer) prepare(ctx context.Context) (err error) {
 	}
 	slices.SortFunc(s.tasks, func(a, b *task) int { return strings.Compare(a.Name, b.Name) })
 	return nil
+}
+
+// checkMakeable returns the failures of plain rules that are not to pass as
+// gaps: where the root module calls the rule itself, and where going on would
+// remove a folder that the tree has.
+func (s *syncer) checkMakeable() error {
+	var errs []error
+	for _, gap := range s.wanted.Gaps {
+		repo := s.wanted.Repo(strings.TrimPrefix(gap.Name, "@@"))
+		if gap.Kind != plan.GapFailed || repo == nil || repo.Recipe != nil || repo.Extension == nil || !repo.Spec.Rule.IsPlain() {
+			continue
+		}
+		own := repo.Extension.Innate && repo.Extension.Module == s.wanted.Graph.Root()
+		if own || s.tree.Repos[repo.Name] != nil {
+			errs = append(errs, fmt.Errorf("%s: %s\nMend that, or leave the repo out with: %s", gap.Name, gap.Reason, s.command("ignore "+gap.Name)))
+		}
+	}
+	if len(errs) > 0 && !s.choices.KeepGoing {
+		return errs[0]
+	}
+	return errors.Join(errs...)
 }
 
 // atOnce bounds the repos or files in hand. Most of them wait on the network.
