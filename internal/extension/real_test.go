@@ -83,7 +83,7 @@ func TestRealExtensions(t *testing.T) {
 	}
 	t.Logf("%d repos of %d extensions", len(names), len(firsts))
 
-	bazel := world.Server(t, root)
+	bazel := world.SharedBase(t, root)
 	reported := json.NewDecoder(strings.NewReader(bazel("mod", append([]string{"dump_repo_mapping"}, firsts...)...).Must(t)))
 	for i, ours := range mappings {
 		var theirs map[string]string

@@ -14,7 +14,7 @@ import (
 func TestRealPlainBazelMakesTheEditedRepo(t *testing.T) {
 	world := realtest.World(t)
 	root := world.Workspace(t, "app")
-	bazel := world.Server(t, root)
+	bazel := world.SharedBase(t, root)
 	repo := filepath.Join(strings.TrimSpace(bazel("info", "output_base").Must(t)), "external", "zlib~")
 	bazel("query", "@zlib//:all").Must(t)
 	for _, edit := range []files{

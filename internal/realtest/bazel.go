@@ -1,8 +1,6 @@
 package realtest
 
 import (
-	"context"
-	"os/exec"
 	"slices"
 	"testing"
 )
@@ -29,19 +27,13 @@ func batch(t testing.TB, command string, args []string) []string {
 	return slices.Concat(startup(t), []string{"--batch", command, "--repository_cache="}, args)
 }
 
-// Server returns a function that runs commands on one Bazel server in dir,
-// which is much quicker for many commands. The server stops with the test.
-func (Site) Server(t testing.TB, dir string) func(command string, args ...string) Result {
-	t.Helper()
-	options := append(startup(t), "--max_idle_secs=120")
-	t.Cleanup(func() {
-		stop := exec.CommandContext(context.WithoutCancel(t.Context()), "bazel", append(options, "shutdown")...)
-		stop.Dir = dir
-		if out, err := stop.CombinedOutput(); err != nil {
-			t.Errorf("stopping Bazel: %v\n%s", err, out)
-		}
-	})
+// SharedBase returns a function that runs commands in dir on one output base, so
+// that each finds the repos that the others fetched. They still run in batch
+// mode: the wrapper of the test Bazel cannot keep a server between calls.
+func (Site) SharedBase(t testing.TB, dir string) func(command string, args ...string) Result {
+	options := append(startup(t), "--batch")
 	return func(command string, args ...string) Result {
+		t.Helper()
 		return Run(t, dir, "bazel", slices.Concat(options, []string{command, "--repository_cache="}, args)...)
 	}
 }
