@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"go.starlark.net/starlark"
 
@@ -38,19 +39,24 @@ func (p *Planner) Evaluator(ctx context.Context) (*extension.Evaluator, error) {
 }
 
 // Generated returns the repos of an extension on this machine, in the order of
-// their declaration. Unless specs is set, only their names need be filled in, and
-// a fresh record in the tree then spares the evaluation.
+// their declaration. Unless specs is set, only their names need be filled in. A
+// fresh record in the tree spares the evaluation if it holds all that is needed.
 func (p *Planner) Generated(ctx context.Context, e *resolve.Extension, specs bool) ([]extension.Repo, error) {
 	s, err := p.newSite(ctx, true)
 	if err != nil {
 		return nil, err
 	}
-	if record := survey.Recorded(ctx, s.surveyOptions([]extension.Platform{repoctx.Host()}), e); record != nil && !specs && !p.Afresh {
+	if record := survey.Recorded(ctx, s.surveyOptions([]extension.Platform{repoctx.Host()}), e); record != nil && !p.Afresh {
 		repos := make([]extension.Repo, len(record.Generates))
 		for i, name := range record.Generates {
 			repos[i] = extension.Repo{Name: name, Canonical: e.RepoName(name)}
+			if known := record.Repos[name]; known != nil && known.Kind == survey.Made && !known.Masked && !known.Outdated {
+				repos[i].Kind, repos[i].Spec = extension.Plain, known.Spec()
+			}
 		}
-		return repos, nil
+		if !specs || !slices.ContainsFunc(repos, func(repo extension.Repo) bool { return repo.Spec.IsZero() }) {
+			return repos, nil
+		}
 	}
 	evaluator, err := p.Evaluator(ctx)
 	if err != nil {
