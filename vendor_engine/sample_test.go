@@ -1,0 +1,33 @@
+package vendor_engine
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+
+	"vendorer/internal/filetree"
+)
+
+// The sample is a tree in format 1, with a patched module, a pinned and edited
+// repo, and a custom rule's download. It is never regenerated: every later
+// release must take it as it is, or migrate it.
+func TestFormat1Sample(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "workspace")
+	must(t, filetree.Copy(t.Context(), filepath.Join("..", "testdata", "tree-v1"), dir))
+	opts := Options{Dir: dir, BazelTools: "bazel_tools.txt", Offline: true, NoBazel: true, CacheDir: t.TempDir()}
+
+	checked, err := Verify(t.Context(), opts, VerifyOptions{})
+	if must(t, err); !checked.Fresh || checked.Repos != 2 {
+		t.Fatalf("verify: %+v", checked)
+	}
+	synced, err := Sync(t.Context(), opts, SyncOptions{})
+	if must(t, err); synced.Count(Unchanged) != 1 || synced.Count(Pinned) != 1 || synced.Downloads != 1 {
+		t.Fatalf("sync: %+v", synced)
+	}
+
+	must(t, os.WriteFile(filepath.Join(dir, "vendor_src", "lib+", "with space.txt"), nil, 0o644))
+	checked, err = Verify(t.Context(), opts, VerifyOptions{})
+	if must(t, err); len(checked.Findings) != 1 || checked.Findings[0].Code != "edited" {
+		t.Errorf("verify after an edit: %+v", checked.Findings)
+	}
+}
