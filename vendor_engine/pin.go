@@ -29,6 +29,8 @@ func Pin(ctx context.Context, opts Options, repos ...string) ([]EditResult, erro
 		switch {
 		case p.tree.IsIgnored(repo):
 			return fmt.Errorf("@@%s is ignored, which beats a pin; first run: vendorer ignore --remove @@%[1]s && vendorer sync", repo)
+		case !p.tree.Has(repo) && p.tree.Selection() == nil:
+			return fmt.Errorf("there is no tree in %s yet; first run: %s", p.shown(""), p.command("sync"))
 		case !p.tree.Has(repo):
 			return fmt.Errorf("@@%s has no folder in %s to pin; if it is a module or a repo of the http or git rules, first run: vendorer sync --repo=@@%[1]s", repo, p.shown(""))
 		}

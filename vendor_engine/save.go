@@ -1,6 +1,7 @@
 package vendor_engine
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -86,6 +87,9 @@ func (p *project) preparePatch(ctx context.Context, name string) (*moduleedit.Sa
 	saved, err := site.Save(ctx, pristine.Dir, p.tree.Path(name))
 	if err != nil {
 		return nil, err
+	}
+	if bytes.Contains(saved.Files[0].Data, []byte("\n+<<<<<<< "+editedLabel)) {
+		return nil, fmt.Errorf("a conflict that `pin --update` marked is not resolved; `%s` shows it", p.command("diff @@"+name))
 	}
 	return saved, p.rehearse(ctx, repo, site, saved.Files[0].Data)
 }

@@ -182,7 +182,10 @@ func whyOutdated(record *manifest.Repo, repo *plan.Repo) string {
 
 // whyUnwanted says why the plan gives a repo no folder.
 func (p *project) whyUnwanted(wanted *plan.Plan, name string) string {
+	failed := func(gap Gap) bool { return gap.Kind == plan.GapFailed && slices.Contains(gap.Repos, name) }
 	switch repo := wanted.Repo(name); {
+	case repo == nil && slices.ContainsFunc(wanted.Gaps, failed):
+		return "its extension cannot be evaluated"
 	case repo == nil:
 		return "the workspace no longer needs it"
 	case p.tree.IsIgnored(name):

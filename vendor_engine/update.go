@@ -9,6 +9,9 @@ import (
 	"vendorer/patch"
 )
 
+// editedLabel follows the marker that opens a conflict.
+const editedLabel = "edited"
+
 // Conflict is a path at which the edits and the new version disagree.
 type Conflict struct {
 	Path   string `json:"path"`   // from the workspace's root
@@ -87,7 +90,7 @@ func (p *project) updatePin(ctx context.Context, name string) (*UpdateReport, er
 		return nil, err
 	}
 	record := p.recordOf(repo, next) // as it is before the merge
-	conflicts, err := patch.Merge(ctx, base.Dir, p.tree.Path(name), next.Dir, patch.MergeOptions{BaseLabel: old.Module, NewLabel: cmp.Or(repo.ModuleKey(), "upstream")})
+	conflicts, err := patch.Merge(ctx, base.Dir, p.tree.Path(name), next.Dir, patch.MergeOptions{EditedLabel: editedLabel, BaseLabel: old.Module, NewLabel: cmp.Or(repo.ModuleKey(), "upstream")})
 	if err != nil {
 		return nil, err
 	}

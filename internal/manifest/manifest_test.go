@@ -17,6 +17,7 @@ func TestAnyNameSurvives(t *testing.T) {
 		record.Files = append(record.Files, filetree.Entry{Path: name, Kind: filetree.Executable, Sum: filetree.Sum{1}},
 			filetree.Entry{Path: "links/" + name, Kind: filetree.Link, Target: name})
 	}
+	record.LostIgnores = map[string]string{"a b/.gitignore": "*\r\n!\"x\"\n", ".gitignore": ".*"}
 	filetree.Sort(record.Files)
 	encoded := record.Encode()
 	for _, data := range [][]byte{encoded, bytes.ReplaceAll(encoded, []byte("\n"), []byte("\r\n"))} {
@@ -68,6 +69,11 @@ func FuzzParse(f *testing.F) {
 			again, err := ParseRepo("r", record.Encode())
 			if err != nil || len(again.Files) != len(record.Files) || again.Recipe.Digest() != record.Recipe.Digest() {
 				t.Errorf("%q does not survive: %v", text, err)
+			}
+		}
+		if salvaged := salvageIndex([]byte(text)); salvaged != nil {
+			if _, err := ParseIndex(salvaged.Encode()); err != nil {
+				t.Errorf("what is salvaged of %q does not parse: %v", text, err)
 			}
 		}
 		if index, err := ParseIndex([]byte(text)); err == nil {
