@@ -115,7 +115,11 @@ func (s *syncer) run(ctx context.Context) (*SyncReport, error) {
 		}
 	}
 
-	if err := s.forEachTask(ctx, s.decide); err != nil {
+	unmakeable := s.checkMakeable()
+	if unmakeable != nil && !s.choices.KeepGoing {
+		return nil, unmakeable
+	}
+	if err := errors.Join(unmakeable, s.forEachTask(ctx, s.decide)); err != nil {
 		return nil, err
 	}
 	if !s.choices.DryRun {
@@ -144,9 +148,6 @@ func (s *syncer) prepare(ctx context.Context) (err error) {
 	s.AskBazel = true
 	s.Afresh = s.choices.Force && len(s.choices.Selection.Repos) == 0
 	if s.wanted, err = s.Plan(ctx, s.choices.Selection); err != nil {
-		return err
-	}
-	if err := s.checkMakeable(); err != nil {
 		return err
 	}
 	for _, text := range s.choices.Selection.Repos {
@@ -209,8 +210,8 @@ func forEach[T any](ctx context.Context, items []T, keepGoing bool, do func(cont
 	group.SetLimit(atOnce)
 	for i, item := range items {
 		group.Go(func() error {
-			if groupCtx.Err() != nil {
-				return nil
+			if err := groupCtx.Err(); err != nil {
+				return err // not the first, or else the caller's
 			}
 			if errs[i] = do(groupCtx, item); keepGoing {
 				return nil

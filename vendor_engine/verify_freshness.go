@@ -55,7 +55,8 @@ func equalButForEndings(a, b []byte) bool {
 func (v *verifier) checkFreshness(ctx context.Context, wanted *plan.Plan) error {
 	v.addStale(wanted.Stale)
 	v.checkRecords(wanted)
-	lockfileCurrent := v.checkLockfile(wanted)
+	v.checkLockfile(wanted)
+	const lockfileCurrent = true // or else a finding says so, and a gap need not
 	imported := v.Settings.ImportsGenerated
 	if !imported && !v.tree.Index.NoBazelrc {
 		v.add(Finding{Kind: Changed, Code: "not-imported", Path: ".bazelrc", Message: "it does not import " + v.shown(workspace.GeneratedRC) + ", so Bazel does not use the tree"})
@@ -104,10 +105,10 @@ func (v *verifier) checkRecords(wanted *plan.Plan) {
 
 // checkLockfile checks the part of the lockfile that the tree relies on. What
 // else Bazel has put there, and how it is spelled, is no concern.
-func (v *verifier) checkLockfile(wanted *plan.Plan) (current bool) {
+func (v *verifier) checkLockfile(wanted *plan.Plan) {
 	needed := wanted.Graph.Locked().Hashes
 	if len(needed) == 0 || v.Settings.LockfileMode == lockfile.Off.String() {
-		return true
+		return
 	}
 	finding := Finding{Kind: Stale, Code: "lockfile", Path: lockfile.FileName}
 	switch {
@@ -124,12 +125,11 @@ func (v *verifier) checkLockfile(wanted *plan.Plan) (current bool) {
 			}
 		}
 		if len(lacking) == 0 {
-			return true
+			return
 		}
 		finding.Message = "it does not record " + someOf(lacking)
 	}
 	v.add(finding)
-	return true // the finding says it; a gap need not
 }
 
 func (v *verifier) addLockfileConflict() {
