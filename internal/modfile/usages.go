@@ -120,7 +120,7 @@ func (e *evaluator) useRepo(c call) error {
 	proxy, repos, err := repoArguments(c)
 	for i := 0; err == nil && i < len(repos); i++ {
 		apparent, exported := repos[i][0], repos[i][1]
-		if e.Release.LooseRepoNames && strings.Contains(exported, "{") {
+		if e.Release.RepoPlaceholders && strings.Contains(exported, "{") {
 			exported = strings.NewReplacer("{name}", e.file.Name, "{version}", e.file.Version.String()).Replace(exported)
 		}
 		err = e.addImport(proxy, Import{apparent, exported}, "by a use_repo", c.pos)

@@ -43,3 +43,31 @@ func FuzzLookup(f *testing.F) {
 		}
 	})
 }
+
+// Each row names the pull request of bazelbuild/bazel that brought a feature
+// to a release.
+func TestFirstReleases(t *testing.T) {
+	for _, test := range []struct {
+		pull          int
+		before, first string
+		has           func(Release) bool
+	}{
+		{25509, "7.5.0", "7.6.0", func(r Release) bool { return r.Nodeps }},
+		{25381, "8.1.1", "8.2.0", func(r Release) bool { return r.Nodeps }},
+		{26517, "8.3.1", "8.4.0", func(r Release) bool { return r.NodepsOverridden }},
+		{27478, "8.4.2", "8.5.0", func(r Release) bool { return r.NodepsAreEdges }},
+		{26252, "8.2.1", "8.3.0", func(r Release) bool { return r.LooseRepoNames }},
+		{28016, "8.5.0", "9.0.0", func(r Release) bool { return r.RepoPlaceholders }},
+		{22811, "7.2.0", "7.2.1", func(r Release) bool { return r.SourceOverlay }},
+		{27004, "7.6.2", "7.7.0", func(r Release) bool { return r.SourceMirrorURLs }},
+		{27034, "7.6.2", "7.7.0", func(r Release) bool { return r.OriginalName }},
+		{24247, "7.7.1", "8.0.0", func(r Release) bool { return r.RenameFile }},
+		{27216, "7.6.2", "7.7.0", func(r Release) bool { return r.ModuleFileStep != ModuleFileNever }},
+		{26462, "8.3.1", "8.4.0", func(r Release) bool { return r.ModuleFileStep != ModuleFileNever }},
+		{25660, "8.1.1", "8.2.0", func(r Release) bool { return r.DownloaderConfigFlag == "downloader_config" }},
+	} {
+		if test.has(named(test.before)) || !test.has(named(test.first)) {
+			t.Errorf("pull request %d must count from %s, and not in %s", test.pull, test.first, test.before)
+		}
+	}
+}

@@ -29,7 +29,8 @@ type Repos struct {
 	// ApparentOverrides: --override_repository reads a name with no separator
 	// as an apparent one, and fails if the root module cannot see it.
 	ApparentOverrides bool
-	// JarLoadsRulesJava: the BUILD file of http_jar loads java_import.
+	// JarLoadsRulesJava: the BUILD file of http_jar loads java_import from
+	// @rules_java, by that apparent name.
 	JarLoadsRulesJava bool
 	// ShowRepoLoads: mod show_repo prints a load statement, and attributes in
 	// the order given.
@@ -45,7 +46,7 @@ func reposOf(n number) Repos {
 		PatternsSkipVendorDir: n.from("7.4"),
 		ApparentOverrides:     n.from("9"),
 		ShowRepoLoads:         n.from("9"),
-		JarLoadsRulesJava:     n.from("8"),
+		JarLoadsRulesJava:     n.from("9"),
 	}
 	switch {
 	case n.from("8.5"):

@@ -17,8 +17,9 @@ type Resolution struct {
 	LocalConfigPlatform bool
 	// CompatibilityLevels: levels count in selection.
 	CompatibilityLevels bool
-	// NodepsAreEdges: overrides apply to nodep edges, and those edges take part
-	// in the check for conflicts.
+	// NodepsOverridden: overrides apply to nodep edges.
+	NodepsOverridden bool
+	// NodepsAreEdges: those edges take part in the check for conflicts.
 	NodepsAreEdges bool
 	// PatchedModuleFile: the patches of single_version_override apply to the
 	// registry's MODULE.bazel before it is evaluated.
@@ -67,27 +68,30 @@ type Directives struct {
 	OverrideKwargs bool
 	// IncludeInOverrides: include works under a non-registry override too.
 	IncludeInOverrides bool
-	// LooseRepoNames: an apparent name may start with a digit, and use_repo
-	// expands {name} and {version}.
+	// LooseRepoNames: an apparent name may start with a digit.
 	LooseRepoNames bool
+	// RepoPlaceholders: use_repo expands {name} and {version}.
+	RepoPlaceholders bool
 }
 
 func resolutionOf(n number) Resolution {
 	return Resolution{
 		Naming: namingOf(n),
 		Directives: Directives{
-			Nodeps:             n.between("7.6", "8") || n.from("8.1"),
+			Nodeps:             n.between("7.6", "8") || n.from("8.2"),
 			RepoOverrides:      n.from("7.4"),
 			FlagAlias:          n.between("7.7", "8") || n.from("8.5"),
 			OverrideKwargs:     n.from("8"),
 			IncludeInOverrides: n.from("8.5"),
-			LooseRepoNames:     n.from("8"),
+			LooseRepoNames:     n.from("8.3"),
+			RepoPlaceholders:   n.from("9"),
 		},
 		BuiltinRepoNames:      map[string]string{"protobuf": "com_google_protobuf", "apple_support": "build_bazel_apple_support"},
 		BuiltinUsages:         builtinUsagesOf(n),
 		LocalConfigPlatform:   !n.from("9"),
 		CompatibilityLevels:   !n.from("8.6") || n.between("9", "9.1"),
-		NodepsAreEdges:        n.from("8.4"),
+		NodepsOverridden:      n.from("8.4"),
+		NodepsAreEdges:        n.from("8.5"),
 		PatchedModuleFile:     n.from("7.4"),
 		RefusesLowerPin:       n.from("9"),
 		HashOrder:             !n.from("8"),

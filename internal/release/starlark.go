@@ -18,8 +18,8 @@ type Starlark struct {
 func starlarkOf(n number) Starlark {
 	return Starlark{
 		StructToJSON: !n.from("8"),
-		OriginalName: n.between("7.6", "8") || n.from("8.1"),
-		RenameFile:   n.from("8.1"),
+		OriginalName: n.between("7.7", "8") || n.from("8.1"),
+		RenameFile:   n.from("8"),
 		RepoMetadata: n.from("8.3"),
 		Facts:        n.from("8.5"),
 		LeanSpecs:    n.from("9"),

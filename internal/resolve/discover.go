@@ -47,7 +47,7 @@ type loads struct {
 func (r *resolver) target(dep modfile.Dep) Key {
 	o := r.overrides[dep.Name]
 	switch {
-	case dep.RepoName == "" && !r.Release.NodepsAreEdges:
+	case dep.RepoName == "" && !r.Release.NodepsOverridden:
 		return dep.Key
 	case dep.Name == r.root.file.Name:
 		return Key{}

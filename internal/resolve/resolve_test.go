@@ -63,7 +63,7 @@ func TestRulesByRelease(t *testing.T) {
 		{"levels are ignored", "8.6.0 9.1.0", "a@1\nb@1", levels, `selected: a\+=a@1 b\+=b@1 c\+=c@2$`},
 		{"several versions", "7.7.1", several, levels, `c~v1=c@1 c~v2=c@2$`},
 		{"several versions", "8.0.0 9.2.0", several, levels, `c\+1=c@1 c\+2=c@2$`},
-		{"nodep edges", "7.6.0 8.1.0 9.2.0", "a@1\nbazel_dep(name = 'b', version = '1')\nc@1", nodeps, `=b@2 c.=c@2\n.*requires b@1, but gets b@2`},
+		{"nodep edges", "7.6.0 8.2.0 9.2.0", "a@1\nbazel_dep(name = 'b', version = '1')\nc@1", nodeps, `=b@2 c.=c@2\n.*requires b@1, but gets b@2`},
 		{"a nodep edge beats a pin", "7.7.1 8.3.1", pinned, nodeps, `=b@2\n`},
 		{"a pin beats a nodep edge", "8.4.0 9.0.0", pinned, nodeps, `=b@1$`},
 		{"a pin goes down", "8.7.0", "b@2\nsingle_version_override(module_name = 'b', version = '1')", nodeps, `selected: b\+=b@1$`},
