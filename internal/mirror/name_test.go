@@ -154,3 +154,12 @@ func TestBucketGetsARuleForDotSegments(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+// From Bazel 8.8 and 9.1, a git source may have patches too.
+func TestAGitSourceNeedsItsPatches(t *testing.T) {
+	text := `{"type": "git_repository", "remote": "https://h/r.git", "tag": "v1", "patches": {"p": "` + fetch.SHA256(nil).String() + `"}}`
+	source := Must(mirror.ParseSource("https://r/modules/m/1/source.json", []byte(text)))
+	if source.Git == nil || len(source.Needs) != 3 || len(source.Downloads) != 1 || source.Downloads[0].URLs[0] != "https://r/modules/m/1/patches/p" {
+		t.Errorf("got %+v", source)
+	}
+}

@@ -76,14 +76,18 @@ func ParseSource(url string, data []byte) (Source, error) {
 			Remote: parsed.Remote, Commit: parsed.Commit, Tag: parsed.Tag,
 			ShallowSince: parsed.ShallowSince, InitSubmodules: bool(parsed.InitSubmodules),
 		}
-		checkout, err := CheckoutURL(*source.Git)
+		var checkout string
+		checkout, err = CheckoutURL(*source.Git)
 		source.Needs = append(source.Needs, Need{URLs: []string{checkout}})
-		return source, err
 	case registry.ArchiveType:
 		err = source.add(parsed.Integrity, append([]string{parsed.URL}, parsed.MirrorURLs...)...)
-		for _, patch := range parsed.Patches.Entries {
-			err = cmp.Or(err, source.add(patch.Value, folder+"patches/"+patch.Name))
-		}
+	default:
+		return source, nil
+	}
+	for _, patch := range parsed.Patches.Entries {
+		err = cmp.Or(err, source.add(patch.Value, folder+"patches/"+patch.Name))
+	}
+	if parsed.Type == registry.ArchiveType {
 		for _, file := range parsed.Overlay.Entries {
 			err = cmp.Or(err, source.add(file.Value, folder+"overlay/"+file.Name))
 		}
