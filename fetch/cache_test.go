@@ -80,11 +80,23 @@ func TestBazelsCaches(t *testing.T) {
 	writeFile(t, filepath.Join(first, "v1.0.tar.gz"), "one")
 	writeFile(t, filepath.Join(second, "v1.0.tar.gz"), "two")
 	writeFile(t, filepath.Join(second, "a%2Bb.zip"), "escaped")
+	writeFile(t, filepath.Join(second, "v2.1.tar.bz2"), "typed")
 	client := newClient(t, Options{Offline: true, RepositoryCache: repositoryCache, Distdirs: []string{filepath.Join(first, "absent"), first, second}})
 	wantFetch(t, client, checked("cached"), "cached")
 	wantFetch(t, client, checked("one", "https://a.invalid/v1.0.tar.gz?raw=1"), "one")
 	wantBytes(t, client, checked("two", "https://a.invalid/other", "https://b.invalid/v1.0.tar.gz"), "two")
 	wantFetch(t, client, checked("escaped", "https://a.invalid/a%2Bb.zip"), "escaped")
+	wantFetch(t, client, checked("typed", "https://a.invalid/tarball/v2.1"), "typed")
+	wantNoLitter(t, client.cache.dir)
+	later := newClient(t, Options{Offline: true, CacheDir: client.cache.dir})
+	for _, text := range []string{"cached", "one", "two"} {
+		wantFetch(t, later, checked(text), text)
+	}
+	for _, cache := range []string{"", filepath.Join(damaged, "unwritable")} {
+		uncached, err := New(Options{Offline: true, CacheDir: cache, Distdirs: []string{first}})
+		check(t, err)
+		wantFetch(t, uncached, checked("one", "https://a.invalid/v1.0.tar.gz"), "one")
+	}
 	if _, err := client.Fetch(t.Context(), unchecked("https://a.invalid/v1.0.tar.gz")); !errors.Is(err, ErrOffline) {
 		t.Errorf("without a checksum: got %v, want ErrOffline", err)
 	}

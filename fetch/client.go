@@ -39,7 +39,8 @@ type Options struct {
 	// CacheDir is made when first needed. Without one nothing is written, so
 	// Fetch finds only files that are on disk already and Checkout fails.
 	CacheDir string
-	// RepositoryCache and Distdirs are Bazel's. They are only read.
+	// RepositoryCache and Distdirs are Bazel's. They are only read, and what
+	// is found there is copied into the cache.
 	RepositoryCache string
 	Distdirs        []string
 	// Offline forbids the network. file: URLs and local git remotes still work.
@@ -87,6 +88,7 @@ type Client struct {
 	cache       *cache
 	credentials *credentials
 	transport   func() (*http.Transport, error)
+	typedFiles  func() map[string][]string
 	firstDelay  time.Duration // before the first retry
 
 	blobs     flights[Blob]
@@ -110,6 +112,7 @@ func New(options Options) (*Client, error) {
 		firstDelay: 100 * time.Millisecond,
 	}
 	c.transport = sync.OnceValues(c.newTransport)
+	c.typedFiles = sync.OnceValue(c.listTypedFiles)
 	var err error
 	if c.credentials, err = newCredentials(options, c.env, c.warnf); err != nil {
 		return nil, err

@@ -21,7 +21,7 @@ const maxSubmoduleDepth = 32
 type GitRequest struct {
 	Remote string
 	// At most one of Commit, Tag and Branch is set. None means the remote's
-	// default branch.
+	// default branch. Commit may be any revision of a clone, such as origin/main~2.
 	Commit, Tag, Branch string
 	// ShallowSince is a date from which to fetch the history of Commit.
 	ShallowSince string
@@ -37,8 +37,8 @@ type GitRequest struct {
 // which must be empty or absent. It returns the revision's commit. On failure
 // dir may hold some of the files.
 //
-// A full commit hash that is in the cache needs neither git nor the network. A
-// tag or a branch is looked up once for each Client or, offline, means what it
+// A full commit hash that is in the cache needs neither git nor the network. Any
+// other revision is looked up once for each Client or, offline, means what it
 // last did.
 func (c *Client) Checkout(ctx context.Context, request GitRequest, dir string) (commit string, err error) {
 	err = c.eachRepository(ctx, request, "", 0, func(request GitRequest, subdir string) ([]submodule, error) {
@@ -112,12 +112,21 @@ func (r GitRequest) String() string {
 }
 
 var (
-	commitPattern = regexp.MustCompile(`^[[:xdigit:]]{4,40}$`)
+	fullCommitPattern = regexp.MustCompile(`^[[:xdigit:]]{40}$`)
 	// badRefPattern holds git's rules for the names of refs.
 	badRefPattern = regexp.MustCompile(`[[:cntrl:] ~^:?*\[\\]|\.\.|@\{|//|^[-/.]|/\.|[/.]$|\.lock(/|$)`)
 )
 
-const fullCommitLength = 40
+// isFixed reports whether the revision is named by a whole hash.
+func (r GitRequest) isFixed() bool { return fullCommitPattern.MatchString(r.Commit) }
+
+// commit returns Commit with one spelling for a hash. Names keep their case.
+func (r GitRequest) commit() string {
+	if r.isFixed() {
+		return strings.ToLower(r.Commit)
+	}
+	return r.Commit
+}
 
 func (r GitRequest) check() error {
 	revisions := slices.DeleteFunc([]string{r.Commit, r.Tag, r.Branch}, func(s string) bool { return s == "" })
@@ -126,8 +135,8 @@ func (r GitRequest) check() error {
 		return errors.New("the remote must be a URL or a path")
 	case len(revisions) > 1:
 		return errors.New("give only one of commit, tag and branch")
-	case r.Commit != "" && !commitPattern.MatchString(r.Commit):
-		return errors.New("a commit is 4 to 40 hexadecimal digits; for a name, use tag or branch")
+	case strings.IndexAny(r.Commit, "-^") == 0 || strings.ContainsFunc(r.Commit, unicode.IsControl):
+		return errors.New("a commit must be a hash, or a revision such as origin/main")
 	case badRefPattern.MatchString(r.Tag + r.Branch):
 		return errors.New("git allows no such name for a tag or a branch")
 	case r.ShallowSince != "" && r.Tag+r.Branch != "":
@@ -137,7 +146,7 @@ func (r GitRequest) check() error {
 }
 
 func (r GitRequest) recordKey() string {
-	return fmt.Sprintf("git %q %q %q %q %q", redact(r.Remote), strings.ToLower(r.Commit), r.Tag, r.Branch, r.SparsePatterns)
+	return fmt.Sprintf("git %q %q %q %q %q", redact(r.Remote), r.commit(), r.Tag, r.Branch, r.SparsePatterns)
 }
 
 func (r GitRequest) pinnedTo(commit string) GitRequest {
@@ -157,7 +166,7 @@ func (c *Client) snapshot(ctx context.Context, request GitRequest) (snapshot, er
 		files, cached := readRecord[snapshot](c.cache, request.recordKey())
 		cached = cached && c.holds(ctx, files.Archive)
 		// LFS pointers are fetched again, as git-lfs may have been installed since.
-		if cached && (seen || offline || len(request.Commit) == fullCommitLength && files.LFSPointer == "") {
+		if cached && (seen || offline || request.isFixed() && files.LFSPointer == "") {
 			return files, nil
 		}
 		last := files.Commit
@@ -174,7 +183,9 @@ func (c *Client) snapshot(ctx context.Context, request GitRequest) (snapshot, er
 
 // holds reports whether the cache has an undamaged blob.
 func (c *Client) holds(ctx context.Context, sum Integrity) bool {
-	blob, ok := c.findLocal(ctx, &Request{Integrity: sum}, nil, &fileSink{})
+	file := &fileSink{cache: c.cache}
+	defer file.discard()
+	blob, ok := c.findLocal(ctx, &Request{Integrity: sum}, nil, file)
 	return ok && blob.Path == c.cache.blobPath(sum)
 }
 

@@ -97,6 +97,36 @@ func TestGitRevisions(t *testing.T) {
 	}
 }
 
+// Bazel hands commit to git reset, after fetching every branch and tag if need be.
+func TestGitNamedRevisions(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	history(t, dir)
+	remote := filepath.Join(dir, "r")
+	described := shell(t, remote, "git tag V2 main^; git update-ref refs/pull/1/head topic/x; git describe")
+	for request, want := range map[*GitRequest]string{
+		{Commit: "origin/main"}:      "3",
+		{Commit: "origin/topic/x~2"}: "2",
+		{Commit: "V2^"}:              "1",
+		{Commit: "V2"}:               "2",
+		{Commit: described}:          "3",
+		{Branch: "refs/pull/1/head"}: "4",
+	} {
+		request.Remote = remote
+		client, mirror := newClient(t, Options{Env: gitEnv(t, "")}), t.TempDir()
+		wantCheckout(t, client, *request, version(want))
+		exports, err := client.ExportGit(t.Context(), *request, mirror)
+		check(t, err)
+		for _, file := range exports[0].Files {
+			if strings.HasPrefix(file, "refs/") && !strings.HasPrefix(file, "refs/heads/") && !strings.HasPrefix(file, "refs/tags/") {
+				t.Errorf("%v: a mirror would not list %s", request, file)
+			}
+		}
+		request.Remote = filepath.Join(mirror, exports[0].Path)
+		wantCheckout(t, client, *request, version(want))
+	}
+}
+
 func TestGitBranchMovesBetweenRuns(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
@@ -181,7 +211,8 @@ func TestGitBadRequests(t *testing.T) {
 		{Remote: "ext::touch " + marker}:                   "not allowed",
 		{Remote: remote, Branch: "--upload-pack=x"}:        "no such name",
 		{Remote: remote, Tag: "a:refs/heads/b"}:            "no such name",
-		{Remote: remote, Commit: "--all"}:                  "hexadecimal",
+		{Remote: remote, Commit: "--all"}:                  "must be a hash",
+		{Remote: remote, Commit: "main:refs/heads/b"}:      "no such commit",
 		{Remote: remote, Tag: "v1", Branch: "main"}:        "only one",
 		{Remote: remote, Tag: "v1", ShallowSince: "x"}:     "shallow_since",
 		{Remote: remote, Tag: "v9"}:                        "couldn't find remote ref",

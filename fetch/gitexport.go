@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -102,8 +103,12 @@ func publicRemote(remote string) string {
 
 func (r *repository) export(ctx context.Context, request GitRequest, dir string) ([]string, error) {
 	wanted := r.commit + "\n"
-	if len(request.Commit) == fullCommitLength {
-		wanted += strings.ToLower(request.Commit) + "\n" // it may name an annotated tag
+	if request.isFixed() {
+		wanted += request.commit() + "\n" // it may name an annotated tag
+	}
+	refs := map[string]string{exportedRef + r.commit: r.commit}
+	if ref, tip := r.namedRef(ctx, request); ref != "" {
+		refs[ref], wanted = tip, wanted+tip+"\n"
 	}
 	hash, err := r.git(ctx, wanted, "pack-objects", "--quiet", "--revs", "--delta-base-offset", filepath.Join(r.path, "pack"))
 	if err != nil {
@@ -117,22 +122,46 @@ func (r *repository) export(ctx context.Context, request GitRequest, dir string)
 		}
 		files = append(files, packDir+name)
 	}
-	refs := []string{exportedRef + r.commit}
-	switch {
-	case request.Tag != "":
-		refs = append(refs, "refs/tags/"+request.Tag)
-	case request.Branch == "HEAD", request.Branch+request.Commit == "":
-		refs = append(refs, exportedRef+"HEAD")
-	case strings.HasPrefix(request.Branch, "refs/"):
-		refs = append(refs, request.Branch)
-	case request.Branch != "":
-		refs = append(refs, "refs/heads/"+request.Branch)
-	}
-	for _, ref := range refs {
-		err = errors.Join(err, atomicfile.Write(filepath.Join(dir, ref), []byte(r.commit+"\n"), 0o666))
+	for ref, commit := range refs {
+		err = errors.Join(err, atomicfile.Write(filepath.Join(dir, ref), []byte(commit+"\n"), 0o666))
 	}
 	err = errors.Join(err, atomicfile.Write(filepath.Join(dir, "HEAD"), []byte("ref: "+exportedRef+"HEAD\n"), 0o666), writeGitIndex(dir))
-	return slices.Concat(files, refs, []string{"HEAD"}), err
+	return slices.Concat(files, slices.Sorted(maps.Keys(refs)), []string{"HEAD"}), err
+}
+
+// namedRef returns the ref that an export needs for the request to mean the
+// same there, and its commit, or "" if a hash is enough. It is a branch or a
+// tag: git also finds a name such as refs/pull/1/head below refs/heads.
+func (r *repository) namedRef(ctx context.Context, request GitRequest) (ref, commit string) {
+	name := request.revision()
+	switch {
+	case request.isFixed():
+		return "", ""
+	case r.cloned:
+		return r.startOf(ctx, name)
+	case request.Tag != "":
+		return "refs/" + name, r.commit
+	case name == "HEAD":
+		return exportedRef + name, r.commit
+	case strings.HasPrefix(name, "refs/heads/"), strings.HasPrefix(name, "refs/tags/"):
+		return name, r.commit
+	}
+	return "refs/heads/" + name, r.commit
+}
+
+// startOf returns the remote's branch or tag from which a revision such as
+// origin/main~2 counts, and its commit, or "" if there is none.
+func (r *repository) startOf(ctx context.Context, revision string) (ref, commit string) {
+	start := revision[:strings.IndexAny(revision+"^", "^~")]
+	output, err := r.git(ctx, "", "rev-parse", start+"^{commit}", "--symbolic-full-name", start)
+	commit, ref, _ = strings.Cut(strings.TrimSpace(output), "\n")
+	if branch, ok := strings.CutPrefix(ref, "refs/remotes/origin/"); ok {
+		ref = "refs/heads/" + branch
+	}
+	if err != nil || !strings.HasPrefix(ref, "refs/") {
+		return "", ""
+	}
+	return ref, commit
 }
 
 // copyFile gives to its name only when it is whole.
@@ -195,7 +224,7 @@ func GitIndex(files []string, read func(name string) ([]byte, error)) (map[strin
 				return nil, err
 			}
 			commit := strings.TrimSpace(string(data))
-			if len(commit) != fullCommitLength || !commitPattern.MatchString(commit) {
+			if !fullCommitPattern.MatchString(commit) {
 				return nil, fmt.Errorf("the git ref %s holds no commit", name)
 			}
 			refs = fmt.Appendf(refs, "%s\t%s\n", commit, name)

@@ -99,14 +99,15 @@ func (c *Client) fetchFrom(ctx context.Context, r *repository, from gitSource, r
 	}
 	wanted := request.revision()
 	refspec, revision := "+"+wanted+":"+fetchedRef, fetchedRef
-	if !whole {
+	computed := badRefPattern.MatchString(wanted) // such as v1^, which no remote is asked for
+	if !computed && !whole {
 		err = fetch([]string{request.depthOption()}, refspec)
 	}
-	if whole || err != nil && !unreachable(err) {
+	if !computed && (whole || err != nil && !unreachable(err)) {
 		err = fetch(nil, refspec)
 	}
-	if err != nil && !unreachable(err) && request.Commit != "" {
-		revision = wanted
+	if computed || err != nil && !unreachable(err) && request.Commit != "" {
+		revision, r.cloned = wanted, true
 		err = fetch(nil, "+refs/heads/*:refs/remotes/origin/*", "+refs/tags/*:refs/tags/*")
 	}
 	if err != nil {
@@ -125,7 +126,7 @@ func (r GitRequest) revision() string {
 	if r.Tag != "" {
 		return "tags/" + r.Tag
 	}
-	return cmp.Or(strings.ToLower(r.Commit), r.Branch, "HEAD")
+	return cmp.Or(r.commit(), r.Branch, "HEAD")
 }
 
 func (r GitRequest) depthOption() string {

@@ -16,6 +16,7 @@ type repository struct {
 	env      environment
 	settings []string // NAME=VALUE, which win over the user's git config
 	commit   string
+	cloned   bool // it has every branch and tag, as the revision could not be asked for
 }
 
 // inheritedGitVariables would point git at the user's own repository when

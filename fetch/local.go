@@ -5,10 +5,12 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"iter"
 	"net/url"
 	"os"
 	"path"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -17,15 +19,27 @@ import (
 )
 
 // findLocal looks for a file with the request's checksum in the caches and
-// the distdirs.
+// the distdirs. As Bazel does, it keeps a copy of what is found elsewhere than
+// in its own cache.
 func (c *Client) findLocal(ctx context.Context, request *Request, sources []source, to sink) (Blob, bool) {
 	want := request.Integrity
 	if want.IsZero() {
 		return Blob{}, false
 	}
 	ours, damaged := c.cache.blobPath(want), false
-	for _, path := range c.localPaths(want, sources) {
-		blob, err := readFile(ctx, request, path, path, to)
+	for path := range c.localPaths(want, sources) {
+		var blob Blob
+		var err error
+		if path != ours {
+			blob, err = copyIn(ctx, request, path, to)
+		}
+		_, uncopied := errors.AsType[storeError](err)
+		if uncopied {
+			c.warnNotCached(ctx, err)
+		}
+		if path == ours || uncopied {
+			blob, err = readFile(ctx, request, path, path, to)
+		}
 		if _, wrong := errors.AsType[*ChecksumError](err); wrong && path == ours {
 			// It is not removed here: another run may just have replaced it.
 			c.warnf("the cache entry %s is damaged, so it is fetched again", path)
@@ -36,7 +50,7 @@ func (c *Client) findLocal(ctx context.Context, request *Request, sources []sour
 		}
 		if path == ours {
 			markUsed(path)
-		} else if damaged {
+		} else if damaged && uncopied {
 			_ = os.Remove(ours) // no download will replace it; if it stays, it is only reported again
 		}
 		if len(request.URLs) > 0 {
@@ -47,20 +61,64 @@ func (c *Client) findLocal(ctx context.Context, request *Request, sources []sour
 	return Blob{}, false
 }
 
-func (c *Client) localPaths(want Integrity, sources []source) []string {
-	var paths []string
-	if c.cache.dir != "" {
-		paths = append(paths, c.cache.blobPath(want))
+// copyIn checks the file at path, and stores it as if it had been downloaded.
+func copyIn(ctx context.Context, request *Request, path string, to sink) (Blob, error) {
+	blob, err := readFile(ctx, request, path, path, copyingSink{to})
+	if err != nil {
+		return Blob{}, err
 	}
-	if dir := c.options.RepositoryCache; dir != "" {
-		paths = append(paths, filepath.Join(dir, "content_addressable", want.Algorithm(), want.Hex(), "file"))
+	if blob.Path, err = to.keep(ctx, blob.Integrity); err != nil {
+		return Blob{}, storeError{err}
 	}
+	return blob, nil
+}
+
+// copyingSink takes the bytes even of a file that is on disk.
+type copyingSink struct{ sink }
+
+func (s copyingSink) start(ctx context.Context, _ bool) (io.Writer, error) {
+	return s.sink.start(ctx, false)
+}
+
+// localPaths lists where a file may be, best first.
+func (c *Client) localPaths(want Integrity, sources []source) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		if c.cache.dir != "" && !yield(c.cache.blobPath(want)) {
+			return
+		}
+		if dir := c.options.RepositoryCache; dir != "" && !yield(filepath.Join(dir, "content_addressable", want.Algorithm(), want.Hex(), "file")) {
+			return
+		}
+		names := baseNames(sources)
+		var paths []string
+		for _, dir := range c.options.Distdirs {
+			for _, name := range names {
+				paths = append(paths, filepath.Join(dir, name))
+			}
+		}
+		for _, name := range names {
+			paths = append(paths, c.typedFiles()[name]...)
+		}
+		slices.Values(paths)(yield)
+	}
+}
+
+// archiveSuffix matches what Bazel may add to a name for a rule's type.
+var archiveSuffix = regexp.MustCompile(`(\.tar)?\.7?[a-z]+2?$`)
+
+// listTypedFiles lists the files of the distdirs by their names less an
+// archive's type: Bazel also looks for a URL that ends in /v1 as v1.zip.
+func (c *Client) listTypedFiles() map[string][]string {
+	files := map[string][]string{}
 	for _, dir := range c.options.Distdirs {
-		for _, name := range baseNames(sources) {
-			paths = append(paths, filepath.Join(dir, name))
+		entries, _ := os.ReadDir(dir) // a distdir need not exist
+		for _, entry := range entries {
+			if stem := archiveSuffix.ReplaceAllString(entry.Name(), ""); stem != entry.Name() {
+				files[stem] = append(files[stem], filepath.Join(dir, entry.Name()))
+			}
 		}
 	}
-	return paths
+	return files
 }
 
 // baseNames returns what a file may be called in a distdir. Bazel takes only
