@@ -174,18 +174,18 @@ func (s *syncer) prepare(ctx context.Context) (err error) {
 	return nil
 }
 
-// checkMakeable returns the failures of plain rules that are not to pass as
-// gaps: where the root module calls the rule itself, and where going on would
-// remove a folder that the tree has.
+// checkMakeable returns the failures that are not to pass as gaps: a wrong
+// checksum; a plain rule that the root module calls itself; and one whose folder
+// the tree has, and would lose.
 func (s *syncer) checkMakeable() error {
 	var errs []error
 	for _, gap := range s.wanted.Gaps {
 		repo := s.wanted.Repo(strings.TrimPrefix(gap.Name, "@@"))
-		if gap.Kind != plan.GapFailed || repo == nil || repo.Recipe != nil || repo.Extension == nil || !repo.Spec.Rule.IsPlain() {
+		if gap.Kind != plan.GapFailed || repo == nil || repo.Recipe != nil || repo.Extension == nil {
 			continue
 		}
 		own := repo.Extension.Innate && repo.Extension.Module == s.wanted.Graph.Root()
-		if own || s.tree.Repos[repo.Name] != nil {
+		if slices.Contains(s.wanted.Mismatched, gap.Name) || repo.Spec.Rule.IsPlain() && (own || s.tree.Repos[repo.Name] != nil) {
 			errs = append(errs, fmt.Errorf("%s: %s\nMend that, or leave the repo out with: %s", gap.Name, gap.Reason, s.command("ignore "+gap.Name)))
 		}
 	}

@@ -67,6 +67,9 @@ func (x *extensionPlan) noteRepo(repo Repo, known *survey.Repo) {
 		if known.Problem.Withheld {
 			fix = unhinderedSync
 		}
+		if known.Problem.Mismatch {
+			x.plan.Mismatched = append(x.plan.Mismatched, name)
+		}
 		x.addGap(GapFailed, name, "it cannot be made: "+strings.TrimPrefix(known.Problem.Reason, name+": "), fix)
 	case repo.Recipe == nil:
 		x.addGap(GapKind(known.Problem.Kind), name, known.Problem.Reason, x.bazelFix("--repo="+name, repo.Name))

@@ -29,6 +29,8 @@ type Plan struct {
 	// plan again.
 	Records []File
 	Gaps    []Gap
+	// Mismatched names the gaps that are due to a download with the wrong checksum.
+	Mismatched []string
 	// Stale is what a frozen planner found to be out of date in those records.
 	Stale []Stale
 }

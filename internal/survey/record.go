@@ -102,6 +102,8 @@ type Problem struct {
 	Reason string      `json:"reason"`
 	// Withheld is set for a failure for want of the network, or of leave to run a program.
 	Withheld bool `json:"withheld,omitempty"`
+	// Mismatch: a download had the wrong checksum. No sync stores such a run.
+	Mismatch bool `json:"-"`
 }
 
 // Failed reports whether the run did not come to its end.

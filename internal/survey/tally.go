@@ -26,6 +26,8 @@ type tally struct {
 	failure   string
 	// withheld is Problem.Withheld.
 	withheld bool
+	// mismatch is Problem.Mismatch.
+	mismatch bool
 }
 
 // transient reports whether the failure may not happen at another time, or with
@@ -54,6 +56,8 @@ func (t *tally) add(platform extension.Platform, activity extension.Activity, er
 			t.failure = fmt.Sprintf("on %s: %s", platform, t.failure)
 		}
 	}
+	_, mismatch := errors.AsType[*fetch.ChecksumError](err)
+	t.mismatch = t.mismatch || mismatch
 	t.withheld = t.withheld || errors.Is(err, ErrUnreachable) || errors.Is(err, repoctx.ErrNoExecute) || errors.Is(err, repoctx.ErrFetchingTool)
 }
 
@@ -96,7 +100,7 @@ func (t *tally) run(ctx context.Context, variables []inputs.Variable) Run {
 	unchecked := slices.IndexFunc(run.Downloads, func(d Download) bool { return d.Integrity.IsZero() })
 	switch {
 	case t.failure != "":
-		run.Problem = &Problem{Kind: Failed, Reason: strings.ToValidUTF8(m.apply(t.failure), "?"), Withheld: t.withheld}
+		run.Problem = &Problem{Kind: Failed, Reason: strings.ToValidUTF8(m.apply(t.failure), "?"), Withheld: t.withheld, Mismatch: t.mismatch}
 	case t.tool != "":
 		run.Problem = &Problem{Kind: Tool, Reason: "it runs " + t.tool + ", which downloads by itself"}
 	case unchecked >= 0:
