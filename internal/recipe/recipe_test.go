@@ -150,3 +150,21 @@ func TestGateAdmitsHeaviestFirst(t *testing.T) {
 		}
 	})
 }
+
+// Pull requests 27614 and 28929 of bazelbuild/bazel.
+func TestBuildFilesByRelease(t *testing.T) {
+	for _, test := range []struct{ version, rule, start string }{
+		{"8.4.2", "http_jar", "package("},
+		{"8.5.0", "http_jar", `load("@@rules_java+//java:java_import.bzl"`},
+		{"9.0.0", "http_jar", `load("@rules_java//java:java_import.bzl"`},
+		{"9.0.2", "http_file", publicPackage + "filegroup("},
+		{"9.1.0", "http_file", publicPackage + "exports_files([\"downloaded\"])\n\nfilegroup("},
+	} {
+		steps, err := fromCall(t, test.version, test.rule+`(url = "https://h/a.jar")`)
+		if err != nil || !slices.ContainsFunc(steps, func(s Step) bool {
+			return s.File != nil && strings.HasSuffix(s.File.Path, "/BUILD") && strings.HasPrefix(string(s.File.Data), test.start)
+		}) {
+			t.Errorf("%s on %s: no BUILD file starts with %q (error: %v)", test.rule, test.version, test.start, err)
+		}
+	}
+}

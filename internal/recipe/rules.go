@@ -237,23 +237,28 @@ func (b *builder) localPatches() {
 // the repos hash alike.
 const (
 	publicPackage = "package(default_visibility = [\"//visibility:public\"])\n\n"
+	fileExport    = "exports_files([%s])\n\n"
 	fileTargets   = "filegroup(\n    name = \"file\",\n    srcs = [%s],\n)\n"
-	jarLoad       = "load(\"@rules_java//java:java_import.bzl\", \"java_import\")\n\n"
+	jarLoad       = "load(\"%s//java:java_import.bzl\", \"java_import\")\n\n"
 	jarTarget     = "%s(\n  name = '%s',\n  %s = [%s],\n  visibility = ['//visibility:public'],\n)\n\n"
 )
 
 func (b *builder) httpFile() {
 	name := cmp.Or(b.text("downloaded_file_path"), "downloaded")
 	b.singleFile("file", "downloaded_file_path", name, b.truth("executable"))
-	b.write("file/BUILD", publicPackage+fmt.Sprintf(fileTargets, syntax.Quote(name, false)))
+	build, quoted := publicPackage, syntax.Quote(name, false)
+	if b.Release.FileIsExported {
+		build += fmt.Sprintf(fileExport, quoted)
+	}
+	b.write("file/BUILD", build+fmt.Sprintf(fileTargets, quoted))
 }
 
 func (b *builder) httpJar() {
 	name := cmp.Or(b.text("downloaded_file_name"), "downloaded.jar")
 	b.singleFile("jar", "downloaded_file_name", name, false)
 	build, quoted := publicPackage, syntax.Quote(name, false)
-	if b.Release.JarLoadsRulesJava {
-		build = jarLoad + build
+	if repo := b.Release.JarRulesJava; repo != "" {
+		build = fmt.Sprintf(jarLoad, repo) + build
 	}
 	b.write("jar/BUILD", build+fmt.Sprintf(jarTarget, "java_import", "jar", "jars", quoted)+fmt.Sprintf(jarTarget, "filegroup", "file", "srcs", quoted))
 }

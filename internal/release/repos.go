@@ -29,9 +29,11 @@ type Repos struct {
 	// ApparentOverrides: --override_repository reads a name with no separator
 	// as an apparent one, and fails if the root module cannot see it.
 	ApparentOverrides bool
-	// JarLoadsRulesJava: the BUILD file of http_jar loads java_import from
-	// @rules_java, by that apparent name.
-	JarLoadsRulesJava bool
+	// JarRulesJava is the repo from which the BUILD file of http_jar loads
+	// java_import, or "" if it loads nothing.
+	JarRulesJava string
+	// FileIsExported: the BUILD file of http_file calls exports_files.
+	FileIsExported bool
 	// ShowRepoLoads: mod show_repo prints a load statement, and attributes in
 	// the order given.
 	ShowRepoLoads bool
@@ -46,7 +48,12 @@ func reposOf(n number) Repos {
 		PatternsSkipVendorDir: n.from("7.4"),
 		ApparentOverrides:     n.from("9"),
 		ShowRepoLoads:         n.from("9"),
-		JarLoadsRulesJava:     n.from("9"),
+		FileIsExported:        n.from("9.1"),
+	}
+	if n.from("9") {
+		repos.JarRulesJava = "@rules_java"
+	} else if n.from("8.5") {
+		repos.JarRulesJava = "@@rules_java+"
 	}
 	switch {
 	case n.from("8.5"):
