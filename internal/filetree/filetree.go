@@ -44,12 +44,19 @@ func (e Entry) IsFile() bool { return e.Kind == File || e.Kind == Executable }
 // stamp is a digest of their sizes, times and inodes: while it stays the same,
 // the tree has very likely not been touched.
 func List(ctx context.Context, dir string) (entries []Entry, stamp Sum, err error) {
-	w := walker{stamp: sha256.New()}
+	w := walker{stamp: sha256.New(), listing: true}
 	if err := w.walk(ctx, dir, ""); err != nil {
 		return nil, Sum{}, err
 	}
 	Sort(w.entries)
 	return w.entries, Sum(w.stamp.Sum(nil)), nil
+}
+
+// Stamp returns the stamp that List would, at less cost.
+func Stamp(ctx context.Context, dir string) (Sum, error) {
+	w := walker{stamp: sha256.New()}
+	err := w.walk(ctx, dir, "")
+	return Sum(w.stamp.Sum(nil)), err
 }
 
 // Scan is List and Hash together.
@@ -81,6 +88,7 @@ type status struct {
 }
 
 type walker struct {
+	listing bool // entries are wanted, and not only the stamp
 	entries []Entry
 	stamp   hash.Hash
 	record  []byte
@@ -119,6 +127,9 @@ func (w *walker) readFolder(dir, prefix string) (folders []string, err error) {
 		if err != nil {
 			return nil, &fs.PathError{Op: "stat", Path: filepath.Join(dir, child.Name()), Err: err}
 		}
+		if w.addToStamp(prefix, child.Name(), st); !w.listing {
+			continue
+		}
 		entry := Entry{Path: prefix + child.Name(), Kind: kindOf(child.Type(), st)}
 		if entry.Kind == Link {
 			target, err := os.Readlink(filepath.Join(dir, child.Name()))
@@ -128,7 +139,6 @@ func (w *walker) readFolder(dir, prefix string) (folders []string, err error) {
 			entry.Target = filepath.ToSlash(target)
 		}
 		w.entries = append(w.entries, entry)
-		w.addToStamp(entry.Path, st)
 	}
 	return folders, nil
 }
@@ -145,8 +155,8 @@ func kindOf(mode fs.FileMode, st status) Kind {
 	return File
 }
 
-func (w *walker) addToStamp(path string, st status) {
-	w.record = append(append(w.record[:0], path...), 0)
+func (w *walker) addToStamp(prefix, name string, st status) {
+	w.record = append(append(append(w.record[:0], prefix...), name...), 0)
 	for _, field := range [...]uint64{st.mode, st.size, st.modified, st.changed, st.inode} {
 		w.record = binary.LittleEndian.AppendUint64(w.record, field)
 	}

@@ -40,8 +40,11 @@ func (t *Tree) list(ctx context.Context, repo string) ([]filetree.Entry, filetre
 // matched. That is good enough to leave a repo alone, but not to replace it or
 // to vouch for it: use Scan for those.
 func (t *Tree) Changes(ctx context.Context, record *manifest.Repo) ([]filetree.Change, error) {
+	if stamp, err := filetree.Stamp(ctx, t.Path(record.Name)); err == nil && t.stamps.has(record, stamp) {
+		return nil, nil
+	}
 	entries, stamp, err := t.list(ctx, record.Name)
-	if err != nil || t.stamps.has(record, stamp) {
+	if err != nil {
 		return nil, err
 	}
 	if err := filetree.Hash(ctx, t.Path(record.Name), entries); err != nil {

@@ -3,7 +3,6 @@ package vendordir
 import (
 	"crypto/sha256"
 	"encoding/hex"
-	"io"
 	"maps"
 	"os"
 	"path/filepath"
@@ -47,10 +46,12 @@ func loadStamps(cacheDir, vendorDir string) *stamps {
 func seal(record *manifest.Repo, stamp filetree.Sum) string {
 	h := sha256.New()
 	h.Write(stamp[:])
+	var line []byte
 	for i := range record.Files {
 		file := &record.Files[i]
-		_, _ = io.WriteString(h, file.Path+"\x00"+file.Target+"\x00"+string(file.Kind)) // a hash cannot fail
-		h.Write(file.Sum[:])
+		line = append(append(line[:0], file.Path...), 0, byte(file.Kind))
+		line = append(append(append(line, file.Target...), 0), file.Sum[:]...)
+		h.Write(line)
 	}
 	return hex.EncodeToString(h.Sum(nil))
 }
