@@ -1,5 +1,7 @@
 package(default_visibility = ["//visibility:public"])
 
+exports_files(["downloaded"])
+
 filegroup(
     name = "file",
     srcs = ["downloaded"],
