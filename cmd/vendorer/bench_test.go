@@ -27,7 +27,7 @@ import (
 )
 
 // rounds is how often each contender runs. They take turns; medians are reported.
-const rounds = 5
+const rounds = 3
 
 // race times the runs of some contenders.
 type race struct {

@@ -33,7 +33,7 @@ func TestRealDemo(t *testing.T) {
 	t.Parallel()
 	dir := syncedDemo(t)
 	check(t, os.RemoveAll(filepath.Join(dir, "distfiles")))
-	found := world.OfflineBazel(t, dir, "query", "kind(file, deps(//:demo))").Must(t)
+	found := world.OfflineBazel(t, dir, "query", `kind("source file", deps(//:demo))`).Must(t)
 	if found != "@greeting//:greeting.txt\n" {
 		t.Errorf("got %q", found)
 	}

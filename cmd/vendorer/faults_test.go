@@ -47,7 +47,7 @@ func newOrdeal(t *testing.T, seed uint64) *ordeal {
 	}))
 	t.Cleanup(server.Close)
 	registry := site{www, server.URL}
-	check(t, registry.publishBuiltins("7.7.1"))
+	check(t, writeFile(filepath.Join(www, "registry/bazel_registry.json"), "{}"))
 	for _, module := range []string{"a@0", "a@1", "a@2", "b@0", "b@1", "b@2", "only0@1", "only1@1", "only2@1", "pinned@1", "edited@1"} {
 		files := fstest.MapFS{"large": {Data: []byte(strings.Repeat(module, 2000))}}
 		for i := range 6 {
@@ -57,13 +57,14 @@ func newOrdeal(t *testing.T, seed uint64) *ordeal {
 		_, err := registry.publish(name, version, files, fstest.MapFS{}, fstest.MapFS{})
 		check(t, err)
 	}
-	check(t, writeFile(filepath.Join(o.ws, ".bazelversion"), "7.7.1"))
+	check(t, writeFile(filepath.Join(o.ws, ".bazelversion"), "9.1.1"))
+	check(t, writeFile(filepath.Join(o.ws, "tools"), `module(name = "bazel_tools")`)) // with no dependencies
 	check(t, writeFile(filepath.Join(o.ws, ".bazelrc"), "common --experimental_repository_downloader_retries=0 --registry="+server.URL+"/registry\n"))
 	o.enter(0)
 	runCommand(o.command()).Must(t)
-	check(t, appendLine(filepath.Join(o.ws, "vendor_src/VENDOR.bazel"), `pin("@@pinned~")`))
-	check(t, appendLine(filepath.Join(o.ws, "vendor_src/pinned~/large"), "my work"))
-	check(t, appendLine(filepath.Join(o.ws, "vendor_src/edited~/mine"), "my work"))
+	check(t, appendLine(filepath.Join(o.ws, "vendor_src/VENDOR.bazel"), `pin("@@pinned+")`))
+	check(t, appendLine(filepath.Join(o.ws, "vendor_src/pinned+/large"), "my work"))
+	check(t, appendLine(filepath.Join(o.ws, "vendor_src/edited+/mine"), "my work"))
 	for _, state := range []int{1, 2, 0} {
 		o.enter(state)
 		start := time.Now()
@@ -82,10 +83,10 @@ func (o *ordeal) enter(state int) {
 	check(o.t, writeFile(filepath.Join(o.ws, "MODULE.bazel"), module.String()))
 }
 
-func (o *ordeal) command() *exec.Cmd { return vendorerCommand(o.t, o.home, o.ws, "sync", "--quiet") }
+func (o *ordeal) command() *exec.Cmd { return vendorerCommand(o.t, o.home, o.ws, "sync", "--quiet", "--bazel_tools=tools") }
 
 func (o *ordeal) options() engine.Options {
-	return engine.Options{Dir: o.ws, CacheDir: filepath.Join(o.home, "cache")}
+	return engine.Options{Dir: o.ws, BazelTools: "tools", CacheDir: filepath.Join(o.home, "cache")}
 }
 
 func (o *ordeal) snapshot() string {
@@ -135,7 +136,7 @@ func (o *ordeal) strike(fault int) {
 		o.signalAfter(os.Interrupt, o.anyMoment)
 	case 6: // writes fail part way, as on a full disk
 		cmd := o.command()
-		limited := exec.CommandContext(o.t.Context(), "sh", "-c", fmt.Sprintf("ulimit -f %d && exec vendorer sync", o.random.IntN(24)))
+		limited := exec.CommandContext(o.t.Context(), "sh", "-c", fmt.Sprintf("ulimit -f %d && exec vendorer sync --bazel_tools=tools", o.random.IntN(24)))
 		limited.Dir, limited.Env = cmd.Dir, cmd.Env
 		runCommand(limited)
 	case 7:
@@ -195,7 +196,7 @@ func TestNothingLost(t *testing.T) {
 }
 
 func (o *ordeal) checkAfterFault(round, state int) {
-	for _, work := range []string{"pinned~/large", "edited~/mine"} {
+	for _, work := range []string{"pinned+/large", "edited+/mine"} {
 		if !fileHas(filepath.Join(o.ws, "vendor_src", work), "my work") {
 			o.t.Fatalf("round %d: the edit of %s is lost", round, work)
 		}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"fmt"
 	"maps"
 	"os"
 	"os/exec"
@@ -11,6 +12,7 @@ import (
 	"testing"
 	"unicode/utf8"
 
+	"vendorer/fetch"
 	"vendorer/internal/filetree"
 	"vendorer/internal/lockfile"
 	"vendorer/internal/realtest"
@@ -203,16 +205,18 @@ func TestRealRawEqualsGNUPatch(t *testing.T) {
 func TestRealPlainRulesEqualBazels(t *testing.T) {
 	world := realtest.World(t)
 	t.Parallel()
+	archive, err := os.ReadFile(filepath.Join(world.Dir, "www/archives/greeting-en.zip"))
+	check(t, err)
 	module := strings.ReplaceAll(`
 http_archive = use_repo_rule("@bazel_tools//tools/build_defs/repo:http.bzl", "http_archive")
 http_file = use_repo_rule("@bazel_tools//tools/build_defs/repo:http.bzl", "http_file")
 http_jar = use_repo_rule("@bazel_tools//tools/build_defs/repo:http.bzl", "http_jar")
 http_archive(name = "src_a", url = ZIP, add_prefix = "in/here", strip_prefix = "greeting", build_file = "//:app.c")
-http_archive(name = "src_b", urls = [ZIP], build_file_content = "# é", patch_cmds = ["ln -s $PWD/greeting link"])
-http_archive(name = "src_c", urls = [ZIP], type = "jar", patches = ["//:p.patch"], patch_args = ["-p1", "-s"])
+http_archive(name = "src_b", url = ZIP, build_file_content = "# é", patch_cmds = ["ln -s $PWD/greeting link"])
+http_archive(name = "src_c", url = ZIP, type = "jar", patches = ["//:p.patch"], patch_args = ["-p1", "-s"])
 http_file(name = "src_d", url = ZIP, executable = True, downloaded_file_path = "a/b.zip")
 http_jar(name = "src_e", url = ZIP)
-`, "ZIP", `"`+world.URL+`/archives/greeting-en.zip"`)
+`, "ZIP", fmt.Sprintf("%q, integrity = %q", world.URL+"/archives/greeting-en.zip", fetch.SHA256(archive)))
 	var dirs [2]string
 	for i := range dirs {
 		dirs[i] = world.Workspace(t, "app")
