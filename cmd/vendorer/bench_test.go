@@ -14,6 +14,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"syscall"
@@ -34,11 +35,11 @@ type race struct {
 	b       *testing.B
 	program string // vendorer, as users build it
 	seconds map[string][]float64
-	peakMB  float64 // of vendorer
+	peakMB  map[string]float64 // of vendorer
 }
 
 func newRace(b *testing.B) *race {
-	r := &race{b: b, program: filepath.Join(b.TempDir(), "vendorer"), seconds: map[string][]float64{}}
+	r := &race{b: b, program: filepath.Join(b.TempDir(), "vendorer"), seconds: map[string][]float64{}, peakMB: map[string]float64{}}
 	realtest.Run(b, ".", "go", "build", "-o", r.program, ".").Must(b)
 	b.ReportMetric(0, "ns/op")
 	return r
@@ -54,10 +55,13 @@ func (r *race) time(name, dir string, cmd *exec.Cmd) {
 }
 
 func (r *race) vendorer(name, home, dir string, args ...string) {
+	// A child's peak starts at its parent's, so this process gives up its own.
+	debug.FreeOSMemory()
+	check(r.b, os.WriteFile("/proc/self/clear_refs", []byte("5"), 0))
 	cmd := exec.CommandContext(r.b.Context(), r.program, args...)
 	cmd.Env = append(sealedEnv(home), "PATH="+os.Getenv("PATH"))
 	r.time(name, dir, cmd)
-	r.peakMB = max(r.peakMB, float64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss)*1024/1e6)
+	r.peakMB[name] = max(r.peakMB[name], float64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss)*1024/1e6)
 }
 
 // bazel runs Bazel with its own defaults, and caches of its own in base.
@@ -80,7 +84,9 @@ func (r *race) report(ratios ...string) {
 		a, b, _ := strings.Cut(ratio, "/")
 		r.b.ReportMetric(r.median(a)/r.median(b), ratio)
 	}
-	r.b.ReportMetric(r.peakMB, "peak-MB")
+	for name, peak := range r.peakMB {
+		r.b.ReportMetric(peak, name+"-MB")
+	}
 }
 
 // BenchmarkRealSync runs vendorer, bazel vendor and tar on the world's big.

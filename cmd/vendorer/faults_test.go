@@ -83,7 +83,9 @@ func (o *ordeal) enter(state int) {
 	check(o.t, writeFile(filepath.Join(o.ws, "MODULE.bazel"), module.String()))
 }
 
-func (o *ordeal) command() *exec.Cmd { return vendorerCommand(o.t, o.home, o.ws, "sync", "--quiet", "--bazel_tools=tools") }
+func (o *ordeal) command() *exec.Cmd {
+	return vendorerCommand(o.t, o.home, o.ws, "sync", "--quiet", "--bazel_tools=tools")
+}
 
 func (o *ordeal) options() engine.Options {
 	return engine.Options{Dir: o.ws, BazelTools: "tools", CacheDir: filepath.Join(o.home, "cache")}
