@@ -174,25 +174,32 @@ func (s *syncer) prepare(ctx context.Context) (err error) {
 	return nil
 }
 
-// checkMakeable returns the failures that are not to pass as gaps: a wrong
-// checksum; a plain rule that the root module calls itself; and one whose folder
-// the tree has, and would lose.
+// checkMakeable returns the failures that are not to pass as gaps.
 func (s *syncer) checkMakeable() error {
 	var errs []error
 	for _, gap := range s.wanted.Gaps {
-		repo := s.wanted.Repo(strings.TrimPrefix(gap.Name, "@@"))
-		if gap.Kind != plan.GapFailed || repo == nil || repo.Recipe != nil || repo.Extension == nil {
-			continue
-		}
-		own := repo.Extension.Innate && repo.Extension.Module == s.wanted.Graph.Root()
-		if slices.Contains(s.wanted.Mismatched, gap.Name) || repo.Spec.Rule.IsPlain() && (own || s.tree.Repos[repo.Name] != nil) {
+		if s.isFatal(gap) {
 			errs = append(errs, fmt.Errorf("%s: %s\nMend that, or leave the repo out with: %s", gap.Name, gap.Reason, s.command("ignore "+gap.Name)))
+		} else if record := s.wanted.Losses[gap.Name]; record != "" && !gap.IsChoice() {
+			errs = append(errs, fmt.Errorf("%s: %s\nfix: %s\nThe tree would lose what it holds of it, so nothing is changed. To accept the loss, remove %s",
+				gap.Name, gap.Reason, gap.Fix, s.shown(record)))
 		}
 	}
 	if len(errs) > 0 && !s.choices.KeepGoing {
 		return errs[0]
 	}
 	return errors.Join(errs...)
+}
+
+// isFatal reports whether a gap is a wrong checksum, or the failure of a plain
+// rule that the root module calls itself or whose folder the tree has.
+func (s *syncer) isFatal(gap Gap) bool {
+	repo := s.wanted.Repo(strings.TrimPrefix(gap.Name, "@@"))
+	if gap.Kind != plan.GapFailed || repo == nil || repo.Recipe != nil || repo.Extension == nil {
+		return false
+	}
+	own := repo.Extension.Innate && repo.Extension.Module == s.wanted.Graph.Root()
+	return slices.Contains(s.wanted.Mismatched, gap.Name) || repo.Spec.Rule.IsPlain() && (own || s.tree.Repos[repo.Name] != nil)
 }
 
 // atOnce bounds the repos or files in hand. Most of them wait on the network.

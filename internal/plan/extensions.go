@@ -167,6 +167,7 @@ func (x *extensionPlan) addExtension(e *survey.Extension) error {
 		}
 	}
 	x.noteExtension(e, uncovered)
+	x.noteLosses(e)
 	return nil
 }
 

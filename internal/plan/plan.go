@@ -31,6 +31,9 @@ type Plan struct {
 	Gaps    []Gap
 	// Mismatched names the gaps that are due to a download with the wrong checksum.
 	Mismatched []string
+	// Losses names the gaps that would cost the tree a folder or a download, each
+	// with the path of its extension's record.
+	Losses map[string]string
 	// Stale is what a frozen planner found to be out of date in those records.
 	Stale []Stale
 }
@@ -125,7 +128,7 @@ func (p *Planner) Plan(ctx context.Context, request Request) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	plan := &Plan{Graph: graph}
+	plan := &Plan{Graph: graph, Losses: map[string]string{}}
 	if plan.Selection, err = p.selection(ctx, graph, tree, request); err != nil {
 		return nil, err
 	}
