@@ -186,6 +186,10 @@ func sevenZipOf(lines ...string) []byte {
 		"\x07\x0b\x01\x00\x01\x01\x00\x0c", total, "\x00", // one block, with the coder that copies
 		"\x08\x0d", count, "\x09", sizes[:count-1], "\x0a\x01", sums, "\x00\x00",
 		"\x05", count, "\x11", byte(len(names)), names, "\x00\x00")
+	return sevenZipWith(data, header)
+}
+
+func sevenZipWith(data, header []byte) []byte {
 	start := littleEndian(uint64(len(data)), uint64(len(header)), crc32.ChecksumIEEE(header))
 	return littleEndian("7z\xbc\xaf\x27\x1c\x00\x04", crc32.ChecksumIEEE(start), start, data, header)
 }

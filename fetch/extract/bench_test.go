@@ -45,7 +45,7 @@ func BenchmarkRealReaders(b *testing.B) {
 			for b.Loop() {
 				for _, path := range releases(b, ending) {
 					src := must(openSource(b.Context(), path))
-					must(io.Copy(io.Discard, must(decompress(f.compression, src, buffers))))
+					must(io.Copy(io.Discard, must(decompress(f.compression, src, windowSize(f, src), buffers))))
 					src.close()
 				}
 			}

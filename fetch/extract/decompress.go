@@ -6,17 +6,13 @@ import (
 	"io"
 
 	"github.com/andybalholm/brotli"
-	"github.com/klauspost/compress/zstd"
 
 	"vendorer/fetch/extract/internal/bzip2"
 	"vendorer/fetch/extract/internal/inflate"
+	"vendorer/fetch/extract/internal/xz"
 )
 
-const (
-	gzipMagic = "\x1f\x8b"
-	// maxZstdWindow is the largest that Bazel and the zstd command unpack.
-	maxZstdWindow = 128 << 20
-)
+const gzipMagic = "\x1f\x8b"
 
 // errTrailing says that a whole stream is followed by something that is not
 // another: tape blocking leaves zeros there, and signing tools a signature.
@@ -41,16 +37,36 @@ func (d *decompressor) Read(p []byte) (int, error) {
 	return n, err
 }
 
-func decompress(c compression, src *source, b *buffers) (*decompressor, error) {
+// windowSize returns the memory that an archive's decompressor takes for its
+// history. Where the archive does not tell, it assumes the worst.
+func windowSize(f format, src *source) int64 {
+	if f.container == sevenZipContainer {
+		return windowBudget
+	}
+	switch f.compression {
+	case xzCompression:
+		return xzWindow(src)
+	case zstdCompression:
+		return zstdWindow(src)
+	case brotliCompression:
+		return 16 << 20
+	case bzip2Compression:
+		return 6 << 20
+	}
+	return 0
+}
+
+// decompress takes the window that windowSize gave.
+func decompress(c compression, src *source, window int64, b *buffers) (*decompressor, error) {
 	r := b.input
 	r.Reset(src.whole())
 	switch c {
 	case gzipCompression:
 		return gzipDecompressor(r, b.inflater)
 	case xzCompression:
-		return &decompressor{Reader: newXZReader(src, r)}, nil
+		return xzDecompressor(r, &xz.Reader{Window: int(window)}), nil
 	case zstdCompression:
-		return zstdDecompressor(r)
+		return zstdDecompressor(r, window)
 	case bzip2Compression:
 		return bzip2Decompressor(r), nil
 	case brotliCompression:
@@ -81,22 +97,6 @@ func gzipDecompressor(r *bufio.Reader, inflater *inflate.Reader) (*decompressor,
 		}
 		return err
 	}}, err
-}
-
-// zstdDecompressor needs no closing: with a concurrency of 1 it starts no goroutine.
-func zstdDecompressor(r *bufio.Reader) (*decompressor, error) {
-	z, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(true), zstd.WithDecoderMaxWindow(maxZstdWindow))
-	d := &decompressor{Reader: z}
-	d.explain = func(err error) error {
-		switch {
-		case d.started && errors.Is(err, zstd.ErrMagicMismatch):
-			return errTrailing
-		case errors.Is(err, zstd.ErrWindowSizeExceeded), errors.Is(err, zstd.ErrDecoderSizeExceeded):
-			return unsupportedError("it needs a zstd window above 128 MiB, which Bazel refuses too; repack it with --long=27 or less")
-		}
-		return err
-	}
-	return d, err
 }
 
 func bzip2Decompressor(r *bufio.Reader) *decompressor {

@@ -100,6 +100,7 @@ type extraction struct {
 	rename  map[string]string
 	pool    *Pool
 	buffers *buffers
+	window  int64 // bytes of history that the decompressor needs
 	layout  layout
 	quota   quota
 	notes   notes
@@ -133,7 +134,8 @@ func (x *extraction) run(archivePath, dest string, open func(string) (folder, er
 	defer x.tree.close()
 	x.links = map[string]string{}
 
-	err = x.pool.withWindow(x.ctx, windowSize(format, src), func() error { return x.read(format, src) })
+	x.window = windowSize(format, src)
+	err = x.pool.withWindow(x.ctx, x.window, func() error { return x.read(format, src) })
 	if err != nil {
 		return nil, cmp.Or(x.ctx.Err(), explainRead(err, format, src))
 	}

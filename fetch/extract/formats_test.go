@@ -220,7 +220,6 @@ func TestStreams(t *testing.T) {
 	run(t, scenarios)
 }
 
-// A SHA-256 check, like a filter, needs the complete xz reader.
 func TestUnusualXZ(t *testing.T) {
 	want := []string{"a=" + noise(3000), "b=2"}
 	plain := tarOf(want...)
@@ -229,13 +228,15 @@ func TestUnusualXZ(t *testing.T) {
 	must(w.Write(plain[1000:]))
 	check(w.Close())
 	whole := slices.Concat(compress(xzCompression, plain[:1000]), make([]byte, 4), rest.Bytes())
-	arm64 := []byte("\x02\x01\x0a\x00\x21\x01\x00\x00")
+	unknown := []byte("\x02\x01\x3f\x00\x21\x01\x00\x00")
+	// From xz --arm64 --delta=dist=2 --lzma2=dict=4k --check=none.
+	arm64 := []byte("\xfd\x37\x7a\x58\x5a\x00\x00\x00\xff\x12\xd9\x41\x03\x02\x0a\x00\x03\x01\x01\x21\x01\x00\x00\x00\xb4\x83\xbc\xe4\x01\x00\x0d\x01\x00\xff\x94\x02" +
+		"\x6c\xfe\x94\x03\x6c\xfd\x94\x61\xce\x00\x00\x00\x00\x01\x22\x0e\x0c\xde\x8c\x60\x06\x72\x9e\x7a\x01\x00\x00\x00\x00\x00\x59\x5a")
 	run(t, []scenario{
 		{name: "after a usual stream", file: "a.txz", data: whole, want: want},
-		{name: "odd trailing zeros", file: "a.txz", data: slices.Concat(whole, make([]byte, 7)), want: want},
-		{name: "trailing signature", file: "a.txz", data: slices.Concat(whole, []byte("-----BEGIN SIGNATURE-----")), want: want},
 		{name: "cut", file: "a.txz", data: whole[:len(whole)-100], err: "cut short"},
-		{name: "ARM64 filter", file: "a.txz", data: littleEndian(whole[:12], arm64, crc32.ChecksumIEEE(arm64)), err: "repack it with plain xz"},
+		{name: "filters", file: "a.xz", data: arm64, want: []string{"a=" + strings.Repeat("\x01\x00\x00\x94", 3) + "ab"}},
+		{name: "unknown filter", file: "a.txz", data: littleEndian(whole[:12], unknown, crc32.ChecksumIEEE(unknown)), err: "repack it with plain xz"},
 	})
 }
 

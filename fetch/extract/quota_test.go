@@ -5,17 +5,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
 	"testing"
 	"testing/synctest"
-
-	"github.com/klauspost/compress/zstd"
-	"github.com/ulikunitz/xz"
 )
 
 func TestLimits(t *testing.T) {
@@ -84,21 +83,28 @@ func TestCancellationStopsWithinOneWrite(t *testing.T) {
 	}
 }
 
-func TestWindowSize(t *testing.T) {
-	var packed bytes.Buffer
-	w := must(xz.WriterConfig{DictCap: 3 << 20}.NewWriter(&packed))
-	must(w.Write([]byte("1")))
-	check(w.Close())
-	if got := xzWindow(packed.Bytes()); got != 3<<20 {
-		t.Errorf("xz window = %d", got)
+func TestWindowIsNoLargerThanTheContent(t *testing.T) {
+	// As a compressor writes them that cannot know how little will come.
+	content := noise(1000) + strings.Repeat("x", 300_000) + noise(1000)
+	xzFile := compress(xzCompression, []byte(content))
+	xzFile[16] = 36 // 1 GiB
+	copy(xzFile[20:], littleEndian(crc32.ChecksumIEEE(xzFile[12:20])))
+	zstdFile := compress(zstdCompression, []byte(content))
+	zstdFile[5] = 17 << 3 // 128 MiB
+	for file, data := range map[string][]byte{"a.xz": xzFile, "a.zst": zstdFile} {
+		checkInLittleMemory(t, scenario{file: file, data: data, want: []string{"a=" + content}})
 	}
-	// As xz -9 -T2 --x86 writes it: both sizes, and two filters.
-	if got := xzWindow([]byte("twelve bytes\x03\xc1\x80\x01\x05\x04\x00\x21\x01\x1c")); got != 64<<20 {
-		t.Errorf("xz window after a filter = %d", got)
-	}
-	frame := must((&zstd.Header{WindowSize: 32 << 20}).AppendTo(nil))
-	if got := zstdWindow(frame); got != 32<<20 {
-		t.Errorf("zstd window = %d", got)
+	zstdFile[5]++
+	checkInLittleMemory(t, scenario{file: "a.zst", data: zstdFile, err: "--long=27 or less"})
+}
+
+func checkInLittleMemory(t *testing.T, s scenario) {
+	t.Helper()
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	s.check(t, openFolder)
+	if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > 32<<20 {
+		t.Errorf("%s %s allocates %d bytes", s.file, s.name, after.TotalAlloc-before.TotalAlloc)
 	}
 }
 

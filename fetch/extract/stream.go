@@ -33,7 +33,7 @@ type chunk struct {
 }
 
 func (x *extraction) openStream(c compression, src *source) (*stream, error) {
-	r, err := decompress(c, src, x.buffers)
+	r, err := decompress(c, src, x.window, x.buffers)
 	if err != nil {
 		return nil, err
 	}

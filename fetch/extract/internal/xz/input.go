@@ -1,6 +1,7 @@
 package xz
 
 import (
+	"crypto/sha256"
 	"encoding/binary"
 	"errors"
 	"hash/crc32"
@@ -13,7 +14,7 @@ type input struct {
 	err     error
 	offset  uint64
 	crc     uint32 // of the fields since it was last set to 0
-	scratch [8]byte
+	scratch [sha256.Size]byte
 }
 
 func (in *input) fill(p []byte) {
@@ -27,7 +28,7 @@ func (in *input) fill(p []byte) {
 	}
 }
 
-// bytes returns a field of up to 8 bytes, which is valid until the next call.
+// bytes returns a field no longer than a check, which is valid until the next call.
 func (in *input) bytes(n int) []byte {
 	in.fill(in.scratch[:n])
 	in.crc = crc32.Update(in.crc, crc32.IEEETable, in.scratch[:n])
@@ -50,12 +51,11 @@ func (in *input) number() (value uint64) {
 
 // zerosTo reads up to an offset, and reports whether it found only zeros.
 func (in *input) zerosTo(offset uint64) bool {
+	var seen byte
 	for in.offset < offset {
-		if in.bytes(1)[0] != 0 {
-			return false
-		}
+		seen |= in.bytes(1)[0]
 	}
-	return in.offset == offset
+	return seen == 0 && in.offset == offset
 }
 
 // padding reads the zeros up to a multiple of four.

@@ -60,6 +60,9 @@ const (
 	codedAfresh     = 0xe0
 )
 
+// DictionarySize decodes the one byte of options that LZMA2 has.
+func DictionarySize(code byte) int64 { return int64(2|code&1) << (min(code, 40)/2 + 11) }
+
 // lzma2 decodes the chunks of one block.
 type lzma2 struct {
 	window  window
@@ -81,9 +84,10 @@ func (z *lzma2) reset(windowSize int) {
 	z.left, z.needsWindow = 0, true
 }
 
-// next returns up to limit more bytes, which are valid until the next call,
-// or io.EOF at the block's end.
-func (z *lzma2) next(in *input, limit int) ([]byte, error) {
+// next returns more bytes, which are valid until the next call, or io.EOF at
+// the block's end.
+func (z *lzma2) next(in *input) ([]byte, error) {
+	const limit = 128 << 10 // so that they are still in the processor's cache when used
 	if z.left == 0 {
 		if err := z.readChunk(in); err != nil {
 			return nil, err

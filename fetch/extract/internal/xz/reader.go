@@ -1,11 +1,13 @@
-// Package xz decompresses one xz stream of the usual kind: LZMA2 alone, with a
-// CRC-32 or CRC-64. For any other it returns ErrUnusual, and the caller turns
-// to a complete reader.
+// Package xz decompresses one xz stream, with any filter and check that the
+// format defines.
 //
-// It exists for speed: it decodes bits without branches, and copies matches whole.
+// It exists because the libraries lack the filters for ARM64 and RISC-V, and
+// for speed: it decodes bits without branches, and copies matches whole.
 package xz
 
 import (
+	"cmp"
+	"crypto/sha256"
 	"encoding/binary"
 	"errors"
 	"hash"
@@ -15,22 +17,28 @@ import (
 	"slices"
 )
 
-// Magic starts a stream.
-const Magic = "\xfd7zXZ\x00"
+const (
+	// Magic starts a stream.
+	Magic = "\xfd7zXZ\x00"
+	// MaxWindow is the largest dictionary that the xz command writes.
+	MaxWindow = 1536 << 20
+)
 
 const (
-	checkCRC32 = 1
-	checkCRC64 = 4
+	checkNone   = 0
+	checkCRC32  = 1
+	checkCRC64  = 4
+	checkSHA256 = 10
 
+	extraFilters  = 0x03
 	hasPackedSize = 0x40
 	hasPlainSize  = 0x80
 	lzma2Filter   = 0x21
-	maxWindowCode = 36 // 1 GiB
 )
 
-// ErrUnusual says that the stream has a filter or an option that this package
-// leaves to others. The bytes that were read before it are right.
-var ErrUnusual = errors.New("xz: not a stream of the usual kind")
+// ErrUnsupported says that the stream has a filter, a check or an option that
+// the format does not define, or a dictionary above MaxWindow.
+var ErrUnsupported = errors.New("xz: unsupported options")
 
 var (
 	errCorrupt  = errors.New("xz: invalid data")
@@ -39,14 +47,29 @@ var (
 
 // Reader reads a stream, and no byte beyond it.
 type Reader struct {
+	// Skim has it pass over the data and give none, only to learn Window.
+	Skim bool
+	// Window is the most history that a block needs, which is less than its
+	// dictionary if the block is. Skimming sets it; zero means unknown.
+	Window int
+
 	in     input
 	err    error
+	ready  []byte
 	flags  [2]byte
 	check  hash.Hash // nil before the stream's header
 	block  block
 	blocks summary
 	chunks lzma2
 }
+
+// noCheck is the hash of a stream that has none.
+type noCheck struct{ hash.Hash }
+
+func (noCheck) Write(p []byte) (int, error) { return len(p), nil }
+func (noCheck) Sum(b []byte) []byte         { return b }
+func (noCheck) Reset()                      {}
+func (noCheck) Size() int                   { return 0 }
 
 type block struct {
 	open             bool
@@ -55,6 +78,8 @@ type block struct {
 	// What the header declares.
 	flags                 byte
 	wantPacked, wantPlain uint64
+	dictionary            int
+	chain                 chain
 }
 
 // summary stands for a list of blocks, to compare with the index at the end.
@@ -71,22 +96,28 @@ func (s *summary) add(stored, plain uint64) {
 // Reset starts on a new stream, and keeps the memory of the last. It reads in
 // small pieces, so in should be buffered.
 func (r *Reader) Reset(in io.Reader) {
-	r.in, r.err, r.check, r.block, r.blocks = input{r: in}, nil, nil, block{}, summary{}
+	r.in, r.err, r.ready, r.check, r.block, r.blocks = input{r: in}, nil, nil, nil, block{}, summary{}
 }
 
-func (r *Reader) Read(p []byte) (n int, err error) {
-	for r.err == nil && n == 0 && len(p) > 0 {
+func (r *Reader) Read(p []byte) (int, error) {
+	for r.err == nil && len(r.ready) == 0 {
 		switch {
 		case r.check == nil:
 			r.err = r.readHeader()
 		case !r.block.open:
 			r.err = r.openBlock()
+		case r.Skim:
+			r.err = r.skimChunk()
 		default:
-			n, r.err = r.readBlock(p)
+			r.err = r.readBlock()
 		}
 		if r.in.err != nil {
-			n, r.err = 0, r.in.err
+			r.ready, r.err = nil, r.in.err
 		}
+	}
+	n := copy(p, r.ready)
+	if r.ready = r.ready[n:]; len(r.ready) > 0 {
+		return n, nil
 	}
 	return n, r.err
 }
@@ -104,8 +135,12 @@ func (r *Reader) readHeader() error {
 		r.check = crc32.NewIEEE()
 	case r.flags == [2]byte{0, checkCRC64}:
 		r.check = crc64.New(crc64.MakeTable(crc64.ECMA))
+	case r.flags == [2]byte{0, checkSHA256}:
+		r.check = sha256.New()
+	case r.flags == [2]byte{0, checkNone}:
+		r.check = noCheck{}
 	default:
-		return ErrUnusual
+		return ErrUnsupported
 	}
 	return nil
 }
@@ -123,28 +158,66 @@ func (r *Reader) openBlock() error {
 	if b.flags&hasPlainSize != 0 {
 		b.wantPlain = r.in.number()
 	}
-	filter := [3]byte(r.in.bytes(3)) // which one, the size of its options, and those
-	if b.flags&^(hasPackedSize|hasPlainSize) != 0 || filter[0] != lzma2Filter || filter[1] != 1 || filter[2] > maxWindowCode {
-		return ErrUnusual
-	}
-	if !r.in.zerosTo(b.start+words*4) || !r.in.sealed() {
+	supported := b.readFilters(&r.in)
+	if padded := r.in.zerosTo(b.start + words*4); !r.in.sealed() {
 		return errCorrupt
+	} else if !supported || !padded || b.flags&^(extraFilters|hasPackedSize|hasPlainSize) != 0 {
+		return ErrUnsupported
 	}
 	b.dataStart = r.in.offset
 	r.block = b
 	r.check.Reset()
-	r.chunks.reset(int(2|filter[2]&1) << (filter[2]/2 + 11))
+	if r.Skim {
+		r.chunks.reset(0)
+	} else {
+		r.chunks.reset(min(b.dictionary, cmp.Or(r.Window, MaxWindow)))
+	}
 	return nil
 }
 
-func (r *Reader) readBlock(p []byte) (int, error) {
-	data, err := r.chunks.next(&r.in, len(p))
-	if errors.Is(err, io.EOF) {
-		return 0, r.closeBlock()
+// readFilters reports whether it knows them all. The last must be LZMA2.
+func (b *block) readFilters(in *input) bool {
+	for left := b.flags & extraFilters; ; left-- {
+		id, size := in.number(), in.number()
+		if size > 4 {
+			return false
+		}
+		options := in.bytes(int(size))
+		if left == 0 {
+			if id != lzma2Filter || size != 1 || DictionarySize(options[0]) > MaxWindow {
+				return false
+			}
+			b.dictionary = int(DictionarySize(options[0]))
+			return true
+		}
+		f, ok := newFilter(id, options)
+		if !ok {
+			return false
+		}
+		b.chain.filters = slices.Insert(b.chain.filters, 0, f)
 	}
-	r.check.Write(data)
-	r.block.plain += uint64(len(data))
-	return copy(p, data), err
+}
+
+func (r *Reader) readBlock() error {
+	data, err := r.chunks.next(&r.in)
+	last := errors.Is(err, io.EOF)
+	r.ready = r.block.chain.pass(data, last)
+	r.check.Write(r.ready)
+	if r.block.plain += uint64(len(data)); last {
+		return r.closeBlock()
+	}
+	return err
+}
+
+func (r *Reader) skimChunk() error {
+	if err := r.chunks.readChunk(&r.in); errors.Is(err, io.EOF) {
+		return r.closeBlock()
+	} else if err != nil {
+		return err
+	}
+	r.block.plain += uint64(r.chunks.left)
+	r.Window = max(r.Window, int(min(uint64(r.block.dictionary), (r.block.plain+15)&^15)))
+	return nil
 }
 
 func (r *Reader) closeBlock() error {
@@ -155,7 +228,10 @@ func (r *Reader) closeBlock() error {
 		return errCorrupt
 	}
 	sum := r.check.Sum(nil)
-	if slices.Reverse(sum); !slices.Equal(sum, r.in.bytes(len(sum))) {
+	if r.flags[1] != checkSHA256 {
+		slices.Reverse(sum)
+	}
+	if !slices.Equal(sum, r.in.bytes(len(sum))) && !r.Skim {
 		return errChecksum
 	}
 	return nil

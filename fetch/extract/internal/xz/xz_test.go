@@ -99,7 +99,7 @@ func FuzzReader(f *testing.F) {
 		r.Reset(bytes.NewReader(packed))
 		got, err := io.ReadAll(io.LimitReader(&r, limit))
 		other, otherErr := complete.NewReader(bytes.NewReader(packed), 0)
-		if otherErr != nil || errors.Is(err, ErrUnusual) {
+		if otherErr != nil || errors.Is(err, ErrUnsupported) {
 			return
 		}
 		want, otherErr := io.ReadAll(io.LimitReader(other, limit))
