@@ -158,7 +158,7 @@ func (f *File) UsableBy(r release.Release) bool {
 		return !r.Known || r.Floating
 	case f.Version < r.LockfileVersion:
 		// A release with a number of its own is no older than the one assumed.
-		return !r.Known && r.Version == r.Name
+		return r.Guessed()
 	}
 	return true
 }

@@ -12,13 +12,16 @@ import (
 
 // Release describes one release of Bazel.
 type Release struct {
-	// Name is the known release whose facts these are, such as "8.4.2".
+	// Name is the known release, such as "8.4.2", that gives BuiltinDeps.
 	Name string
 	// Version is what that Bazel calls itself: Name, unless a release
 	// candidate or an unknown release was asked for.
 	Version string
 	// Known is false when Name only stands in for the release asked for.
 	Known bool
+	// Floating: the release was asked for as 8.x or latest, so the Bazel in use
+	// may be newer than any that is known.
+	Floating bool
 
 	LockfileVersion int
 	BuiltinDeps     []Dep // of the module bazel_tools
@@ -28,6 +31,10 @@ type Release struct {
 	Downloads
 	Starlark
 }
+
+// Guessed reports whether nothing says which Bazel is in use, so that Version
+// is only that of a stand-in.
+func (r Release) Guessed() bool { return !r.Known && r.Version == r.Name }
 
 // Dep is a dependency of the built-in module.
 type Dep struct {
@@ -64,18 +71,30 @@ func Names() []string {
 	return names
 }
 
-func named(name string) Release {
-	n := parseNumber(name)
-	found := Release{
-		Name: name, Version: name, Known: true,
-		Resolution: resolutionOf(n), Repos: reposOf(n), Downloads: downloadsOf(n), Starlark: starlarkOf(n),
-	}
+// named returns the release with a number, which need not be known. It has the
+// row of the newest known release that is not later, and the rules of its own
+// number. One that is older than all known ones is taken for the oldest.
+func named(version string) Release {
+	n := parseNumber(version)
+	var found Release
+	var nearest row
 	for _, r := range table() {
-		if slices.Contains(strings.Fields(r.names), name) {
-			found.LockfileVersion = r.lockfile
-			found.BuiltinDeps = append(parseDeps(r.deps, false), parseDeps(r.nodeps, true)...)
+		for name := range strings.FieldsSeq(r.names) {
+			if found.Name == "" || n.from(name) {
+				found.Name, nearest = name, r
+			}
 		}
 	}
+	found.Version, found.Known = found.Name, n == parseNumber(found.Name)
+	if !n.from(found.Name) {
+		n = parseNumber(found.Name)
+	}
+	found.LockfileVersion = nearest.lockfile
+	if n.between("8.8", "9") { // it has facts_version, as 9.2 does
+		found.LockfileVersion = 28
+	}
+	found.BuiltinDeps = append(parseDeps(nearest.deps, false), parseDeps(nearest.nodeps, true)...)
+	found.Resolution, found.Repos, found.Downloads, found.Starlark = resolutionOf(n), reposOf(n), downloadsOf(n), starlarkOf(n)
 	return found
 }
 
@@ -122,11 +141,11 @@ func Lookup(text string) (found Release, warning string, err error) {
 				return floating(name), "", nil
 			}
 		}
-		found = named(nearest(parseNumber(m[1]), names))
+		found = named(m[1])
 	} else if m := exactPattern.FindStringSubmatch(version); m != nil {
-		found = named(nearest(parseNumber(m[1]), names))
+		found = named(m[1])
 		found.Version = version
-		if found.Name == m[1] && !strings.HasPrefix(m[2], "-pre") {
+		if found.Known && !strings.HasPrefix(m[2], "-pre") {
 			return found, "", nil
 		}
 	} else if strings.ContainsFunc(asked, func(c rune) bool { return c <= ' ' || c > '~' }) {
@@ -136,14 +155,4 @@ func Lookup(text string) (found Release, warning string, err error) {
 	}
 	found.Known = false
 	return found, fmt.Sprintf("Bazel %s is not a release that vendorer knows, so the nearest, %s, is assumed", asked, found.Name), nil
-}
-
-// nearest returns the newest of names that is not after n, or else the oldest.
-func nearest(n number, names []string) string {
-	for _, name := range slices.Backward(names) {
-		if n.from(name) {
-			return name
-		}
-	}
-	return names[0]
 }

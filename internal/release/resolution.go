@@ -2,10 +2,6 @@ package release
 
 // Resolution holds the differences in how the module graph is resolved and named.
 type Resolution struct {
-	// Floating: the release was asked for as 8.x or latest, so the Bazel in use
-	// may be newer than any that is known.
-	Floating bool
-
 	Naming
 	Directives
 
@@ -24,6 +20,8 @@ type Resolution struct {
 	// PatchedModuleFile: the patches of single_version_override apply to the
 	// registry's MODULE.bazel before it is evaluated.
 	PatchedModuleFile bool
+	// LonePatchCmds: its patch_cmds are run even if it has no patches.
+	LonePatchCmds bool
 	// RefusesLowerPin: single_version_override may not go below what the root asks for.
 	RefusesLowerPin bool
 	// HashOrder: repo mappings and discovered modules are listed in the order
@@ -93,6 +91,7 @@ func resolutionOf(n number) Resolution {
 		NodepsOverridden:      n.from("8.4"),
 		NodepsAreEdges:        n.from("8.5"),
 		PatchedModuleFile:     n.from("7.4"),
+		LonePatchCmds:         n.between("7.7", "8") || n.from("8.5"),
 		RefusesLowerPin:       n.from("9"),
 		HashOrder:             !n.from("8"),
 		SourceOverlay:         n.from("7.2.1"),

@@ -40,7 +40,7 @@ func (r *resolver) checkDirectDeps() error {
 }
 
 // checkBazelCompatibility checks each module's bazel_compatibility. Where the
-// release is only a guess, a failure is no more than a warning by default.
+// exact release is not named, a failure is no more than a warning.
 func (r *resolver) checkBazelCompatibility() error {
 	var problems []error
 	for _, m := range r.graph.Modules {
@@ -50,7 +50,7 @@ func (r *resolver) checkBazelCompatibility() error {
 		}
 	}
 	check := cmp.Or(r.CheckBazelCompatibility, CheckError)
-	if guessed := !r.Release.Known && r.Release.Version == r.Release.Name; guessed && check == CheckError {
+	if (r.Release.Guessed() || r.Release.Floating) && check == CheckError {
 		check = CheckWarning
 	}
 	return r.report(check, "check_bazel_compatibility", problems)

@@ -53,6 +53,7 @@ func TestRulesByRelease(t *testing.T) {
 	const several = "a@1\nb@1\nmultiple_version_override(module_name = 'c', versions = ['1', '2'])"
 	const pinned = "a@1\nb@1\nsingle_version_override(module_name = 'b', version = '1')"
 	const patched = "a@1\nsingle_version_override(module_name = 'a', patches = ['a.patch'], patch_strip = 1)"
+	const commands = "c@1\nsingle_version_override(module_name = 'c', patch_cmds = ['true'])"
 	const local = "bazel_dep(name = 'l')\nlocal_path_override(module_name = 'l', path = 'l')"
 	for _, c := range []struct {
 		name, releases, root string
@@ -79,6 +80,9 @@ func TestRulesByRelease(t *testing.T) {
 		{"excluded", "8.0.1", "module(bazel_compatibility = ['>7.0.0', '-8.0.1'])", nil, `^error: .* not compatible with Bazel`},
 		{"compatible", "8.0.0 8.10.0", "module(bazel_compatibility = ['>=8.0.0', '-8.0.1', '<9.0.0', '<=8.10.0'])", nil, `^selected:$`},
 		{"a guessed release", "rolling", "module(bazel_compatibility = ['<8.0.0'])", nil, `^selected:\nwarning: .* not compatible`},
+		{"a floating release", "8.x latest", "module(bazel_compatibility = ['>=99.0.0'])", nil, `^selected:\nwarning: .* not compatible`},
+		{"commands alone", "7.6.2 8.4.2", commands, levels, `warning: .*MODULE.bazel:2:24: Bazel .* ignores patch_cmds`},
+		{"commands alone", "7.7.0 8.5.0", commands, levels, `=c@1$`},
 	} {
 		for release := range strings.FieldsSeq(c.releases) {
 			t.Run(c.name+" on "+release, func(t *testing.T) {

@@ -100,6 +100,9 @@ func (r *resolver) readSource(m *Module, s *sourced) error {
 		if spec.Rule.IsLocal() {
 			return fmt.Errorf("%s: the registry has it as a %s, which cannot be patched; edit that folder, and remove the patches", o.Pos, registry.LocalPathType)
 		}
+		if len(o.Patches) == 0 && len(o.PatchCmds) > 0 && !r.Release.LonePatchCmds {
+			s.warnings = append(s.warnings, fmt.Sprintf("%s: Bazel %s ignores patch_cmds where there are no patches, but vendorer runs them; add a patch for the two to agree", o.Pos, r.Release.Version))
+		}
 		call.LocalPatches(o.Patches, o.PatchCmds, o.PatchStrip)
 	}
 	m.Spec = call.Spec
