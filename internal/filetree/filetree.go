@@ -6,11 +6,6 @@ package filetree
 import (
 	"context"
 	"crypto/sha256"
-	"encoding/binary"
-	"hash"
-	"io/fs"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 )
@@ -40,25 +35,6 @@ type Entry struct {
 // IsFile reports whether the entry is a regular file.
 func (e Entry) IsFile() bool { return e.Kind == File || e.Kind == Executable }
 
-// List returns the entries below dir, sorted by path, without their sums. The
-// stamp is a digest of their sizes, times and inodes: while it stays the same,
-// the tree has very likely not been touched.
-func List(ctx context.Context, dir string) (entries []Entry, stamp Sum, err error) {
-	w := walker{stamp: sha256.New(), listing: true}
-	if err := w.walk(ctx, dir, ""); err != nil {
-		return nil, Sum{}, err
-	}
-	Sort(w.entries)
-	return w.entries, Sum(w.stamp.Sum(nil)), nil
-}
-
-// Stamp returns the stamp that List would, at less cost.
-func Stamp(ctx context.Context, dir string) (Sum, error) {
-	w := walker{stamp: sha256.New()}
-	err := w.walk(ctx, dir, "")
-	return Sum(w.stamp.Sum(nil)), err
-}
-
 // Scan is List and Hash together.
 func Scan(ctx context.Context, dir string) ([]Entry, error) {
 	entries, _, err := List(ctx, dir)
@@ -82,83 +58,3 @@ func Find(entries []Entry, path string) (Entry, bool) {
 	return entries[i], true
 }
 
-// status is what the file system says of an entry without opening it.
-type status struct {
-	mode, size, modified, changed, inode uint64
-}
-
-type walker struct {
-	listing bool // entries are wanted, and not only the stamp
-	entries []Entry
-	stamp   hash.Hash
-	record  []byte
-}
-
-func (w *walker) walk(ctx context.Context, dir, prefix string) error {
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	folders, err := w.readFolder(dir, prefix)
-	for _, name := range folders {
-		if err == nil {
-			err = w.walk(ctx, dir+string(filepath.Separator)+name, prefix+name+"/")
-		}
-	}
-	return err
-}
-
-// readFolder records the entries of one folder, and returns its subfolders.
-func (w *walker) readFolder(dir, prefix string) (folders []string, err error) {
-	folder, err := openFolder(dir)
-	if err != nil {
-		return nil, err
-	}
-	defer folder.Close()
-	children, err := folder.ReadDir(-1)
-	if err != nil {
-		return nil, err
-	}
-	for _, child := range children {
-		if child.IsDir() {
-			folders = append(folders, child.Name())
-			continue
-		}
-		st, err := statusOf(folder, child)
-		if err != nil {
-			return nil, &fs.PathError{Op: "stat", Path: filepath.Join(dir, child.Name()), Err: err}
-		}
-		if w.addToStamp(prefix, child.Name(), st); !w.listing {
-			continue
-		}
-		entry := Entry{Path: prefix + child.Name(), Kind: kindOf(child.Type(), st)}
-		if entry.Kind == Link {
-			target, err := os.Readlink(filepath.Join(dir, child.Name()))
-			if err != nil {
-				return nil, err
-			}
-			entry.Target = filepath.ToSlash(target)
-		}
-		w.entries = append(w.entries, entry)
-	}
-	return folders, nil
-}
-
-func kindOf(mode fs.FileMode, st status) Kind {
-	switch {
-	case mode&fs.ModeSymlink != 0:
-		return Link
-	case !mode.IsRegular():
-		return Special
-	case st.mode&0o100 != 0:
-		return Executable
-	}
-	return File
-}
-
-func (w *walker) addToStamp(prefix, name string, st status) {
-	w.record = append(append(append(w.record[:0], prefix...), name...), 0)
-	for _, field := range [...]uint64{st.mode, st.size, st.modified, st.changed, st.inode} {
-		w.record = binary.LittleEndian.AppendUint64(w.record, field)
-	}
-	w.stamp.Write(w.record)
-}

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"io"
 	"io/fs"
-	"os"
 
 	"golang.org/x/sys/unix"
 )
@@ -28,18 +27,24 @@ func open(path string, flags int) (int, error) {
 	}
 }
 
-func openFolder(path string) (*os.File, error) {
-	fd, err := open(path, unix.O_DIRECTORY|unix.O_NOFOLLOW)
-	if err != nil {
-		return nil, err
-	}
-	return os.NewFile(uintptr(fd), path), nil
-}
-
-func statusOf(folder *os.File, child fs.DirEntry) (status, error) {
+func statusAt(folder int, name string) (status, error) {
 	var st unix.Stat_t
-	err := unix.Fstatat(int(folder.Fd()), child.Name(), &st, unix.AT_SYMLINK_NOFOLLOW)
-	return status{uint64(st.Mode), uint64(st.Size), uint64(st.Mtim.Nano()), uint64(st.Ctim.Nano()), st.Ino}, err
+	err := unix.Fstatat(folder, name, &st, unix.AT_SYMLINK_NOFOLLOW)
+	for errors.Is(err, unix.EINTR) {
+		err = unix.Fstatat(folder, name, &st, unix.AT_SYMLINK_NOFOLLOW)
+	}
+	kind := Special
+	switch st.Mode & unix.S_IFMT {
+	case unix.S_IFDIR:
+		kind = folderKind
+	case unix.S_IFLNK:
+		kind = Link
+	case unix.S_IFREG:
+		if kind = File; st.Mode&unix.S_IXUSR != 0 {
+			kind = Executable
+		}
+	}
+	return status{kind, uint64(st.Size), uint64(st.Mtim.Nano()), uint64(st.Ctim.Nano()), st.Ino}, err
 }
 
 func openFile(path string) (io.ReadCloser, error) {

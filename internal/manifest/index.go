@@ -71,10 +71,9 @@ func (x *Index) Encode() []byte {
 	return out
 }
 
-// ParseIndex parses an index.
-func ParseIndex(data []byte) (*Index, error) {
+func parseIndex(text string) (*Index, error) {
 	x := &Index{}
-	if err := parseLines(data, x.parseField); err != nil {
+	if err := parseLines(text, x.parseField); err != nil {
 		return nil, err
 	}
 	filetree.Sort(x.Files)
@@ -84,10 +83,10 @@ func ParseIndex(data []byte) (*Index, error) {
 
 // salvageIndex returns the lines of a damaged index that can be read, or nil if
 // they hold no selection.
-func salvageIndex(data []byte) *Index {
+func salvageIndex(text string) *Index {
 	x := &Index{}
 	seen := map[string]bool{}
-	for line := range strings.Lines(string(data)) {
+	for line := range strings.Lines(text) {
 		keyword, value := cutKeyword(line)
 		if !seen[line] && new(Index).parseField(keyword, value) == nil {
 			seen[line] = true

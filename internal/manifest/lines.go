@@ -21,9 +21,9 @@ type syntaxError struct {
 func (e *syntaxError) Error() string { return fmt.Sprintf("line %d: %v", e.line, e.err) }
 
 // parseLines checks the header, and calls field with each further line.
-func parseLines(data []byte, field func(keyword, value string) error) error {
+func parseLines(text string, field func(keyword, value string) error) error {
 	number := 0
-	for line := range strings.Lines(string(data)) {
+	for line := range strings.Lines(text) {
 		number++
 		keyword, value := cutKeyword(line)
 		var err error

@@ -8,6 +8,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -59,10 +60,10 @@ type Damage struct {
 // Load reads the manifest of the tree in vendorDir, which need not exist.
 func Load(vendorDir string) (*Manifest, error) {
 	m := &Manifest{Repos: map[string]*Repo{}}
-	index, err := read(vendorDir, IndexPath, func(data []byte) (*Index, error) {
-		index, err := ParseIndex(data)
+	index, err := read(vendorDir, IndexPath, func(text string) (*Index, error) {
+		index, err := parseIndex(text)
 		if err != nil {
-			m.salvaged = salvageIndex(data)
+			m.salvaged = salvageIndex(text)
 		}
 		return index, err
 	})
@@ -86,7 +87,7 @@ func Load(vendorDir string) (*Manifest, error) {
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for i, name := range names {
 		group.Go(func() error {
-			repos[i], errs[i] = read(vendorDir, RepoPath(name), func(data []byte) (*Repo, error) { return ParseRepo(name, data) })
+			repos[i], errs[i] = read(vendorDir, RepoPath(name), func(text string) (*Repo, error) { return parseRepo(name, text) })
 			return nil
 		})
 	}
@@ -102,17 +103,34 @@ func Load(vendorDir string) (*Manifest, error) {
 	return m, nil
 }
 
-func read[T any](vendorDir, name string, parse func([]byte) (*T, error)) (*T, error) {
+func read[T any](vendorDir, name string, parse func(string) (*T, error)) (*T, error) {
 	path := filepath.Join(vendorDir, name)
-	data, err := os.ReadFile(path)
+	text, err := readText(path)
 	if err != nil {
 		return nil, err
 	}
-	parsed, err := parse(data)
+	parsed, err := parse(text)
 	if errors.Is(err, ErrNewer) {
 		err = fmt.Errorf("%s: %w", path, err)
 	}
 	return parsed, err
+}
+
+// readText reads a file without the second copy that a conversion would make.
+func readText(path string) (string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	info, err := file.Stat()
+	if err != nil {
+		return "", err
+	}
+	var text strings.Builder
+	text.Grow(int(info.Size()))
+	_, err = io.Copy(&text, io.LimitReader(file, info.Size()))
+	return text.String(), err
 }
 
 // triage notes a damaged file, and returns the errors that must end the run.

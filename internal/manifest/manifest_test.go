@@ -21,7 +21,7 @@ func TestAnyNameSurvives(t *testing.T) {
 	filetree.Sort(record.Files)
 	encoded := record.Encode()
 	for _, data := range [][]byte{encoded, bytes.ReplaceAll(encoded, []byte("\n"), []byte("\r\n"))} {
-		if got, err := ParseRepo("r+", data); err != nil || !reflect.DeepEqual(got, record) {
+		if got, err := parseRepo("r+", string(data)); err != nil || !reflect.DeepEqual(got, record) {
 			t.Errorf("got %+v, %v from\n%s", got, err, data)
 		}
 	}
@@ -33,7 +33,7 @@ func TestIndexRoundTrip(t *testing.T) {
 		Selection: Selection{true, []string{"a+"}, []string{"a++e"}, []string{"//a b:c", "-//d"}, []string{"ci"}, []string{"b+"}, []string{"linux/amd64"}},
 		Files:     []filetree.Entry{{Path: ".gitignore", Kind: filetree.File}},
 	}
-	if got, err := ParseIndex(index.Encode()); err != nil || !reflect.DeepEqual(got, index) {
+	if got, err := parseIndex(string(index.Encode())); err != nil || !reflect.DeepEqual(got, index) {
 		t.Errorf("got %+v, %v", got, err)
 	}
 }
@@ -54,7 +54,7 @@ func TestRefusals(t *testing.T) {
 		head + "future thing\n":        "unknown keyword",
 		"vendorer-manifest 2\nnew x\n": "upgrade vendorer",
 	} {
-		_, err := ParseRepo("r+", []byte(text))
+		_, err := parseRepo("r+", text)
 		if err == nil || !strings.Contains(err.Error(), want) || errors.Is(err, ErrNewer) != (want == "upgrade vendorer") {
 			t.Errorf("%q: got %v, want %q", text, err, want)
 		}
@@ -65,19 +65,19 @@ func FuzzParse(f *testing.F) {
 	f.Add("vendorer-manifest 1\nmodule a@1\nstep {\"boundary\":{}}\nlink \"a b\" c\nfile " + strings.Repeat("a", 64) + " x d/e\n")
 	f.Add("vendorer-manifest 1\nbazel 7.7.1\ndefault\nrepo a~\ntarget \"//a b\"\n")
 	f.Fuzz(func(t *testing.T, text string) {
-		if record, err := ParseRepo("r", []byte(text)); err == nil {
-			again, err := ParseRepo("r", record.Encode())
+		if record, err := parseRepo("r", text); err == nil {
+			again, err := parseRepo("r", string(record.Encode()))
 			if err != nil || len(again.Files) != len(record.Files) || again.Recipe.Digest() != record.Recipe.Digest() {
 				t.Errorf("%q does not survive: %v", text, err)
 			}
 		}
-		if salvaged := salvageIndex([]byte(text)); salvaged != nil {
-			if _, err := ParseIndex(salvaged.Encode()); err != nil {
+		if salvaged := salvageIndex(text); salvaged != nil {
+			if _, err := parseIndex(string(salvaged.Encode())); err != nil {
 				t.Errorf("what is salvaged of %q does not parse: %v", text, err)
 			}
 		}
-		if index, err := ParseIndex([]byte(text)); err == nil {
-			if again, err := ParseIndex(index.Encode()); err != nil || !reflect.DeepEqual(again.Selection, index.Selection) {
+		if index, err := parseIndex(text); err == nil {
+			if again, err := parseIndex(string(index.Encode())); err != nil || !reflect.DeepEqual(again.Selection, index.Selection) {
 				t.Errorf("%q does not survive: %v", text, err)
 			}
 		}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"strings"
 
 	"vendorer/internal/filetree"
 	"vendorer/internal/label"
@@ -52,13 +53,13 @@ func (r *Repo) Head() []byte {
 	return buffer.Bytes()
 }
 
-// ParseRepo parses the record of the repo with the given canonical name.
-func ParseRepo(name string, data []byte) (*Repo, error) {
+// parseRepo parses the record of the repo with the given canonical name.
+func parseRepo(name, text string) (*Repo, error) {
 	if err := label.CheckRepoName(name); err != nil {
 		return nil, &syntaxError{1, err}
 	}
-	r := &Repo{Name: name, Files: make([]filetree.Entry, 0, bytes.Count(data, []byte("\n")))}
-	err := parseLines(data, func(keyword, value string) (err error) {
+	r := &Repo{Name: name, Files: make([]filetree.Entry, 0, strings.Count(text, "\n"))}
+	err := parseLines(text, func(keyword, value string) (err error) {
 		switch keyword {
 		case "file", "link":
 			var entry filetree.Entry

@@ -1,0 +1,137 @@
+package filetree
+
+import (
+	"context"
+	"crypto/sha256"
+	"crypto/subtle"
+	"encoding/binary"
+	"hash"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+)
+
+// List returns the entries below dir, sorted by path, without their sums. The
+// stamp is a digest of their sizes, times and inodes: while it stays the same,
+// the tree has very likely not been touched.
+func List(ctx context.Context, dir string) (entries []Entry, stamp Sum, err error) {
+	entries, stamp, err = walk(ctx, dir, true)
+	Sort(entries)
+	return entries, stamp, err
+}
+
+// Stamp returns the stamp that List would, at less cost.
+func Stamp(ctx context.Context, dir string) (Sum, error) {
+	_, stamp, err := walk(ctx, dir, false)
+	return stamp, err
+}
+
+// folderKind is the Kind of a folder, which is never an Entry.
+const folderKind Kind = 'd'
+
+// status is what the file system says of an entry without opening it. That of
+// a folder has only its kind.
+type status struct {
+	kind                           Kind
+	size, modified, changed, inode uint64
+}
+
+// walk shares the folders below dir among one walker for each processor.
+func walk(ctx context.Context, dir string, listing bool) (entries []Entry, stamp Sum, err error) {
+	group, ctx := errgroup.WithContext(ctx)
+	walkers := make([]walker, runtime.GOMAXPROCS(0))
+	idle := make(chan *walker, len(walkers))
+	for i := range walkers {
+		walkers[i] = walker{listing: listing, group: group, idle: idle, hash: sha256.New()}
+		idle <- &walkers[i]
+	}
+	(<-idle).start(ctx, dir, "")
+	if err := group.Wait(); err != nil {
+		return nil, Sum{}, err
+	}
+	parts := make([][]Entry, len(walkers))
+	for i := range walkers {
+		parts[i] = walkers[i].entries
+		subtle.XORBytes(stamp[:], stamp[:], walkers[i].stamp[:])
+	}
+	return slices.Concat(parts...), stamp, nil
+}
+
+type walker struct {
+	listing bool // entries are wanted, and not only the stamp
+	group   *errgroup.Group
+	idle    chan *walker
+
+	entries []Entry
+	// stamp is the exclusive or of a digest for each folder, so that it does
+	// not depend on which walker took which.
+	stamp Sum
+
+	reader folderReader
+	hash   hash.Hash
+	record []byte
+}
+
+func (w *walker) start(ctx context.Context, dir, prefix string) {
+	w.group.Go(func() error {
+		defer func() { w.idle <- w }()
+		return w.visit(ctx, dir, prefix)
+	})
+}
+
+func (w *walker) visit(ctx context.Context, dir, prefix string) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	folders, err := w.readFolder(dir, prefix)
+	for i := 0; i < len(folders) && err == nil; i++ {
+		subDir, subPrefix := dir+string(filepath.Separator)+folders[i], prefix+folders[i]+"/"
+		select {
+		case other := <-w.idle:
+			other.start(ctx, subDir, subPrefix)
+		default:
+			err = w.visit(ctx, subDir, subPrefix)
+		}
+	}
+	return err
+}
+
+// readFolder records the entries of one folder, and returns its subfolders.
+func (w *walker) readFolder(dir, prefix string) (folders []string, err error) {
+	w.hash.Reset()
+	w.record = append(append(w.record[:0], prefix...), 0)
+	w.hash.Write(w.record)
+	err = w.reader.read(dir, func(name []byte, st status) error {
+		if st.kind == folderKind {
+			folders = append(folders, string(name))
+			return nil
+		}
+		if w.addToStamp(name, st); !w.listing {
+			return nil
+		}
+		entry := Entry{Path: prefix + string(name), Kind: st.kind}
+		if entry.Kind == Link {
+			target, err := os.Readlink(filepath.Join(dir, string(name)))
+			if err != nil {
+				return err
+			}
+			entry.Target = filepath.ToSlash(target)
+		}
+		w.entries = append(w.entries, entry)
+		return nil
+	})
+	w.record = w.hash.Sum(w.record[:0])
+	subtle.XORBytes(w.stamp[:], w.stamp[:], w.record)
+	return folders, err
+}
+
+func (w *walker) addToStamp(name []byte, st status) {
+	w.record = append(append(w.record[:0], name...), 0, byte(st.kind))
+	for _, field := range [...]uint64{st.size, st.modified, st.changed, st.inode} {
+		w.record = binary.LittleEndian.AppendUint64(w.record, field)
+	}
+	w.hash.Write(w.record)
+}
