@@ -21,28 +21,25 @@ import (
 
 // change is all that a sync will alter in the tree, staged and ready.
 type change struct {
-	index   *manifest.Index
-	staged  map[string]string // files in the scratch folder, by their path in the tree
-	records map[string]string // the same for records that go with a folder, by repo
-	remove  []string
+	index  *manifest.Index
+	staged map[string]string // files in the scratch folder, by their path in the tree
+	remove []string
 }
 
 // commit stages what is still to stage, and then alters the tree. Up to that
 // point any failure, a full disk included, leaves the tree as it was.
 func (s *syncer) commit(ctx context.Context, lockfileData, bazelrcData []byte) error {
-	c := &change{index: s.newIndex(), staged: map[string]string{}, records: map[string]string{}}
+	c := &change{index: s.newIndex(), staged: map[string]string{}}
 	if err := s.stageFeeds(ctx, c); err != nil {
 		return err
 	}
 	if err := s.stageFiles(c); err != nil {
 		return err
 	}
-	if err := s.forEachTask(ctx, s.protectEdits); err != nil {
+	if err := forEach(ctx, s.tasks, s.choices.KeepGoing, s.protectEdits); err != nil {
 		return err
 	}
-	if err := s.stageRecords(c); err != nil {
-		return err
-	}
+	s.listRecords(c)
 	filetree.Sort(c.index.Files)
 
 	if len(c.staged)+len(c.remove) > 0 || slices.ContainsFunc(s.tasks, (*task).replacesFolder) {
@@ -85,9 +82,7 @@ func (s *syncer) stageFeeds(ctx context.Context, c *change) error {
 			if err != nil {
 				return err
 			}
-			mu.Lock()
 			staged, err = s.scratch.newFile()
-			mu.Unlock()
 			if err = errors.Join(err, filetree.CopyFile(blob.Path, staged, false)); err != nil {
 				return err
 			}
@@ -109,18 +104,18 @@ func (s *syncer) stageFeeds(ctx context.Context, c *change) error {
 func (s *syncer) intactFeeds(ctx context.Context) (map[string]filetree.Entry, error) {
 	const prefix = vendordir.DownloadsDir + "/"
 	intact := map[string]filetree.Entry{}
-	folder := &manifest.Repo{Name: vendordir.DownloadsDir}
+	var files []filetree.Entry
 	for _, entry := range s.tree.Files() {
 		if path, ok := strings.CutPrefix(entry.Path, prefix); ok {
 			intact[entry.Path] = entry
 			entry.Path = path
-			folder.Files = append(folder.Files, entry)
+			files = append(files, entry)
 		}
 	}
 	if len(intact) == 0 {
 		return nil, nil
 	}
-	changes, err := s.tree.Changes(ctx, folder)
+	changes, err := s.tree.Changes(ctx, &manifest.Repo{Name: vendordir.DownloadsDir, Files: manifest.NewListing(files)})
 	for _, changed := range changes {
 		delete(intact, prefix+changed.Path)
 	}
@@ -176,20 +171,16 @@ func isOwn(path string) bool {
 	return top == manifest.Dir || top == vendordir.RegistriesDir || top == vendordir.DownloadsDir
 }
 
-func (s *syncer) stageRecords(c *change) error {
+// listRecords lists the records that change with no folder, and the damaged
+// ones that nothing replaces.
+func (s *syncer) listRecords(c *change) {
 	rewritten := map[string]bool{manifest.IndexPath: true}
 	for _, t := range s.tasks {
 		if t.record == nil {
 			continue
 		}
-		staged, err := s.scratch.stage(t.record.Encode())
-		if err != nil {
-			return err
-		}
-		if rewritten[manifest.RepoPath(t.Name)] = true; t.made != nil {
-			c.records[t.Name] = staged
-		} else {
-			c.staged[manifest.RepoPath(t.Name)] = staged
+		if rewritten[manifest.RepoPath(t.Name)] = true; t.made == nil {
+			c.staged[manifest.RepoPath(t.Name)] = t.stagedRecord
 		}
 	}
 	for _, damage := range s.tree.Damaged {
@@ -197,7 +188,6 @@ func (s *syncer) stageRecords(c *change) error {
 			c.remove = append(c.remove, damage.Path)
 		}
 	}
-	return nil
 }
 
 // apply alters the tree. It is not cancelled half way: it only renames.
@@ -215,7 +205,7 @@ func (s *syncer) apply(c *change) error {
 		return err
 	}
 	for _, t := range s.tasks {
-		if err := s.applyTask(t, c); err != nil {
+		if err := s.applyTask(t); err != nil {
 			return err
 		}
 	}
@@ -232,7 +222,7 @@ func (s *syncer) apply(c *change) error {
 	return nil
 }
 
-func (s *syncer) applyTask(t *task, c *change) error {
+func (s *syncer) applyTask(t *task) error {
 	if t.Action == Removed {
 		if err := s.scratch.discard(t.Name); err != nil {
 			return err
@@ -247,6 +237,5 @@ func (s *syncer) applyTask(t *task, c *change) error {
 			return err
 		}
 	}
-	s.tree.Remember(t.record, t.made.Stamp)
-	return s.scratch.swap(t.Name, t.made.Dir, c.records[t.Name])
+	return s.scratch.swap(t.Name, t.made.Dir, t.stagedRecord)
 }

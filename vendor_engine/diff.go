@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 
-	"vendorer/internal/filetree"
 	"vendorer/internal/manifest"
 	"vendorer/internal/plan"
 	"vendorer/internal/recipe"
@@ -19,9 +18,12 @@ func Diff(ctx context.Context, opts Options, repo string) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		if record := p.tree.Repos[name]; record != nil && len(record.Files) > 0 {
+		if record := p.tree.Repos[name]; record != nil && record.Files.Len() > 0 {
 			found, err := p.tree.Scan(ctx, name)
-			if err != nil || len(filetree.Compare(record.Files, found)) == 0 {
+			if err != nil {
+				return nil, err
+			}
+			if changes, err := record.Files.Compare(found); len(changes) == 0 {
 				return nil, err
 			}
 		}

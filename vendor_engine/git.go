@@ -1,6 +1,7 @@
 package vendor_engine
 
 import (
+	"cmp"
 	"fmt"
 	"path/filepath"
 	"regexp"
@@ -28,10 +29,10 @@ func (s *syncer) warnOfGit() {
 		if t.made == nil {
 			continue
 		}
-		if s.warnOfHidden(t.record) {
+		if s.warnOfLosses(t.Name, t.losses); len(t.losses.hidden) > 0 {
 			hiding = append(hiding, shellWord(s.shown(t.Name)))
 		}
-		if gitrules.Rewrites(s.tree.Path(t.Name), t.record.Files) {
+		if t.losses.rewrites {
 			rewriting = append(rewriting, "@@"+t.Name)
 		}
 	}
@@ -44,26 +45,38 @@ func (s *syncer) warnOfGit() {
 	}
 }
 
-func (s *syncer) warnOfHidden(record *manifest.Repo) bool {
-	hiddenBy := s.tree.Hidden(record, s.root)
-	var hidden, internal []string
-	var first string
-	for _, file := range record.Files {
+// gitLosses is what git will do to the files of one repo.
+type gitLosses struct {
+	internal []string // named .git
+	hidden   []string
+	hider    string // the .gitignore that hides the first of those
+	rewrites bool
+}
+
+// foreseeLosses looks at a folder that was made, and is not yet in the tree.
+func (s *syncer) foreseeLosses(t *task) gitLosses {
+	losses := gitLosses{rewrites: gitrules.Rewrites(t.made.Dir, t.made.Files)}
+	rules := gitrules.Above(s.tree.Path(t.Name), s.root).With(t.made.Dir, t.made.Files, nil)
+	for _, file := range t.made.Files {
 		if gitrules.IsInternal(file.Path) {
-			internal = append(internal, file.Path)
-		} else if hider := hiddenBy(file.Path); hider != "" {
-			if hidden = append(hidden, file.Path); first == "" {
-				first = hider
-			}
+			losses.internal = append(losses.internal, file.Path)
+		} else if hider := rules.Hider(file.Path); hider != "" {
+			losses.hidden, losses.hider = append(losses.hidden, file.Path), cmp.Or(losses.hider, hider)
 		}
 	}
-	if len(internal) > 0 {
-		s.Warn(fmt.Sprintf("@@%s: git never commits what is named .git (%s); remove it with patch_cmds", record.Name, someOf(internal)))
+	if inside, ok := strings.CutPrefix(losses.hider, t.made.Dir); ok {
+		losses.hider = s.tree.Path(t.Name) + inside
 	}
-	if len(hidden) > 0 {
-		s.Warn(fmt.Sprintf("@@%s: git will leave out %s, because of %s", record.Name, someOf(hidden), s.fromRoot(first)))
+	return losses
+}
+
+func (s *syncer) warnOfLosses(repo string, losses gitLosses) {
+	if len(losses.internal) > 0 {
+		s.Warn(fmt.Sprintf("@@%s: git never commits what is named .git (%s); remove it with patch_cmds", repo, someOf(losses.internal)))
 	}
-	return len(hidden) > 0
+	if len(losses.hidden) > 0 {
+		s.Warn(fmt.Sprintf("@@%s: git will leave out %s, because of %s", repo, someOf(losses.hidden), s.fromRoot(losses.hider)))
+	}
 }
 
 // attributesCommand returns the command that turns git's conversions off for

@@ -42,7 +42,7 @@ func Pin(ctx context.Context, opts Options, repos ...string) ([]EditResult, erro
 func Unpin(ctx context.Context, opts Options, repos ...string) ([]EditResult, error) {
 	return editVendorFile(ctx, opts, repos, vendorfile.Remove, vendorfile.Pin, func(p *project, repo string) error {
 		record := p.tree.Repos[repo]
-		if record == nil || len(record.Files) == 0 || !p.tree.IsPinned(repo) || !p.tree.Has(repo) {
+		if record == nil || record.Files.Len() == 0 || !p.tree.IsPinned(repo) || !p.tree.Has(repo) {
 			return nil
 		}
 		changes, err := p.tree.Changes(ctx, record)

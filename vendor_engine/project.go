@@ -125,7 +125,7 @@ func (p *project) newRecord(repo *plan.Repo, steps recipe.Recipe) *manifest.Repo
 // recordOf returns the record of a repo that was just made.
 func (p *project) recordOf(repo *plan.Repo, made *recipe.Made) *manifest.Repo {
 	record := p.newRecord(repo, made.Recipe)
-	record.Files, record.LostIgnores = made.Files, gitrules.Lost(made.Dir, made.Files)
+	record.Files, record.LostIgnores = manifest.NewListing(made.Files), gitrules.Lost(made.Dir, made.Files)
 	return record
 }
 

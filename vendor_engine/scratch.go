@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
+	"sync/atomic"
 
 	"vendorer/internal/filetree"
 	"vendorer/internal/manifest"
@@ -24,7 +25,7 @@ type scratch struct {
 	vendorDir, dir string
 	// outermost is the topmost folder above dir that this run may have made.
 	outermost string
-	files     int
+	files     atomic.Int64
 }
 
 func openScratch(vendorDir string) (*scratch, error) {
@@ -79,8 +80,7 @@ func (s *scratch) close() error {
 
 // newFile returns an unused path in the scratch folder.
 func (s *scratch) newFile() (string, error) {
-	s.files++
-	return filepath.Join(s.dir, "file"+strconv.Itoa(s.files)), os.MkdirAll(s.dir, 0o777)
+	return filepath.Join(s.dir, "file"+strconv.FormatInt(s.files.Add(1), 10)), os.MkdirAll(s.dir, 0o777)
 }
 
 // stage writes data to a new file in the scratch folder.
@@ -90,6 +90,19 @@ func (s *scratch) stage(data []byte) (string, error) {
 		return "", err
 	}
 	return path, os.WriteFile(path, data, 0o644)
+}
+
+// stageRecord is stage for a repo's record.
+func (s *scratch) stageRecord(record *manifest.Repo) (string, error) {
+	path, err := s.newFile()
+	if err != nil {
+		return "", err
+	}
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+	if err != nil {
+		return "", err
+	}
+	return path, errors.Join(record.Write(file), file.Close())
 }
 
 // place moves a staged file to a path in the tree.

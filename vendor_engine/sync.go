@@ -119,7 +119,7 @@ func (s *syncer) run(ctx context.Context) (*SyncReport, error) {
 	if unmakeable != nil && !s.choices.KeepGoing {
 		return nil, unmakeable
 	}
-	if err := errors.Join(unmakeable, s.forEachTask(ctx, s.decide)); err != nil {
+	if err := errors.Join(unmakeable, s.getAllReady(ctx)); err != nil {
 		return nil, err
 	}
 	if !s.choices.DryRun {
@@ -204,10 +204,6 @@ func (s *syncer) isFatal(gap Gap) bool {
 
 // atOnce bounds the repos or files in hand. Most of them wait on the network.
 const atOnce = 32
-
-func (s *syncer) forEachTask(ctx context.Context, do func(context.Context, *task) error) error {
-	return forEach(ctx, s.tasks, s.choices.KeepGoing, do)
-}
 
 // forEach calls do for all items, concurrently. It stops at the first error,
 // unless keepGoing has it return them all.

@@ -3,9 +3,12 @@ package vendor_engine
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
+
+	"golang.org/x/sync/errgroup"
 
 	"vendorer/internal/filetree"
 	"vendorer/internal/manifest"
@@ -20,47 +23,57 @@ type task struct {
 	repo *plan.Repo     // nil if the tree should no longer hold it
 	old  *manifest.Repo // nil if it is not recorded
 
-	made   *recipe.Made   // the folder to put in place, if any
-	record *manifest.Repo // the record to write, if any
+	made         *recipe.Made   // the folder to put in place, if any
+	record       *manifest.Repo // the record to write, if any
+	stagedRecord string
+	inspected    *vendordir.Inspection // of the folder to replace
+	losses       gitLosses             // of the folder that was made
 }
 
 func (t *task) replacesFolder() bool {
 	return t.Action == Added || t.Action == Updated || t.Action == Removed
 }
 
-// decide chooses the task's action, and makes the repo if that calls for it.
-func (s *syncer) decide(ctx context.Context, t *task) (err error) {
-	if t.old != nil {
-		t.Files = len(t.old.Files)
+// getAllReady chooses each task's action, and does all of it that leaves the
+// tree alone. Repos to make go first: checking the others fills their waits.
+func (s *syncer) getAllReady(ctx context.Context) error {
+	var making, others []*task
+	for _, t := range s.tasks {
+		if s.decide(t); t.replacesFolder() {
+			making = append(making, t)
+		} else {
+			others = append(others, t)
+		}
 	}
-	switch {
-	case s.tree.IsPinned(t.Name) && (s.tree.Has(t.Name) || t.repo != nil && !s.isForced(t)):
-		s.decidePinned(t)
-	case t.repo == nil:
-		t.Action, t.Reason = Removed, s.whyUnwanted(s.wanted, t.Name)
-	case !s.tree.Has(t.Name):
-		t.Action = Added
-	case t.old == nil || len(t.old.Files) == 0:
-		t.Action, t.Reason = Updated, "taken over"
-	case t.old.Recipe.Digest() != t.repo.Recipe.Digest():
-		t.Action, t.Reason = Updated, whyOutdated(t.old, t.repo)
-	case s.isForced(t): // even if it matches its record, which may be forged
-		t.Action, t.Reason = Updated, "made again"
-	default:
-		err = s.decideCurrent(ctx, t)
-	}
-	if err != nil || !t.replacesFolder() {
-		return err
+	return forEach(ctx, append(making, others...), s.choices.KeepGoing, s.getReady)
+}
+
+func (s *syncer) getReady(ctx context.Context, t *task) (err error) {
+	if t.Action == Unchanged {
+		if err := s.checkUnchanged(ctx, t); err != nil {
+			return err
+		}
 	}
 	if s.choices.DryRun {
-		if t.old == nil || len(t.old.Files) == 0 {
+		if t.old == nil || t.old.Files.Len() == 0 {
 			return nil // whether it has edits shows only once the repo is made
 		}
 		return s.protectEdits(ctx, t)
 	}
-	if t.repo == nil {
-		return nil
+	if t.replacesFolder() && t.repo != nil {
+		var group errgroup.Group
+		group.Go(func() error { return s.inspect(ctx, t) })
+		if err := errors.Join(s.make(ctx, t), group.Wait()); err != nil {
+			return err
+		}
 	}
+	if t.record != nil {
+		t.stagedRecord, err = s.scratch.stageRecord(t.record)
+	}
+	return err
+}
+
+func (s *syncer) make(ctx context.Context, t *task) (err error) {
 	steps := t.repo.Recipe
 	if t.old != nil && t.old.Recipe.Digest() == steps.Digest() && !s.isForced(t) {
 		steps = steps.Settled(t.old.Recipe) // restore the same bytes, not today's
@@ -69,7 +82,32 @@ func (s *syncer) decide(ctx context.Context, t *task) (err error) {
 		return err
 	}
 	t.record, t.Files = s.recordOf(t.repo, t.made), len(t.made.Files)
+	t.losses = s.foreseeLosses(t)
+	s.tree.Remember(t.record, t.made.Stamp)
 	return nil
+}
+
+// decide chooses the task's action, as far as the records tell.
+func (s *syncer) decide(t *task) {
+	if t.old != nil {
+		t.Files = t.old.Files.Len()
+	}
+	switch {
+	case s.tree.IsPinned(t.Name) && (s.tree.Has(t.Name) || t.repo != nil && !s.isForced(t)):
+		s.decidePinned(t)
+	case t.repo == nil:
+		t.Action, t.Reason = Removed, s.whyUnwanted(s.wanted, t.Name)
+	case !s.tree.Has(t.Name):
+		t.Action = Added
+	case t.old == nil || t.old.Files.Len() == 0:
+		t.Action, t.Reason = Updated, "taken over"
+	case t.old.Recipe.Digest() != t.repo.Recipe.Digest():
+		t.Action, t.Reason = Updated, whyOutdated(t.old, t.repo)
+	case s.isForced(t): // even if it matches its record, which may be forged
+		t.Action, t.Reason = Updated, "made again"
+	default:
+		t.Action = Unchanged
+	}
 }
 
 func (s *syncer) isForced(t *task) bool {
@@ -95,21 +133,22 @@ func (s *syncer) decidePinned(t *task) {
 	}
 }
 
-// decideCurrent handles a repo whose recipe is the recorded one.
-func (s *syncer) decideCurrent(ctx context.Context, t *task) error {
+// checkUnchanged looks at the folder of a repo whose recipe is the recorded one.
+func (s *syncer) checkUnchanged(ctx context.Context, t *task) error {
 	changes, err := s.tree.Changes(ctx, t.old)
 	if err != nil {
 		return err
 	}
-	if len(changes) == 0 {
-		t.Action = Unchanged
+	edits, err := s.tree.Edits(t.old, s.root, changes)
+	switch {
+	case len(changes) == 0:
 		s.refreshRecord(t)
-	} else if edits := s.tree.Edits(t.old, s.root, changes); len(edits) > 0 {
+	case len(edits) > 0:
 		s.stop(t, edits)
-	} else {
+	default:
 		t.Action, t.Reason = Updated, "restored"
 	}
-	return nil
+	return err
 }
 
 // refreshRecord rewrites a record in what does not bear on the repo's files,
@@ -121,22 +160,34 @@ func (s *syncer) refreshRecord(t *task) {
 	}
 }
 
-// protectEdits stops a task that would destroy somebody's work. It hashes every
-// file, and runs as late as it can, so that it sees edits made during the sync.
-func (s *syncer) protectEdits(ctx context.Context, t *task) error {
+// inspect hashes every file of a folder that the task would destroy, unless
+// nothing in it was touched since the last call.
+func (s *syncer) inspect(ctx context.Context, t *task) (err error) {
 	if !t.replacesFolder() || s.isForced(t) || !s.tree.Has(t.Name) {
+		t.inspected = nil
 		return nil
 	}
-	found, err := s.tree.Scan(ctx, t.Name)
-	if err != nil || len(found) == 0 {
+	t.inspected, err = s.tree.Inspect(ctx, t.Name, t.inspected)
+	return err
+}
+
+// protectEdits stops a task that would destroy somebody's work. It runs as late
+// as it can, so that it sees edits made during the sync.
+func (s *syncer) protectEdits(ctx context.Context, t *task) error {
+	if err := s.inspect(ctx, t); err != nil || t.inspected == nil || len(t.inspected.Entries) == 0 {
 		return err
 	}
 	var edits []filetree.Change
 	for _, record := range []*manifest.Repo{t.record, t.old} {
-		if record != nil && len(record.Files) > 0 {
-			if edits = s.tree.Edits(record, s.root, filetree.Compare(record.Files, found)); len(edits) == 0 {
-				return nil
-			}
+		if record == nil || record.Files.Len() == 0 {
+			continue
+		}
+		changes, err := record.Files.Compare(t.inspected.Entries)
+		if err != nil {
+			return err
+		}
+		if edits, err = s.tree.Edits(record, s.root, changes); err != nil || len(edits) == 0 {
+			return err
 		}
 	}
 	s.stop(t, edits)

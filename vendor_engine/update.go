@@ -97,7 +97,7 @@ func (p *project) updatePin(ctx context.Context, name string) (*UpdateReport, er
 	for _, conflict := range conflicts {
 		report.Conflicts = append(report.Conflicts, Conflict{p.shown(name + "/" + conflict.Path), conflict.Reason})
 	}
-	staged, err := p.scratch.stage(record.Encode())
+	staged, err := p.scratch.stageRecord(record)
 	if err != nil {
 		return nil, err
 	}

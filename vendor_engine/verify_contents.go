@@ -47,7 +47,7 @@ func (v *verifier) checkRepo(ctx context.Context, record *manifest.Repo) error {
 		return nil
 	case pinned:
 		return nil
-	case len(record.Files) == 0:
+	case record.Files.Len() == 0:
 		about.Code, about.Message = "unrecorded", "it was taken over while pinned, and its files were never compared with the source"
 		v.add(about)
 		return nil
@@ -57,11 +57,14 @@ func (v *verifier) checkRepo(ctx context.Context, record *manifest.Repo) error {
 		return err
 	}
 	v.count(found)
-	changes := filetree.Compare(record.Files, found)
+	changes, err := record.Files.Compare(found)
 	if len(changes) == 0 {
-		return nil
+		return err
 	}
-	hidden := v.tree.Hidden(record, v.root)
+	hidden, err := v.tree.Hidden(record, v.root)
+	if err != nil {
+		return err
+	}
 	findings := make([]Finding, len(changes))
 	for i, change := range changes {
 		if findings[i], err = v.describe(name, change, hidden); err != nil {

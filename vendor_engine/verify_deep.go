@@ -22,7 +22,7 @@ func (v *verifier) checkSources(ctx context.Context, opts Options) error {
 		var records []*manifest.Repo
 		for _, name := range sortedKeys(p.tree.Repos) {
 			record, repo := p.tree.Repos[name], wanted.Repo(name)
-			if !hasFolder(repo) || p.tree.IsPinned(name) || len(record.Files) == 0 {
+			if !hasFolder(repo) || p.tree.IsPinned(name) || record.Files.Len() == 0 {
 				continue
 			}
 			if repo.Recipe[0].Bazel != nil { // what a tool fetches is seldom the same twice
@@ -43,7 +43,11 @@ func (v *verifier) checkSources(ctx context.Context, opts Options) error {
 			if err != nil {
 				return err
 			}
-			for _, change := range filetree.Compare(made.Files, record.Files) {
+			changes, err := record.Files.Compare(made.Files)
+			if err != nil {
+				return err
+			}
+			for _, change := range changes {
 				v.add(Finding{
 					Kind: Changed, Code: "not-from-source", Repo: record.Name, Path: v.shown(record.Name + "/" + change.Path),
 					Message: "the manifest does not record what the source gives", Fix: v.forceCommand(v.tree.Remembered(), record.Name),

@@ -56,18 +56,3 @@ func CopyFile(from, to string, executable bool) error {
 	_, err = io.Copy(dest, source)
 	return errors.Join(err, dest.Close())
 }
-
-// Remove removes a file or a tree, even one with read-only folders.
-func Remove(path string) error {
-	if os.RemoveAll(path) == nil {
-		return nil
-	}
-	// Whatever this fails to unlock, the second try reports.
-	_ = filepath.WalkDir(path, func(name string, entry fs.DirEntry, err error) error {
-		if err == nil && entry.IsDir() {
-			_ = os.Chmod(name, 0o700)
-		}
-		return nil
-	})
-	return os.RemoveAll(path)
-}

@@ -57,4 +57,3 @@ func Find(entries []Entry, path string) (Entry, bool) {
 	}
 	return entries[i], true
 }
-

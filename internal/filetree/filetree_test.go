@@ -2,6 +2,8 @@ package filetree
 
 import (
 	"crypto/sha256"
+	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -45,13 +47,49 @@ func TestScanAndCopy(t *testing.T) {
 
 func TestStampFollowsEdits(t *testing.T) {
 	dir := t.TempDir()
-	write(t, dir, "f", "one", 0o644)
-	_, first, _ := List(t.Context(), dir)
-	_, again, _ := List(t.Context(), dir)
-	write(t, dir, "f", "three", 0o644)
-	_, edited, err := List(t.Context(), dir)
-	if err != nil || first != again || first == edited {
-		t.Errorf("stamps %x, %x, %x: %v", first, again, edited, err)
+	const files = 600 // more than one read of a folder gives
+	for i := range files {
+		write(t, dir, fmt.Sprintf("wide/%040d", i), "", 0o644)
+		write(t, dir, fmt.Sprintf("deep/%d/%d/f", i%7, i%11), "", 0o644)
+	}
+	seen := map[Sum]string{}
+	for _, step := range []struct {
+		name string
+		do   func() error
+	}{
+		{"nothing", func() error { return nil }},
+		{"an edit", func() error { return os.WriteFile(filepath.Join(dir, "deep/3/4/f"), []byte("x"), 0o644) }},
+		{"a new file", func() error { return os.WriteFile(filepath.Join(dir, "deep/new"), nil, 0o644) }},
+		{"a renamed folder", func() error { return os.Rename(filepath.Join(dir, "deep/3"), filepath.Join(dir, "deep/three")) }},
+		{"a removed file", func() error { return os.Remove(filepath.Join(dir, "deep/new")) }},
+	} {
+		if err := step.do(); err != nil {
+			t.Fatal(err)
+		}
+		entries, listed, err := List(t.Context(), dir)
+		stamp, stampErr := Stamp(t.Context(), dir)
+		if err != nil || stampErr != nil || len(entries) < files+7*11 || listed != stamp {
+			t.Fatalf("after %s: %d entries, stamps %x and %x: %v, %v", step.name, len(entries), listed, stamp, err, stampErr)
+		}
+		if earlier, same := seen[stamp]; same {
+			t.Errorf("the stamp after %s is that after %s", step.name, earlier)
+		}
+		seen[stamp] = step.name
+	}
+}
+
+func TestRemoveFollowsNoLink(t *testing.T) {
+	dir, outside := filepath.Join(t.TempDir(), "dir"), t.TempDir()
+	write(t, dir, "locked/f", "", 0o644)
+	write(t, outside, "kept", "", 0o644)
+	if err := errors.Join(os.Symlink(outside, filepath.Join(dir, "link")), os.Chmod(filepath.Join(dir, "locked"), 0o500), Remove(dir)); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := os.Lstat(dir); err == nil {
+		t.Error("the folder is still there")
+	}
+	if _, err := os.Lstat(filepath.Join(outside, "kept")); err != nil {
+		t.Error(err)
 	}
 }
 

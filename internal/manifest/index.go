@@ -1,6 +1,7 @@
 package manifest
 
 import (
+	"io"
 	"slices"
 	"strings"
 
@@ -71,9 +72,9 @@ func (x *Index) Encode() []byte {
 	return out
 }
 
-func parseIndex(text string) (*Index, error) {
+func parseIndex(r io.Reader) (*Index, error) {
 	x := &Index{}
-	if err := parseLines(text, x.parseField); err != nil {
+	if err := parseLines(r, func(line []byte) error { return x.parseField(cutKeyword(string(line))) }); err != nil {
 		return nil, err
 	}
 	filetree.Sort(x.Files)

@@ -1,9 +1,13 @@
 package manifest
 
 import (
+	"bufio"
+	"bytes"
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"io"
+	"math"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -20,33 +24,43 @@ type syntaxError struct {
 
 func (e *syntaxError) Error() string { return fmt.Sprintf("line %d: %v", e.line, e.err) }
 
-// parseLines checks the header, and calls field with each further line.
-func parseLines(text string, field func(keyword, value string) error) error {
+// parseLines checks the header, and calls parse with each further line that is
+// not empty. The line has no ending, and is only lent.
+func parseLines(r io.Reader, parse func(line []byte) error) error {
+	scanner := bufio.NewScanner(r)
+	scanner.Buffer(make([]byte, 16<<10), math.MaxInt) // a step can hold a whole patch
 	number := 0
-	for line := range strings.Lines(text) {
+	for scanner.Scan() {
 		number++
-		keyword, value := cutKeyword(line)
+		line := bytes.TrimRight(scanner.Bytes(), "\r")
 		var err error
 		switch {
 		case number == 1:
-			version, _ := strconv.Atoi(value) // 0, which is refused, for anything else
-			if keyword == header && version > Version {
-				return fmt.Errorf("format %d is not known: %w", version, ErrNewer)
+			if err = checkHeader(cutKeyword(string(line))); errors.Is(err, ErrNewer) {
+				return err
 			}
-			if keyword != header || version < 1 {
-				err = fmt.Errorf("want %q", header+" "+strconv.Itoa(Version))
-			}
-		case keyword == "<<<<<<<":
+		case bytes.HasPrefix(line, []byte("<<<<<<<")):
 			err = errors.New("a merge conflict")
-		case keyword != "":
-			err = field(keyword, value)
+		case len(line) > 0 && line[0] != ' ':
+			err = parse(line)
 		}
 		if err != nil {
 			return &syntaxError{number, err}
 		}
 	}
-	if number == 0 {
+	if number == 0 && scanner.Err() == nil {
 		return &syntaxError{1, errors.New("the file is empty")}
+	}
+	return scanner.Err()
+}
+
+func checkHeader(keyword, value string) error {
+	version, _ := strconv.Atoi(value) // 0, which is refused, for anything else
+	switch {
+	case keyword != header || version < 1:
+		return fmt.Errorf("want %q", header+" "+strconv.Itoa(Version))
+	case version > Version:
+		return fmt.Errorf("format %d is not known: %w", version, ErrNewer)
 	}
 	return nil
 }
@@ -138,6 +152,7 @@ func parseEntry(keyword, value string) (entry filetree.Entry, err error) {
 	if entry.Path, err = onlyWord(rest); err != nil {
 		return entry, err
 	}
+	entry.Path = strings.Clone(entry.Path) // sets the rest of the line free
 	for segment := range strings.SplitSeq(entry.Path, "/") {
 		if segment == "" || segment == "." || segment == ".." {
 			return entry, fmt.Errorf("the path %q is not inside the tree", entry.Path)

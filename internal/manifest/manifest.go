@@ -16,6 +16,8 @@ import (
 	"strings"
 
 	"golang.org/x/sync/errgroup"
+
+	"vendorer/internal/filetree"
 )
 
 // Version is the format that this release writes, and the newest it reads.
@@ -57,21 +59,14 @@ type Damage struct {
 	Err  error
 }
 
-// Load reads the manifest of the tree in vendorDir, which need not exist.
-func Load(vendorDir string) (*Manifest, error) {
+// Load reads the manifest of the tree in vendorDir, which need not exist. It
+// parses each repo's listing, to find damage, unless sound says that one with
+// the same sum was whole before.
+func Load(vendorDir string, sound func(repo string, listing filetree.Sum) bool) (*Manifest, error) {
 	m := &Manifest{Repos: map[string]*Repo{}}
-	index, err := read(vendorDir, IndexPath, func(text string) (*Index, error) {
-		index, err := parseIndex(text)
-		if err != nil {
-			m.salvaged = salvageIndex(text)
-		}
-		return index, err
-	})
-	if err := m.triage(IndexPath, err); err != nil {
+	if err := m.loadIndex(filepath.Join(vendorDir, IndexPath)); err != nil {
 		return nil, err
 	}
-	m.Index = index
-
 	files, err := os.ReadDir(filepath.Join(vendorDir, reposDir))
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
@@ -87,55 +82,56 @@ func Load(vendorDir string) (*Manifest, error) {
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for i, name := range names {
 		group.Go(func() error {
-			repos[i], errs[i] = read(vendorDir, RepoPath(name), func(text string) (*Repo, error) { return parseRepo(name, text) })
+			repos[i], errs[i] = readRepo(filepath.Join(vendorDir, RepoPath(name)), name)
+			if errs[i] == nil && !sound(name, repos[i].Files.Sum()) {
+				_, errs[i] = repos[i].Files.Entries()
+			}
 			return nil
 		})
 	}
 	_ = group.Wait() // the errors are in errs
 	for i, name := range names {
-		if err := m.triage(RepoPath(name), errs[i]); err != nil {
-			return nil, err
-		}
-		if repos[i] != nil {
+		if errs[i] == nil {
 			m.Repos[name] = repos[i]
+		} else if err := m.triage(RepoPath(name), errs[i]); err != nil {
+			return nil, err
 		}
 	}
 	return m, nil
 }
 
-func read[T any](vendorDir, name string, parse func(string) (*T, error)) (*T, error) {
-	path := filepath.Join(vendorDir, name)
-	text, err := readText(path)
-	if err != nil {
-		return nil, err
+func (m *Manifest) loadIndex(path string) (err error) {
+	if m.Index, err = read(path, parseIndex); err == nil {
+		return nil
 	}
-	parsed, err := parse(text)
-	if errors.Is(err, ErrNewer) {
+	if data, err := os.ReadFile(path); err == nil {
+		m.salvaged = salvageIndex(string(data))
+	}
+	return m.triage(IndexPath, err)
+}
+
+// read parses the file at path. An error other than damage names the file.
+func read[T any](path string, parse func(io.Reader) (T, error)) (parsed T, err error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return parsed, err
+	}
+	defer file.Close()
+	parsed, err = parse(file)
+	if err != nil && !isDamage(err) {
 		err = fmt.Errorf("%s: %w", path, err)
 	}
 	return parsed, err
 }
 
-// readText reads a file without the second copy that a conversion would make.
-func readText(path string) (string, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return "", err
-	}
-	defer file.Close()
-	info, err := file.Stat()
-	if err != nil {
-		return "", err
-	}
-	var text strings.Builder
-	text.Grow(int(info.Size()))
-	_, err = io.Copy(&text, io.LimitReader(file, info.Size()))
-	return text.String(), err
+func isDamage(err error) bool {
+	_, ok := errors.AsType[*syntaxError](err)
+	return ok
 }
 
 // triage notes a damaged file, and returns the errors that must end the run.
 func (m *Manifest) triage(path string, err error) error {
-	if _, ok := errors.AsType[*syntaxError](err); ok {
+	if isDamage(err) {
 		m.Damaged = append(m.Damaged, Damage{path, err})
 	} else if !errors.Is(err, fs.ErrNotExist) {
 		return err

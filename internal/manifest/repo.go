@@ -4,11 +4,10 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"io"
 	"maps"
 	"slices"
-	"strings"
 
-	"vendorer/internal/filetree"
 	"vendorer/internal/label"
 	"vendorer/internal/recipe"
 )
@@ -20,23 +19,34 @@ type Repo struct {
 	// Recipe is how the folder was made, with enough in it to make it again
 	// after the workspace has moved on.
 	Recipe recipe.Recipe
-	// Files is what the recipe made, sorted by path. It is empty for a pinned
-	// folder that vendorer found in place.
-	Files []filetree.Entry
+	// Files is what the recipe made. It is empty for a pinned folder that
+	// vendorer found in place.
+	Files Listing
 	// LostIgnores has the text of each .gitignore that the repo's own patterns
 	// keep out of git, by path. A clone lacks them, and could not tell why.
 	LostIgnores map[string]string
 }
 
-// Encode returns the record's file.
-func (r *Repo) Encode() []byte {
+// Write writes the record's file.
+func (r *Repo) Write(w io.Writer) error {
+	files, err := r.Files.Entries()
+	if err != nil {
+		return err
+	}
 	out := lines(r.Head())
 	for _, path := range slices.Sorted(maps.Keys(r.LostIgnores)) {
 		out = append(appendWord(append(out, "gitignore "...), path), ' ')
 		out = append(appendWord(out, r.LostIgnores[path]), '\n')
 	}
-	out.addEntries(r.Files)
-	return out
+	for some := range slices.Chunk(files, 256) {
+		out.addEntries(some)
+		if _, err := w.Write(out); err != nil {
+			return err
+		}
+		out = out[:0]
+	}
+	_, err = w.Write(out)
+	return err
 }
 
 // Head returns the start of the record's file: all but the files.
@@ -53,38 +63,43 @@ func (r *Repo) Head() []byte {
 	return buffer.Bytes()
 }
 
-// parseRepo parses the record of the repo with the given canonical name.
-func parseRepo(name, text string) (*Repo, error) {
+// readRepo reads the record at path, of the repo with the given canonical name.
+// It leaves the lines of the listing unparsed.
+func readRepo(path, name string) (*Repo, error) {
 	if err := label.CheckRepoName(name); err != nil {
 		return nil, &syntaxError{1, err}
 	}
-	r := &Repo{Name: name, Files: make([]filetree.Entry, 0, strings.Count(text, "\n"))}
-	err := parseLines(text, func(keyword, value string) (err error) {
-		switch keyword {
-		case "file", "link":
-			var entry filetree.Entry
-			entry, err = parseEntry(keyword, value)
-			r.Files = append(r.Files, entry)
-		case "gitignore":
-			err = r.parseLostIgnore(value)
-		case "module":
-			r.Module, err = onlyWord(value)
-		case "step":
-			var step recipe.Step
-			if err = json.Unmarshal([]byte(value), &step); err == nil && !step.IsValid() {
-				err = errors.New("want exactly one kind of step")
+	return read(path, func(file io.Reader) (*Repo, error) {
+		r, files := &Repo{Name: name}, newTally()
+		err := parseLines(file, func(line []byte) error {
+			if isEntry(line) {
+				files.add(line)
+				return nil
 			}
-			r.Recipe = append(r.Recipe, step)
-		default:
-			err = unknown(keyword)
-		}
-		return err
+			return r.parseField(line)
+		})
+		r.Files = storedListing(path, files)
+		return r, err
 	})
-	if err != nil {
-		return nil, err
+}
+
+func (r *Repo) parseField(line []byte) (err error) {
+	switch keyword, value, _ := bytes.Cut(line, []byte(" ")); string(keyword) {
+	case "gitignore":
+		return r.parseLostIgnore(string(value))
+	case "module":
+		r.Module, err = onlyWord(string(value))
+		return err
+	case "step":
+		var step recipe.Step
+		if err = json.Unmarshal(value, &step); err == nil && !step.IsValid() {
+			err = errors.New("want exactly one kind of step")
+		}
+		r.Recipe = append(r.Recipe, step)
+		return err
+	default:
+		return unknown(string(keyword))
 	}
-	filetree.Sort(r.Files)
-	return r, nil
 }
 
 func (r *Repo) parseLostIgnore(value string) error {

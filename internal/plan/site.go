@@ -47,7 +47,7 @@ func (p *Planner) newSite(ctx context.Context, personal bool) (s *site, err erro
 	}
 	for _, name := range s.tree.Pins {
 		record := s.tree.Repos[name]
-		if e, _ := s.graph.ExtensionOfRepo(name); e != nil && s.isPinned(name) && (record == nil || len(record.Files) == 0) {
+		if e, _ := s.graph.ExtensionOfRepo(name); e != nil && s.isPinned(name) && (record == nil || record.Files.Len() == 0) {
 			s.overrides[name] = s.tree.Path(name) // the user put it there
 		}
 	}
@@ -123,10 +123,13 @@ func (s *site) State(ctx context.Context, name string) (state string) {
 		record = &manifest.Repo{Name: name}
 	}
 	changes, err := s.tree.Changes(ctx, record)
+	if err == nil {
+		changes, err = s.tree.Edits(record, s.Settings.Root, changes)
+	}
 	if err != nil {
 		return "unreadable"
 	}
-	for _, edit := range s.tree.Edits(record, s.Settings.Root, changes) {
+	for _, edit := range changes {
 		state += fmt.Sprintf("\n%q %x %q", edit.Path, edit.New.Sum, edit.New.Target)
 	}
 	return state

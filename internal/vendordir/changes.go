@@ -15,11 +15,32 @@ import (
 // Scan hashes all that is in a repo's place. It gives no entries if nothing is
 // there, and one special entry if something is that is not a folder.
 func (t *Tree) Scan(ctx context.Context, repo string) ([]filetree.Entry, error) {
-	entries, _, err := t.list(ctx, repo)
+	found, err := t.Inspect(ctx, repo, nil)
 	if err != nil {
 		return nil, err
 	}
-	return entries, filetree.Hash(ctx, t.Path(repo), entries)
+	return found.Entries, nil
+}
+
+// Inspection is the result of a scan, with the stamp that the folder had before it.
+type Inspection struct {
+	Entries []filetree.Entry
+	stamp   filetree.Sum
+}
+
+// Inspect is Scan for one who asks twice: it returns the earlier result, which
+// may be nil, if no file has been touched since.
+func (t *Tree) Inspect(ctx context.Context, repo string, earlier *Inspection) (*Inspection, error) {
+	if earlier != nil {
+		if stamp, err := filetree.Stamp(ctx, t.Path(repo)); err == nil && stamp == earlier.stamp {
+			return earlier, nil
+		}
+	}
+	entries, stamp, err := t.list(ctx, repo)
+	if err != nil {
+		return nil, err
+	}
+	return &Inspection{entries, stamp}, filetree.Hash(ctx, t.Path(repo), entries)
 }
 
 func (t *Tree) list(ctx context.Context, repo string) ([]filetree.Entry, filetree.Sum, error) {
@@ -40,38 +61,40 @@ func (t *Tree) list(ctx context.Context, repo string) ([]filetree.Entry, filetre
 // matched. That is good enough to leave a repo alone, but not to replace it or
 // to vouch for it: use Scan for those.
 func (t *Tree) Changes(ctx context.Context, record *manifest.Repo) ([]filetree.Change, error) {
-	if stamp, err := filetree.Stamp(ctx, t.Path(record.Name)); err == nil && t.stamps.has(record, stamp) {
-		return nil, nil
+	t.checking <- struct{}{} // those inside end with the same context
+	defer func() { <-t.checking }()
+	if sealed := t.stamps.of(record.Name); sealed != (seal{}) {
+		if stamp, err := filetree.Stamp(ctx, t.Path(record.Name)); err == nil && sealOf(record, stamp) == sealed {
+			return nil, nil
+		}
 	}
-	entries, stamp, err := t.list(ctx, record.Name)
+	found, err := t.Inspect(ctx, record.Name, nil)
 	if err != nil {
 		return nil, err
 	}
-	if err := filetree.Hash(ctx, t.Path(record.Name), entries); err != nil {
-		return nil, err
+	changes, err := record.Files.Compare(found.Entries)
+	if err == nil && len(changes) == 0 {
+		t.Remember(record, found.stamp)
 	}
-	changes := filetree.Compare(record.Files, entries)
-	if len(changes) == 0 {
-		t.Remember(record, stamp)
-	}
-	return changes, nil
+	return changes, err
 }
 
 // Hidden returns a function that gives the .gitignore, if any, that keeps a
 // recorded file of the repo out of git.
-func (t *Tree) Hidden(record *manifest.Repo, workspace string) func(path string) string {
+func (t *Tree) Hidden(record *manifest.Repo, workspace string) (func(path string) string, error) {
+	files, err := record.Files.Entries()
 	dir := t.Path(record.Name)
-	return gitrules.Above(dir, workspace).With(dir, record.Files, record.LostIgnores).Hider
+	return gitrules.Above(dir, workspace).With(dir, files, record.LostIgnores).Hider, err
 }
 
 // Edits returns the changes that may be somebody's work. A file that is missing
 // because git would not take it is not.
-func (t *Tree) Edits(record *manifest.Repo, workspace string, changes []filetree.Change) []filetree.Change {
+func (t *Tree) Edits(record *manifest.Repo, workspace string, changes []filetree.Change) ([]filetree.Change, error) {
 	if len(changes) == 0 {
-		return nil
+		return nil, nil
 	}
-	hidden := t.Hidden(record, workspace)
+	hidden, err := t.Hidden(record, workspace)
 	return slices.DeleteFunc(slices.Clone(changes), func(c filetree.Change) bool {
 		return c.New.Path == "" && (hidden(c.Path) != "" || gitrules.IsInternal(c.Path))
-	})
+	}), err
 }

@@ -1,8 +1,8 @@
 package vendordir
 
 import (
-	"crypto/sha256"
 	"encoding/hex"
+	"fmt"
 	"maps"
 	"os"
 	"path/filepath"
@@ -18,55 +18,54 @@ import (
 
 // stamps remembers which folders matched their records. Times and inodes
 // differ between checkouts, so this lives in the cache, not in the tree: one
-// file a tree, of lines "REPO SEAL". A line that is lost, or not understood,
+// file a tree, of lines "REPO LISTING STAMP". A line that is lost, or not understood,
 // only has that repo hashed again.
 type stamps struct {
 	path string // empty if there is no cache
 
 	mu      sync.Mutex
-	seals   map[string]string
+	seals   map[string]seal
 	changed bool
 }
 
 func loadStamps(cacheDir, vendorDir string) *stamps {
-	s := &stamps{seals: map[string]string{}}
+	s := &stamps{seals: map[string]seal{}}
 	if cacheDir == "" {
 		return s
 	}
 	s.path = filepath.Join(cacheDir, "stamps", fetch.SHA256([]byte(vendorDir)).Hex())
 	data, _ := os.ReadFile(s.path)
 	for line := range strings.Lines(string(data)) {
-		repo, seal, _ := strings.Cut(strings.TrimSpace(line), " ")
-		s.seals[repo] = seal
+		if words := strings.Fields(line); len(words) == 3 {
+			s.seals[words[0]] = seal{words[1], words[2]}
+		}
 	}
 	return s
 }
 
-// seal ties the state of a folder to the files of one record.
-func seal(record *manifest.Repo, stamp filetree.Sum) string {
-	h := sha256.New()
-	h.Write(stamp[:])
-	var line []byte
-	for i := range record.Files {
-		file := &record.Files[i]
-		line = append(append(line[:0], file.Path...), 0, byte(file.Kind))
-		line = append(append(append(line, file.Target...), 0), file.Sum[:]...)
-		h.Write(line)
-	}
-	return hex.EncodeToString(h.Sum(nil))
+// seal ties the state of a folder to the files of one record, in hexadecimal.
+type seal struct{ listing, stamp string }
+
+func sealOf(record *manifest.Repo, stamp filetree.Sum) seal {
+	listing := record.Files.Sum()
+	return seal{hex.EncodeToString(listing[:]), hex.EncodeToString(stamp[:])}
 }
 
-func (s *stamps) has(record *manifest.Repo, stamp filetree.Sum) bool {
-	sealed := seal(record, stamp)
+func (s *stamps) of(repo string) seal {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.seals[record.Name] == sealed
+	return s.seals[repo]
+}
+
+// knows reports whether a folder once matched the listing with this sum.
+func (s *stamps) knows(repo string, listing filetree.Sum) bool {
+	return s.of(repo).listing == hex.EncodeToString(listing[:])
 }
 
 // Remember notes that the repo's folder matched its record when it had this
 // stamp. SaveStamps keeps the note for later runs.
 func (t *Tree) Remember(record *manifest.Repo, stamp filetree.Sum) {
-	sealed := seal(record, stamp)
+	sealed := sealOf(record, stamp)
 	t.stamps.mu.Lock()
 	defer t.stamps.mu.Unlock()
 	t.stamps.seals[record.Name], t.stamps.changed = sealed, true
@@ -81,7 +80,7 @@ func (t *Tree) SaveStamps() error {
 	}
 	var out []byte
 	for _, repo := range slices.Sorted(maps.Keys(s.seals)) {
-		out = append(out, repo+" "+s.seals[repo]+"\n"...)
+		out = fmt.Appendln(out, repo, s.seals[repo].listing, s.seals[repo].stamp)
 	}
 	if err := atomicfile.Sweep(s.path); err != nil {
 		return err

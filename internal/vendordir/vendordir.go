@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 
@@ -34,12 +35,15 @@ type Tree struct {
 	Pins, Ignores []string // canonical names, from VENDOR.bazel
 
 	stamps *stamps
+	// checking bounds the calls of Changes. Each uses every processor, and more
+	// of them would only slow a repo that is being made meanwhile.
+	checking chan struct{}
 }
 
 // Options are the inputs of Open.
 type Options struct {
 	Dir string
-	// CacheDir is where Tree.Edits remembers which repos it found untouched.
+	// CacheDir is where Tree.Changes remembers which repos it found untouched.
 	// If it is empty, every file is hashed every time.
 	CacheDir string
 	MaxSteps int64 // of VENDOR.bazel
@@ -48,11 +52,12 @@ type Options struct {
 
 // Open reads the manifest and VENDOR.bazel.
 func Open(ctx context.Context, opts Options) (*Tree, error) {
-	loaded, err := manifest.Load(opts.Dir)
+	stamps := loadStamps(opts.CacheDir, opts.Dir)
+	loaded, err := manifest.Load(opts.Dir, stamps.knows)
 	if err != nil {
 		return nil, err
 	}
-	t := &Tree{Dir: opts.Dir, Manifest: loaded, stamps: loadStamps(opts.CacheDir, opts.Dir)}
+	t := &Tree{Dir: opts.Dir, Manifest: loaded, stamps: stamps, checking: make(chan struct{}, (runtime.GOMAXPROCS(0)+1)/2)}
 	file, err := vendorfile.Read(ctx, vendorfile.Options{Path: t.Path(vendorfile.Name), MaxSteps: opts.MaxSteps, Warn: opts.Warn})
 	if err != nil {
 		return nil, err
