@@ -58,7 +58,7 @@ func (r *run) showGenerated(e *resolve.Extension) {
 
 func (r *run) showUsage(e *resolve.Extension, usage *resolve.Usage) {
 	at := usage.Proxies[0].Pos
-	r.printf("## Usage in %s from %s:%d\n", usage.Module.Key, withoutCredentials(at.File), at.Line)
+	r.printf("## Usage in %s from %s:%d\n", usage.Module.Key, at.File, at.Line)
 	for _, tag := range usage.Tags {
 		var attrs []string
 		for _, attr := range tag.Attrs {

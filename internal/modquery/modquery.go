@@ -15,6 +15,7 @@ import (
 	"slices"
 	"strings"
 
+	"vendorer/internal/redact"
 	"vendorer/internal/repospec"
 	"vendorer/internal/resolve"
 )
@@ -129,6 +130,9 @@ func Answer(ctx context.Context, graph *resolve.Graph, extensions Extensions, q 
 		return nil, err
 	}
 	out := r.out.Bytes()
+	if q.Command == ShowRepo || q.Command == ShowExtension { // only these print URLs
+		out = []byte(redact.Logins(string(out)))
+	}
 	if q.Charset == "ascii" {
 		out = bytes.Map(toASCII, out)
 	}

@@ -176,9 +176,10 @@ func TestHugeTreeIsFolded(t *testing.T) {
 	}
 }
 
-func TestLoginsAreNotShown(t *testing.T) {
-	const want = `["https://host/a@b", "git@host:c"]`
-	if got := withoutCredentials(`["https://user:p@ss@host/a@b", "git@host:c"]`); got != want {
-		t.Errorf("got %s, want %s", got, want)
+func TestLoginsAreLeftOut(t *testing.T) {
+	graph, _ := resolveFixture(t, txtar.File{Name: "MODULE.bazel", Data: []byte(`use_extension("//:own.bzl", "own").from_server(url = "https://me:secret@host/a")`)})
+	out, err := Answer(t.Context(), graph, fixtureExtensions, parseQuery(t, "show_extension //:own.bzl%own"))
+	if err != nil || !strings.Contains(string(out), `url="https://host/a"`) {
+		t.Errorf("error %v, output\n%s", err, out)
 	}
 }

@@ -100,7 +100,7 @@ func (r *run) showCall(canonical string, repo Repo, repr func(starlark.Value) st
 	}
 	for _, attr := range repo.Spec.Attrs {
 		if attr.Value != starlark.None {
-			r.printf("  %s = %s,\n", attr.Name, withoutCredentials(repr(attr.Value)))
+			r.printf("  %s = %s,\n", attr.Name, repr(attr.Value))
 		}
 	}
 	r.printf(")\n")

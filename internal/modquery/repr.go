@@ -1,7 +1,6 @@
 package modquery
 
 import (
-	"regexp"
 	"strings"
 
 	"go.starlark.net/starlark"
@@ -33,8 +32,3 @@ func reprAsTarget(value starlark.Value) string {
 	}
 	return dialect.Repr(value)
 }
-
-var userInfo = regexp.MustCompile(`(https?://)[^/?#"\s]*@`)
-
-// withoutCredentials takes logins out of the URLs in text: answers end up in logs.
-func withoutCredentials(text string) string { return userInfo.ReplaceAllString(text, "$1") }

@@ -22,6 +22,7 @@ import (
 	"vendorer/internal/limits"
 	"vendorer/internal/lockfile"
 	"vendorer/internal/modfile"
+	"vendorer/internal/redact"
 	"vendorer/internal/registry"
 )
 
@@ -73,7 +74,7 @@ func newResolver(ctx context.Context, options Options) *resolver {
 	warn := options.Warn
 	options.Warn = func(warning string) {
 		if warn != nil {
-			warn(redact(warning))
+			warn(redact.Logins(warning))
 		}
 	}
 	return &resolver{
@@ -88,3 +89,9 @@ func (r *resolver) record(files ...RegistryFile) {
 		r.recorded[file.URL] = file
 	}
 }
+
+// redacted is an error without the login that a registry's URL may hold.
+type redacted struct{ error }
+
+func (e redacted) Error() string { return redact.Logins(e.error.Error()) }
+func (e redacted) Unwrap() error { return e.error }

@@ -17,6 +17,7 @@ import (
 	"vendorer/fetch"
 	"vendorer/internal/plan"
 	"vendorer/internal/recipe"
+	"vendorer/internal/redact"
 	"vendorer/internal/resolve"
 	"vendorer/internal/workspace"
 )
@@ -153,7 +154,7 @@ func mainDownload(source Repo) *Download {
 // packageURL names a module in its registry. One that is overridden, or comes
 // from a registry on disk, has no name that holds elsewhere.
 func packageURL(m *resolve.Module) string {
-	registry := strings.TrimRight(public(m.Registry), "/")
+	registry := strings.TrimRight(redact.Secrets(m.Registry), "/")
 	if !strings.HasPrefix(registry, "http") {
 		return ""
 	}
@@ -199,7 +200,7 @@ func (b builder) pedigree(repo plan.Repo) *cdx.Pedigree {
 		case step.Command != nil:
 			notes = append(notes, "Changed by patch_cmds.")
 		case step.Patch != nil && len(step.Patch.URLs) > 0:
-			patches = append(patches, cdx.Patch{Type: cdx.PatchTypeUnofficial, Diff: &cdx.Diff{URL: b.link(public(step.Patch.URLs[0]))}})
+			patches = append(patches, cdx.Patch{Type: cdx.PatchTypeUnofficial, Diff: &cdx.Diff{URL: b.link(redact.Secrets(step.Patch.URLs[0]))}})
 		case step.Patch != nil:
 			text := &cdx.AttachedText{ContentType: "text/x-diff", Encoding: "base64", Content: base64.StdEncoding.EncodeToString(step.Patch.Data)}
 			patches = append(patches, cdx.Patch{Type: cdx.PatchTypeUnofficial, Diff: &cdx.Diff{Text: text}})

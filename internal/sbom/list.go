@@ -18,6 +18,7 @@ import (
 	"vendorer/fetch"
 	"vendorer/internal/plan"
 	"vendorer/internal/recipe"
+	"vendorer/internal/redact"
 )
 
 // Listing is every download of a plan.
@@ -78,7 +79,7 @@ func List(p *plan.Plan) Listing {
 	}
 	for _, file := range p.Graph.RegistryFiles {
 		if file.Found && !strings.HasPrefix(file.URL, "file:") {
-			l.RegistryFiles = append(l.RegistryFiles, Download{URLs: []string{public(file.URL)}, Integrity: fetch.SHA256(file.Data)})
+			l.RegistryFiles = append(l.RegistryFiles, Download{URLs: []string{redact.Secrets(file.URL)}, Integrity: fetch.SHA256(file.Data)})
 		}
 	}
 	return l
@@ -90,12 +91,12 @@ func describe(repo plan.Repo) Repo {
 		described.Path, _ = starlark.AsString(repo.Spec.Get("path"))
 	}
 	if git := repo.Recipe.Git(); git != nil {
-		described.Git = &Git{public(git.Remote), cmp.Or(git.Commit, git.Got), git.Tag, git.Branch}
+		described.Git = &Git{redact.Secrets(git.Remote), cmp.Or(git.Commit, git.Got), git.Tag, git.Branch}
 	}
 	for _, download := range repo.Downloads() {
 		d := Download{Role: download.Role, Integrity: download.Integrity}
 		for _, address := range download.URLs {
-			d.URLs = append(d.URLs, public(address))
+			d.URLs = append(d.URLs, redact.Secrets(address))
 		}
 		described.Downloads = append(described.Downloads, d)
 	}
@@ -105,12 +106,13 @@ func describe(repo plan.Repo) Repo {
 // omissions picks from the gaps of the tree those that are gaps of knowledge
 // too: a repo that is only left out of the tree is still listed.
 func omissions(p *plan.Plan) []Omission {
-	all := []Omission{}
+	all, named := []Omission{}, map[string]bool{}
 	for _, gap := range p.Gaps {
 		repo := p.Repo(strings.TrimPrefix(gap.Name, "@@"))
 		known := repo != nil && (repo.Recipe != nil && !madeByBazel(*repo) || gap.IsChoice() && len(repo.Feeds) > 0)
 		if !known && gap.Kind != plan.GapSettings && gap.Kind != plan.GapLocal {
-			all = append(all, Omission{gap.Name, gap.Repos, public(gap.Reason), public(gap.Fix), gap.IsChoice()})
+			all = append(all, Omission{gap.Name, gap.Repos, redact.Secrets(gap.Reason), redact.Secrets(gap.Fix), gap.IsChoice()})
+			named[gap.Name] = true
 		}
 	}
 	for _, repo := range p.Repos {
@@ -118,7 +120,7 @@ func omissions(p *plan.Plan) []Omission {
 		if git := repo.Recipe.Git(); git != nil && (git.Submodules || git.RecursiveSubmodules) {
 			all = append(all, Omission{Name: name, Reason: "its git submodules, if it has any, are named only in its checkout"})
 		}
-		if madeByBazel(repo) && !slices.ContainsFunc(all, func(o Omission) bool { return o.Name == name }) {
+		if madeByBazel(repo) && !named[name] {
 			all = append(all, Omission{Name: name, Reason: "only Bazel can run its rule, so its downloads are not known"})
 		}
 	}
@@ -128,25 +130,6 @@ func omissions(p *plan.Plan) []Omission {
 
 func madeByBazel(repo plan.Repo) bool {
 	return slices.ContainsFunc(repo.Recipe, func(step recipe.Step) bool { return step.Bazel != nil })
-}
-
-var (
-	loginPattern  = regexp.MustCompile(`(?i)\b([a-z][a-z0-9+.-]*://)([^/?#\s]*)@`)
-	secretPattern = regexp.MustCompile(`(?i)([?&](?:[\w.-]*(?:token|secret|password|signature|credential|api_?key|accesskeyid)|sig|key|auth)=)[^&#\s]+`)
-)
-
-// public takes the credentials out of the URLs in text: logins, and the values
-// of query parameters that are named like secrets. The user name of an ssh
-// remote is none, and the remote is of no use without it.
-func public(text string) string {
-	text = loginPattern.ReplaceAllStringFunc(text, func(match string) string {
-		m := loginPattern.FindStringSubmatch(match)
-		if user, _, _ := strings.Cut(m[2], ":"); strings.Contains(m[1], "ssh") {
-			return m[1] + user + "@"
-		}
-		return m[1]
-	})
-	return secretPattern.ReplaceAllString(text, "${1}REDACTED")
 }
 
 // WriteText prints a line for each URL, with four fields between tabs: the

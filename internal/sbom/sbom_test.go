@@ -250,16 +250,3 @@ func TestPackageURLOfTheCentralRegistry(t *testing.T) {
 		t.Error(got)
 	}
 }
-
-func TestPublic(t *testing.T) {
-	for text, want := range map[string]string{
-		"https://token@host/a@b?x=1":                        "https://host/a@b?x=1",
-		"ssh://git:pw@host/r":                               "ssh://git@host/r",
-		"https://h/f?X-Amz-Signature=ab&X-Amz-Date=1&sig=c": "https://h/f?X-Amz-Signature=REDACTED&X-Amz-Date=1&sig=REDACTED",
-		"https://h/f?monkey=1":                              "https://h/f?monkey=1",
-	} {
-		if got := public(text); got != want {
-			t.Errorf("public(%q) = %q, want %q", text, got, want)
-		}
-	}
-}
