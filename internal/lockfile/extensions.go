@@ -2,6 +2,7 @@ package lockfile
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -15,7 +16,6 @@ type Extension struct {
 	// OS and Arch are where it was evaluated, if the extension depends on that.
 	OS, Arch string
 
-	BzlTransitiveDigest, UsagesDigest string
 	// Files maps the labels of the files that it read to their SHA-256 in hex.
 	Files map[string]string
 	// Mappings are the apparent repo names that it looked up.
@@ -80,16 +80,15 @@ func (f *File) badEntry(name string, err error) error {
 
 func parseExtension(entry member) (Extension, error) {
 	var fields struct {
-		BzlTransitiveDigest, UsagesDigest string
-		RecordedFileInputs                map[string]string
-		RecordedRepoMappingEntries        [][3]string
-		RecordedInputs                    []string
-		GeneratedRepoSpecs                json.RawMessage
+		RecordedFileInputs         map[string]string
+		RecordedRepoMappingEntries [][3]string
+		RecordedInputs             []string
+		GeneratedRepoSpecs         json.RawMessage
 	}
 	if err := unmarshal(entry.value, &fields); err != nil {
 		return Extension{}, err
 	}
-	e := Extension{BzlTransitiveDigest: fields.BzlTransitiveDigest, UsagesDigest: fields.UsagesDigest, Files: fields.RecordedFileInputs}
+	e := Extension{Files: fields.RecordedFileInputs}
 	for factor := range strings.SplitSeq(entry.name, ",") {
 		if os, ok := strings.CutPrefix(factor, "os:"); ok {
 			e.OS = os
@@ -150,7 +149,7 @@ func parseSpec(text string) (repospec.Spec, error) {
 		spec.Rule = repospec.Rule{File: id[:max(i, 0)], Name: id[i+1:]}
 	}
 	if spec.Rule.Name == "" {
-		return repospec.Spec{}, fmt.Errorf("it has neither repoRuleId nor ruleClassName")
+		return repospec.Spec{}, errors.New("it has neither repoRuleId nor ruleClassName")
 	}
 	attrs, err := parseObject(string(fields.Attributes))
 	if err != nil {

@@ -5,10 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"testing"
 
-	"vendorer/fetch"
 	"vendorer/internal/label"
 	"vendorer/internal/release"
 	"vendorer/internal/textfile"
@@ -80,7 +80,7 @@ func TestUpdateKeepsEveryOtherByte(t *testing.T) {
 				t.Errorf("%s: got %q, %v\nwant %q", name, got, changed, want)
 			}
 			again := parse(t, string(got))
-			if same, changed := again.Updated(lookup(t, "7.7.1"), sample()); changed || string(same) != string(got) || again.Digest() != sample().Digest() {
+			if same, changed := again.Updated(lookup(t, "7.7.1"), sample()); changed || string(same) != string(got) || !reflect.DeepEqual(again.Registry, sample()) {
 				t.Errorf("%s: a second update changes it", name)
 			}
 		}
@@ -113,16 +113,6 @@ func TestUsableBy(t *testing.T) {
 		if got, warnings := f.UsableBy(c.release), f.Warnings(c.release); got != c.want || got == (len(warnings) > 0) {
 			t.Errorf("version %d on %s: got %v, %q", c.version, c.release.Version, got, warnings)
 		}
-	}
-}
-
-func TestDigest(t *testing.T) {
-	// A vendored tree stores it, so it must never change.
-	if got := sample().Digest(); got != "5afd970300f7ed0bcdda473fc08bbd107b27b1646581b327d196a3d4d84b5175" {
-		t.Errorf("got %s", got)
-	}
-	if missed := (Registry{Hashes: map[string]fetch.Integrity{"a": {}}}); missed.Digest() == (Registry{}).Digest() || missed.Equal(Registry{}) {
-		t.Error("a miss does not count")
 	}
 }
 
@@ -170,8 +160,8 @@ func TestExtensions(t *testing.T) {
 		"//:bad.bzl%e": {"general": {"generatedRepoSpecs": {"r": {}}}}},
 		"facts": {"//:new.bzl%e": {"b": 1.5, "a": ["@@x"]}}}`)
 	for id, want := range map[string]string{
-		"//:old.bzl%e": `[{linux amd64   map[@@//a b:1] [{ x x+}] [{r {@@b//:r.bzl%rule [{z @@//:f} {a ["@@text", "'", 1, True, None]} {d {"b": [], @@//:k: "'q'"}}]}}]}] <nil>`,
-		"//:new.bzl%e": `[{    map[@@//a b:1] [{ x x+}] [{r {@@b//:r.bzl%rule []}} {n {native []}}]}] <nil>`,
+		"//:old.bzl%e": `[{linux amd64 map[@@//a b:1] [{ x x+}] [{r {@@b//:r.bzl%rule [{z @@//:f} {a ["@@text", "'", 1, True, None]} {d {"b": [], @@//:k: "'q'"}}]}}]}] <nil>`,
+		"//:new.bzl%e": `[{  map[@@//a b:1] [{ x x+}] [{r {@@b//:r.bzl%rule []}} {n {native []}}]}] <nil>`,
 		"//:bad.bzl%e": "lock: the entry //:bad.bzl%e is not valid: repo r: it has neither",
 		"//:none.bzl%": "[] <nil>",
 	} {
@@ -202,7 +192,7 @@ func FuzzUpdate(f *testing.F) {
 		_, _ = file.Extensions("e")
 		_, _ = file.Facts("e")
 		data, _ := file.Updated(r, sample())
-		if updated := parse(t, string(data)); !updated.Equal(sample()) || !updated.UsableBy(r) {
+		if updated := parse(t, string(data)); !reflect.DeepEqual(updated.Registry, sample()) || !updated.UsableBy(r) {
 			t.Fatalf("got %q", data)
 		}
 		if merged, err := Merge(nil, file, parse(t, string(data))); err == nil {

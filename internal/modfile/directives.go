@@ -83,13 +83,9 @@ func (e *evaluator) bazelDep(c call) error {
 	return e.claim(dep.RepoName, "by a bazel_dep", c.pos)
 }
 
-func (e *evaluator) registerToolchains(c call) error { return e.register(c, &e.file.Toolchains) }
-
-func (e *evaluator) registerExecutionPlatforms(c call) error {
-	return e.register(c, &e.file.ExecutionPlatforms)
-}
-
-func (e *evaluator) register(c call, list *[]string) error {
+// register only checks the arguments of register_toolchains and
+// register_execution_platforms: neither bears on a dependency.
+func (e *evaluator) register(c call) error {
 	var dev bool
 	if err := starlark.UnpackArgs(c.name, nil, c.kwargs, "dev_dependency?", &dev); err != nil || !e.counts(dev) {
 		return err
@@ -103,7 +99,6 @@ func (e *evaluator) register(c call, list *[]string) error {
 			return fmt.Errorf("%s: %q is not an absolute target pattern; start it with // or @", c.name, pattern)
 		}
 	}
-	*list = append(*list, patterns...)
 	return nil
 }
 

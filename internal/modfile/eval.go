@@ -96,8 +96,8 @@ func (e *evaluator) newDirectives() starlark.StringDict {
 	for name, directive := range map[string]func(call) error{
 		"module":                       e.module,
 		"bazel_dep":                    e.bazelDep,
-		"register_toolchains":          e.registerToolchains,
-		"register_execution_platforms": e.registerExecutionPlatforms,
+		"register_toolchains":          e.register,
+		"register_execution_platforms": e.register,
 		"flag_alias":                   e.flagAlias,
 		"use_repo":                     e.useRepo,
 		"override_repo":                e.overrideRepo,

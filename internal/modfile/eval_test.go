@@ -26,7 +26,7 @@ func describe(t *testing.T, text string, options Options) string {
 	if err != nil {
 		return err.Error()
 	}
-	lines := fmt.Sprintln("module", f.Name, f.Version, f.RepoName, f.CompatibilityLevel, f.BazelCompatibility, f.Toolchains, f.ExecutionPlatforms, f.Includes)
+	lines := fmt.Sprintln("module", f.Name, f.Version, f.RepoName, f.CompatibilityLevel, f.BazelCompatibility)
 	for _, dep := range append(f.Deps, f.NodepDeps...) {
 		lines += fmt.Sprintf("dep %s as %q %d %t %s\n", dep.Key, dep.RepoName, dep.MaxCompatibilityLevel, dep.Dev, dep.Pos)
 	}
@@ -74,7 +74,7 @@ func everythingOn(name string) Options {
 }
 
 func TestEveryDirective(t *testing.T) {
-	want := `module m 1 own 2 [>=7.0.0] [//:t] [@a//:p] [sub/more.MODULE.bazel]
+	want := `module m 1 own 2 [>=7.0.0]
 dep a@1 as "a" 3 false M:2:10
 dep b@_ as "bee" -1 true M:3:10
 dep bazel_tools@_ as "bazel_tools" -1 false :0:0

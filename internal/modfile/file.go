@@ -8,6 +8,7 @@ package modfile
 
 import (
 	"fmt"
+	"slices"
 
 	"vendorer/internal/label"
 	"vendorer/internal/repospec"
@@ -29,11 +30,6 @@ type File struct {
 	NodepDeps []Dep // declared with repo_name = None
 	Usages    []*Usage
 	Overrides []*Override
-
-	Toolchains         []string
-	ExecutionPlatforms []string
-
-	Includes []string // the included files, relative to the module, with slashes
 }
 
 // Position is the place of a call: that of its opening parenthesis, as in Bazel.
@@ -107,12 +103,7 @@ type Usage struct {
 
 // HasNonDevProxy reports whether the usage is more than a dev dependency.
 func (u *Usage) HasNonDevProxy() bool {
-	for _, proxy := range u.Proxies {
-		if !proxy.Dev {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(u.Proxies, func(proxy *Proxy) bool { return !proxy.Dev })
 }
 
 // Proxy is one call of use_extension, or of a rule from use_repo_rule.

@@ -42,9 +42,6 @@ func (e *evaluator) include(c call) error {
 	if err != nil {
 		return fmt.Errorf("include(%q): %w", text, err)
 	}
-	if !slices.Contains(e.file.Includes, path) {
-		e.file.Includes = append(e.file.Includes, path)
-	}
 	e.including = append(e.including, path)
 	steps, err := e.run(source)
 	e.including = e.including[:len(e.including)-1]

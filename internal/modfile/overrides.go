@@ -170,7 +170,7 @@ func (e *evaluator) ruleAttr(attr repospec.Attr) (starlark.Value, error) {
 		return nil, errors.New("the repo's name follows from module_name; remove it")
 	case "urls":
 		return listed(attr.Value), nil
-	case "patches", "build_file", "workspace_file", "files":
+	case "patches", "build_file", "workspace_file", "files", "sparse_checkout_file":
 		return e.withLabels(attr.Value, true)
 	}
 	return attr.Value, nil

@@ -62,7 +62,7 @@ func (r *Reader) Read(ctx context.Context, url string) (File, error) {
 		}
 		file, err := r.request(ctx, url, want)
 		if mismatch, ok := errors.AsType[*fetch.ChecksumError](err); ok {
-			return r.changed(ctx, &ChangedError{url, want, mismatch.Got, err})
+			return r.changed(ctx, &changedError{url, want, mismatch.Got, err})
 		}
 		return file, err
 	})
@@ -105,7 +105,7 @@ func (r *Reader) request(ctx context.Context, url string, want fetch.Integrity) 
 
 // changed handles a file that is not the one in the lockfile. Only with the
 // lockfile turned off is that less than an error.
-func (r *Reader) changed(ctx context.Context, change *ChangedError) (File, error) {
+func (r *Reader) changed(ctx context.Context, change *changedError) (File, error) {
 	if r.Mode != lockfile.Off {
 		return File{}, change
 	}
@@ -113,18 +113,18 @@ func (r *Reader) changed(ctx context.Context, change *ChangedError) (File, error
 	return r.request(ctx, change.URL, fetch.Integrity{})
 }
 
-// ChangedError reports a registry file whose hash is not the lockfile's.
-type ChangedError struct {
+// changedError reports a registry file whose hash is not the lockfile's.
+type changedError struct {
 	URL       string
 	Want, Got fetch.Integrity
 	cause     error
 }
 
-func (e *ChangedError) Error() string {
+func (e *changedError) Error() string {
 	return fmt.Sprintf("%s has the wrong checksum\n  %s has %s\n  %*s has %s\n"+
 		"The registry changed the file, or one of the two is damaged. If you trust the file, delete its line from %[2]s and run `vendorer lock`.",
 		e.URL, lockfile.FileName, e.Want.Hex(), len(lockfile.FileName), "the file", e.Got.Hex())
 }
 
 // Unwrap returns the error of Files.
-func (e *ChangedError) Unwrap() error { return e.cause }
+func (e *changedError) Unwrap() error { return e.cause }

@@ -16,9 +16,6 @@ import (
 	"vendorer/patch"
 )
 
-// ErrModuleNotFound is wrapped by the error for a module that no registry has.
-var ErrModuleNotFound = errors.New("not found in any registry")
-
 // load reads and evaluates the file of a module that is not the root.
 func (r *resolver) load(l *loaded) (err error) {
 	var source modfile.Source
@@ -106,7 +103,7 @@ func notFound(misses []RegistryFile) error {
 			tried.WriteString(" (as " + lockfile.FileName + " records; --lockfile_mode=refresh asks again)")
 		}
 	}
-	return fmt.Errorf("%w; check its name and version, or add a --registry. Tried:%s", ErrModuleNotFound, tried.String())
+	return fmt.Errorf("not found in any registry; check its name and version, or add a --registry. Tried:%s", tried.String())
 }
 
 // patched applies to a registry's MODULE.bazel what the patches of a

@@ -50,9 +50,6 @@ func (m *Mapping) All() iter.Seq2[string, string] {
 // from extensions, after override_repo, then itself and its dependencies.
 func (g *Graph) RepoMapping(m *Module) *Mapping { return m.mapping }
 
-// DepsMapping is RepoMapping without the repos of extensions.
-func (g *Graph) DepsMapping(m *Module) *Mapping { return m.depsMapping }
-
 // LabelContext returns the context of the labels in a selected module's file.
 func (g *Graph) LabelContext(m *Module) label.Context {
 	return label.Context{Repo: m.RepoName, Resolve: m.mapping.Lookup}

@@ -83,9 +83,6 @@ func OptionsFor(s *workspace.Settings) (Options, error) {
 		CheckDirectDependencies: Check(s.CheckDirectDependencies),
 		CheckBazelCompatibility: Check(s.CheckBazelCompatibility),
 	}
-	if s.PlusInRepoNames {
-		options.Release = s.Release.WithPlusNames()
-	}
 	for _, override := range s.ModuleOverrides {
 		options.ModuleOverrides[override.Name] = override.Path
 	}

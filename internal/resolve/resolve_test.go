@@ -240,7 +240,7 @@ func TestAnOutageIsNotAMiss(t *testing.T) {
 		options := twoRegistries(t, "own@1")
 		filesOf(options).errors = map[string]error{private + path: outage}
 		_, err := resolve.Resolve(t.Context(), options)
-		if !errors.Is(err, outage) || errors.Is(err, resolve.ErrModuleNotFound) {
+		if !errors.Is(err, outage) || strings.Contains(err.Error(), "not found") {
 			t.Errorf("%s: got %v", path, err)
 		}
 		check(t, fmt.Sprint(err), `^module (b|own)@1: reading the registry https://private.invalid: .*<root> -> own@1`)
@@ -276,7 +276,8 @@ func TestRegistryChanges(t *testing.T) {
 		{"bad metadata", "none", set(b+"metadata.json", "{"), `b~=b@1\nwarning: could not check .*: b@1 `},
 		{"another version", "update", func(o *resolve.Options) { o.Lockfile.Version = 11; set(b+"metadata.json", yanked)(o) }, `is yanked.*warning: .* counts as empty`},
 		{"another version", "error", func(o *resolve.Options) { o.Lockfile.Version = 11 }, `lockFileVersion 11, but Bazel 7.7.1 reads only 13`},
-		{"a password", "none", func(o *resolve.Options) { o.Registries = []string{"https://me:secret@r.invalid"} }, `Tried:\n  https://me:xxxxx@r.invalid/modules/own/`},
+		{"a password", "none", func(o *resolve.Options) { o.Registries = []string{"https://me:secret@r.invalid"} }, `Tried:\n  https://r.invalid/modules/own/`},
+		{"a token", "none", func(o *resolve.Options) { o.Registries = []string{"https://token@r.invalid"} }, `Tried:\n  https://r.invalid/modules/own/`},
 		{"a large graph", "none", func(o *resolve.Options) { o.Limits.Modules = 4 }, `more than 4 module versions.*--max_modules`},
 	} {
 		for mode := range strings.FieldsSeq(c.modes) {
