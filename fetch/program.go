@@ -27,7 +27,6 @@ func runProgram(ctx context.Context, env environment, dir string, stdin io.Reade
 	command := process.Command(ctx, path, args...)
 	command.Env, command.Dir = env, dir
 	command.Stdin, command.Stdout, command.Stderr = stdin, &stdout, &stderr
-	detach(command)
 	err = command.Run()
 	if err == nil || errors.Is(err, exec.ErrWaitDelay) { // a daemon that it started may hold the pipes for good
 		return stdout.Bytes(), nil

@@ -1,5 +1,5 @@
-// Package process starts programs that stop promptly, with all that they have
-// started, when their context ends.
+// Package process starts programs that have no terminal to prompt on, and that
+// stop promptly, with all that they have started, when their context ends.
 package process
 
 import (
@@ -12,6 +12,6 @@ import (
 func Command(ctx context.Context, program string, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, program, args...)
 	cmd.WaitDelay = time.Second // a child that lives on must not hold the pipes open
-	cancelAsGroup(cmd)
+	isolate(cmd)
 	return cmd
 }
