@@ -27,7 +27,7 @@ type body struct {
 	validator   string
 	encoding    string
 	contentType string
-	gzipped     bool // Bazel would undo a gzip Content-Encoding
+	decode      bool // undo the encoding
 	resumable   bool
 	resumed     bool
 	tries       int // since the last byte arrived
@@ -36,29 +36,36 @@ type body struct {
 
 // download puts the file from one HTTP source into the sink and the cache.
 func (c *Client) download(ctx context.Context, request *Request, from source, to sink) (Blob, error) {
-	for plain := false; ; plain = true {
+	var last *body
+	attempt := func(adjust func(*body)) (Blob, error) {
 		writer, err := to.start(ctx, false)
 		if err != nil {
 			return Blob{}, err
 		}
-		answer, err := c.openBody(ctx, request, from)
-		if err != nil {
+		if last, err = c.openBody(ctx, request, from); err != nil {
 			return Blob{}, err
 		}
-		answer.resumable = answer.resumable && !plain
-		blob, err := answer.copyTo(writer, answer.gzipped && !plain)
-		// Joining ranges or decoding may be what spoilt the checksum, so it is
-		// tried once with neither.
-		if _, wrong := errors.AsType[*ChecksumError](err); wrong && !plain && (answer.resumed || answer.gzipped) {
-			continue
-		} else if err != nil {
-			return Blob{}, err
-		}
-		if blob.Path, err = to.keep(ctx, blob.Integrity); err != nil {
-			return Blob{}, storeError{err}
-		}
-		return blob, nil
+		adjust(last)
+		return last.copyTo(writer)
 	}
+	// A wrong checksum may come of joining ranges, or of a server that means
+	// its Content-Encoding otherwise than Bazel takes it.
+	blob, err := attempt(func(*body) {})
+	if isChecksumError(err) && last.resumed {
+		blob, err = attempt(func(b *body) { b.resumable = false })
+	}
+	if isChecksumError(err) && last.isGzipEncoded() {
+		if other, otherErr := attempt(func(b *body) { b.decode = !b.decode }); otherErr == nil {
+			blob, err = other, nil
+		}
+	}
+	if err != nil {
+		return Blob{}, err
+	}
+	if blob.Path, err = to.keep(ctx, blob.Integrity); err != nil {
+		return Blob{}, storeError{err}
+	}
+	return blob, nil
 }
 
 func (c *Client) openBody(ctx context.Context, request *Request, from source) (*body, error) {
@@ -80,10 +87,12 @@ func (c *Client) openBody(ctx context.Context, request *Request, from source) (*
 		b.size = total
 	}
 	// Servers label a .gz file as gzip-encoded although it is meant to stay so.
-	b.gzipped = (b.encoding == "gzip" || b.encoding == "x-gzip") && !isGzipName(from.url.Path) && !isGzipName(response.Request.URL.Path)
+	b.decode = b.isGzipEncoded() && !isGzipName(from.url.Path) && !isGzipName(response.Request.URL.Path) && !isGzipName("."+request.Type)
 	b.resumable = (b.validator != "" || !request.Integrity.IsZero()) && request.Headers.Get("Range") == ""
 	return b, nil
 }
+
+func (b *body) isGzipEncoded() bool { return b.encoding == "gzip" || b.encoding == "x-gzip" }
 
 func isGzipName(name string) bool {
 	extension := strings.ToLower(path.Ext(name))
@@ -119,9 +128,9 @@ func contentRange(header http.Header) (first, total int64, ok bool) {
 	return first, total, true
 }
 
-// stream returns the body, decoded if asked. If it fails, it closes the body.
-func (b *body) stream(decode bool) (*Stream, error) {
-	if !decode {
+// stream returns the body, decoded if need be. If it fails, it closes the body.
+func (b *body) stream() (*Stream, error) {
+	if !b.decode {
 		return &Stream{ReadCloser: b, Size: b.size, ContentType: b.contentType}, nil
 	}
 	decoder, err := gzip.NewReader(b)
@@ -136,8 +145,8 @@ func (b *body) stream(decode bool) (*Stream, error) {
 	return &Stream{ReadCloser: decoded, Size: -1, ContentType: b.contentType}, nil
 }
 
-func (b *body) copyTo(writer io.Writer, decode bool) (Blob, error) {
-	stream, err := b.stream(decode)
+func (b *body) copyTo(writer io.Writer) (Blob, error) {
+	stream, err := b.stream()
 	if err != nil {
 		return Blob{}, err
 	}

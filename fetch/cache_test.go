@@ -81,12 +81,18 @@ func TestBazelsCaches(t *testing.T) {
 	writeFile(t, filepath.Join(second, "v1.0.tar.gz"), "two")
 	writeFile(t, filepath.Join(second, "a%2Bb.zip"), "escaped")
 	writeFile(t, filepath.Join(second, "v2.1.tar.bz2"), "typed")
+	writeFile(t, filepath.Join(second, "temp.zip"), "nameless")
+	writeFile(t, filepath.Join(second, "tool.bin"), "renamed")
 	client := newClient(t, Options{Offline: true, RepositoryCache: repositoryCache, Distdirs: []string{filepath.Join(first, "absent"), first, second}})
 	wantFetch(t, client, checked("cached"), "cached")
 	wantFetch(t, client, checked("one", "https://a.invalid/v1.0.tar.gz?raw=1"), "one")
 	wantBytes(t, client, checked("two", "https://a.invalid/other", "https://b.invalid/v1.0.tar.gz"), "two")
 	wantFetch(t, client, checked("escaped", "https://a.invalid/a%2Bb.zip"), "escaped")
 	wantFetch(t, client, checked("typed", "https://a.invalid/tarball/v2.1"), "typed")
+	wantFetch(t, client, checked("nameless", "https://a.invalid/?id=1"), "nameless")
+	renamed := checked("renamed", "https://a.invalid/download")
+	renamed.Output = "tool.bin"
+	wantFetch(t, client, renamed, "renamed")
 	wantNoLitter(t, client.cache.dir)
 	later := newClient(t, Options{Offline: true, CacheDir: client.cache.dir})
 	for _, text := range []string{"cached", "one", "two"} {

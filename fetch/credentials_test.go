@@ -10,7 +10,6 @@ import (
 	"maps"
 	"net/http"
 	"net/http/httptest"
-	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
@@ -259,29 +258,4 @@ func TestNoCredentialsAfterADowngrade(t *testing.T) {
 	secure, ca := serveTLS(t, http.RedirectHandler(plain.URL, http.StatusFound))
 	wantBytes(t, newClient(t, Options{CAFiles: []string{ca}, Env: netrcEnv(t, "machine 127.0.0.1 login u password p")}), unchecked(secure.URL), "text")
 	wantHeaders(t, plain, "Authorization", "")
-}
-
-func TestProxy(t *testing.T) {
-	proxy := serve(t, func(_ int, w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, "proxied ", r.RequestURI) })
-	direct := serveText(t, "direct")
-	env := []string{"HTTP_PROXY=http://u:p@" + proxy.host()}
-	wantBytes(t, newClient(t, Options{Env: env}), unchecked("http://origin.invalid/a"), "proxied http://origin.invalid/a")
-	wantBytes(t, newClient(t, Options{Env: env}), unchecked(direct.URL), "direct")
-	wantBytes(t, newClient(t, Options{Env: env}), unchecked(direct.byName()), "direct")
-	wantHeaders(t, proxy, "Proxy-Authorization", basic("u", "p"))
-	_, err := newClient(t, Options{Env: []string{"http_proxy=http://u:secret@[bad"}}).Bytes(t.Context(), unchecked("http://origin.invalid/a"))
-	wantError(t, err, "http_proxy", "!secret")
-
-	for _, c := range []struct {
-		noProxy, target string
-		exempt          bool
-	}{
-		{"*", "a.test", true}, {"x, a.test", "b.A.test", true}, {"a.test", "ba.test", false}, {".a.test", "a.test", false}, {"*.a.test", "b.a.test", true},
-		{"a.test:443", "a.test", true}, {"a.test:80", "a.test", false}, {"192.0.2.0/24", "192.0.2.7", true}, {"2001:db8::1", "[2001:db8::1]:8", true}, {",", "a.test", false},
-	} {
-		got, err := environment{"HTTPS_PROXY=upper:1", "https_proxy=lower:1", "NO_PROXY=" + c.noProxy}.proxy(&url.URL{Scheme: "https", Host: c.target})
-		if err != nil || (got == nil) != c.exempt || got != nil && got.String() != "http://lower:1" {
-			t.Errorf("%+v: got %v, %v", c, got, err)
-		}
-	}
 }

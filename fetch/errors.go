@@ -40,6 +40,11 @@ func (e *ChecksumError) Error() string {
 	return fmt.Sprintf("%s: wrong checksum\n    want %s (%s)\n    got  %s (%s)", e.URL, e.Want, e.Want.Hex(), e.Got, e.Got.Hex())
 }
 
+func isChecksumError(err error) bool {
+	_, is := errors.AsType[*ChecksumError](err)
+	return is
+}
+
 // statusError is an HTTP answer that carries no file.
 type statusError struct {
 	code       int

@@ -18,6 +18,12 @@ type Request struct {
 	URLs []string
 	// Integrity may be zero.
 	Integrity Integrity
+	// Type is the archive type that a rule gives, such as "tar.gz". If that is
+	// gzipped, a gzip Content-Encoding is taken to be the file's own.
+	Type string
+	// Output is the base name under which a rule saves the file, and so one
+	// more that it may have in a distdir.
+	Output string
 
 	// Netrc, if set, is read in place of the user's netrc file.
 	Netrc string
@@ -108,7 +114,7 @@ func (c *Client) Open(ctx context.Context, rawURL string, allow func(*url.URL) e
 		if err != nil {
 			return err
 		}
-		stream, err = body.stream(body.gzipped)
+		stream, err = body.stream()
 		return err
 	})
 	return stream, err
@@ -200,7 +206,7 @@ func (r *Request) goal() string {
 }
 
 func (r *Request) means() string {
-	return fmt.Sprintf("%q %q %q %q %q %d", r.URLs, r.Netrc, r.AuthPatterns, r.Auth, r.Headers, r.MaxBytes)
+	return fmt.Sprintf("%q %q %q %q %q %q %q %d", r.URLs, r.Type, r.Output, r.Netrc, r.AuthPatterns, r.Auth, r.Headers, r.MaxBytes)
 }
 
 func (r *Request) checkSize(size int64) error {

@@ -253,6 +253,12 @@ func TestContentEncoding(t *testing.T) {
 	wantFetch(t, newClient(t, Options{}), unchecked(server.URL+"/a.txt"), "plain")
 	wantFetch(t, newClient(t, Options{}), checked("plain", server.URL+"/a.txt"), "plain")
 	wantFetch(t, newClient(t, Options{}), checked(packed.String(), server.URL+"/tarball"), packed.String())
+	wantFetch(t, newClient(t, Options{}), checked("plain", server.URL+"/a.tar.gz"), "plain")
+	for kind, want := range map[string]string{"tar.gz": packed.String(), "tgz": packed.String(), "tar": "plain"} {
+		wantFetch(t, newClient(t, Options{}), Request{URLs: []string{server.URL + "/tarball"}, Type: kind}, want)
+	}
+	_, err := newClient(t, Options{}).Fetch(t.Context(), checked("neither", server.URL+"/a.txt"))
+	wantError(t, err, "wrong checksum", SHA256([]byte("plain")).Hex())
 	if got := slices.Compact(server.headers("Accept-Encoding")); !slices.Equal(got, []string{"identity"}) {
 		t.Errorf("asked for the encodings %q", got)
 	}

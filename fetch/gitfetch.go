@@ -12,6 +12,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"vendorer/internal/cafile"
 )
 
 // gitSource is one place to fetch a remote from.
@@ -188,7 +190,7 @@ func (c *Client) trustCAFiles(r *repository) error {
 	if len(c.options.CAFiles) == 0 {
 		return nil
 	}
-	bundle, err := readCertificates(c.options.CAFiles)
+	bundle, err := cafile.Read(c.options.CAFiles)
 	if err != nil {
 		return err
 	}

@@ -10,7 +10,6 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -27,7 +26,7 @@ func (c *Client) findLocal(ctx context.Context, request *Request, sources []sour
 		return Blob{}, false
 	}
 	ours, damaged := c.cache.blobPath(want), false
-	for path := range c.localPaths(want, sources) {
+	for path := range c.localPaths(request, sources) {
 		var blob Blob
 		var err error
 		if path != ours {
@@ -40,7 +39,7 @@ func (c *Client) findLocal(ctx context.Context, request *Request, sources []sour
 		if path == ours || uncopied {
 			blob, err = readFile(ctx, request, path, path, to)
 		}
-		if _, wrong := errors.AsType[*ChecksumError](err); wrong && path == ours {
+		if isChecksumError(err) && path == ours {
 			// It is not removed here: another run may just have replaced it.
 			c.warnf("the cache entry %s is damaged, so it is fetched again", path)
 			damaged = true
@@ -81,7 +80,8 @@ func (s copyingSink) start(ctx context.Context, _ bool) (io.Writer, error) {
 }
 
 // localPaths lists where a file may be, best first.
-func (c *Client) localPaths(want Integrity, sources []source) iter.Seq[string] {
+func (c *Client) localPaths(request *Request, sources []source) iter.Seq[string] {
+	want := request.Integrity
 	return func(yield func(string) bool) {
 		if c.cache.dir != "" && !yield(c.cache.blobPath(want)) {
 			return
@@ -89,7 +89,7 @@ func (c *Client) localPaths(want Integrity, sources []source) iter.Seq[string] {
 		if dir := c.options.RepositoryCache; dir != "" && !yield(filepath.Join(dir, "content_addressable", want.Algorithm(), want.Hex(), "file")) {
 			return
 		}
-		names := baseNames(sources)
+		names := distdirNames(request, sources)
 		var paths []string
 		for _, dir := range c.options.Distdirs {
 			for _, name := range names {
@@ -103,9 +103,6 @@ func (c *Client) localPaths(want Integrity, sources []source) iter.Seq[string] {
 	}
 }
 
-// archiveSuffix matches what Bazel may add to a name for a rule's type.
-var archiveSuffix = regexp.MustCompile(`(\.tar)?\.7?[a-z]+2?$`)
-
 // listTypedFiles lists the files of the distdirs by their names less an
 // archive's type: Bazel also looks for a URL that ends in /v1 as v1.zip.
 func (c *Client) listTypedFiles() map[string][]string {
@@ -113,7 +110,9 @@ func (c *Client) listTypedFiles() map[string][]string {
 	for _, dir := range c.options.Distdirs {
 		entries, _ := os.ReadDir(dir) // a distdir need not exist
 		for _, entry := range entries {
-			if stem := archiveSuffix.ReplaceAllString(entry.Name(), ""); stem != entry.Name() {
+			stem := entry.Name()
+			for parts := 0; parts < 2 && path.Ext(stem) != ""; parts++ { // as in tar.gz
+				stem = strings.TrimSuffix(stem, path.Ext(stem))
 				files[stem] = append(files[stem], filepath.Join(dir, entry.Name()))
 			}
 		}
@@ -121,22 +120,28 @@ func (c *Client) listTypedFiles() map[string][]string {
 	return files
 }
 
-// baseNames returns what a file may be called in a distdir. Bazel takes only
-// the first rewritten URL, undecoded; any name is safe, as the hash decides.
-func baseNames(sources []source) []string {
+// distdirNames returns what a file may be called in a distdir. Of the URLs,
+// Bazel takes only the first rewritten one, undecoded; any name is safe, as
+// the hash decides.
+func distdirNames(request *Request, sources []source) []string {
 	var names []string
+	add := func(name string) {
+		if name == "/" || name == "." {
+			name = "temp" // Bazel's name for an archive whose URL has none
+		}
+		if filepath.IsLocal(name) && !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
 	for _, from := range sources {
 		for _, u := range []*url.URL{from.url, from.asked} {
-			if u == nil {
-				continue
-			}
-			for _, name := range []string{path.Base(u.EscapedPath()), path.Base(u.Path)} {
-				if filepath.IsLocal(name) && !slices.Contains(names, name) {
-					names = append(names, name)
-				}
+			if u != nil {
+				add(path.Base(u.EscapedPath()))
+				add(path.Base(u.Path))
 			}
 		}
 	}
+	add(request.Output)
 	return names
 }
 

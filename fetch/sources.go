@@ -163,7 +163,7 @@ func (c *Client) warnOfWrongBytes(errs []error) {
 func describe(sources []source, errs []error, tries []int) failures {
 	var tried, blocked failures
 	for i, err := range errs {
-		if _, named := errors.AsType[*ChecksumError](err); !named && sources[i].name != "" {
+		if !isChecksumError(err) && sources[i].name != "" {
 			err = fmt.Errorf("%s: %w", sources[i].name, err)
 		}
 		if tries[i] > 1 {

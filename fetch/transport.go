@@ -1,19 +1,17 @@
 package fetch
 
 import (
+	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
-	"fmt"
 	"net"
 	"net/http"
 	"net/netip"
 	"net/url"
-	"os"
 	"strings"
 	"time"
 
-	"vendorer/internal/textfile"
+	"vendorer/internal/cafile"
 )
 
 // idleConnections is enough for a wide level of the module graph to find its
@@ -21,50 +19,31 @@ import (
 const idleConnections = 128
 
 func (c *Client) newTransport() (*http.Transport, error) {
-	transport := &http.Transport{
-		Proxy:               func(r *http.Request) (*url.URL, error) { return c.env.proxy(r.URL) },
-		DisableCompression:  true,
-		ForceAttemptHTTP2:   true,
-		MaxIdleConns:        2 * idleConnections,
-		MaxIdleConnsPerHost: idleConnections,
-		IdleConnTimeout:     90 * time.Second,
+	roots, err := cafile.Roots(c.options.CAFiles)
+	return &http.Transport{
+		Proxy:                  func(r *http.Request) (*url.URL, error) { return c.env.proxy(r.URL) },
+		OnProxyConnectResponse: explainProxyLogin,
+		TLSClientConfig:        &tls.Config{RootCAs: roots},
+		DisableCompression:     true,
+		ForceAttemptHTTP2:      true,
+		MaxIdleConns:           2 * idleConnections,
+		MaxIdleConnsPerHost:    idleConnections,
+		IdleConnTimeout:        90 * time.Second,
 		// A dial outlives the request that began it, so it needs its own bounds.
 		DialContext:         (&net.Dialer{Timeout: 2 * c.options.StallTimeout}).DialContext,
 		TLSHandshakeTimeout: 2 * c.options.StallTimeout,
 		// Without pings, a retry would reuse the HTTP/2 connection that died.
 		HTTP2: &http.HTTP2Config{SendPingTimeout: c.options.StallTimeout / 2, PingTimeout: c.options.StallTimeout / 2},
-	}
-	if len(c.options.CAFiles) == 0 {
-		return transport, nil
-	}
-	certificates, err := readCertificates(c.options.CAFiles)
-	if err != nil {
-		return nil, err
-	}
-	roots, err := x509.SystemCertPool()
-	if err != nil {
-		roots = x509.NewCertPool()
-	}
-	roots.AppendCertsFromPEM(certificates)
-	transport.TLSClientConfig = &tls.Config{RootCAs: roots}
-	return transport, nil
+	}, err
 }
 
-// readCertificates returns the PEM files at paths, joined.
-func readCertificates(paths []string) ([]byte, error) {
-	var all []byte
-	for _, path := range paths {
-		data, err := os.ReadFile(path)
-		if err != nil {
-			return nil, fmt.Errorf("reading CA certificates: %w", err)
-		}
-		text, err := textfile.Decode(data)
-		if err != nil || !x509.NewCertPool().AppendCertsFromPEM([]byte(text.Content)) {
-			return nil, fmt.Errorf("%s holds no PEM certificate; convert a DER file with: openssl x509 -inform der", path)
-		}
-		all = append(all, text.Content+"\n"...)
+// explainProxyLogin lets only this answer to CONNECT count as a status. Any
+// other, such as a 404, is the proxy's failure and says nothing of the file.
+func explainProxyLogin(_ context.Context, _ *url.URL, _ *http.Request, response *http.Response) error {
+	if response.StatusCode == http.StatusProxyAuthRequired {
+		return &statusError{code: response.StatusCode}
 	}
-	return all, nil
+	return nil
 }
 
 // proxy returns the proxy for target, or nil. As in Bazel, lower-case names
