@@ -62,8 +62,13 @@ func (a *app) existingMirror(c *cli.Context, location string) (*mirror.Mirror, e
 	return m, m.MustExist()
 }
 
-// mirrorWriter returns a writer that heeds --force. The caller closes it.
-func (a *app) mirrorWriter(c *cli.Context, m *mirror.Mirror) (*mirror.Writer, error) {
+// mirrorWriter opens a mirror, which may hold nothing yet, for a writer that
+// heeds --force. The caller closes it.
+func (a *app) mirrorWriter(c *cli.Context, location string) (*mirror.Writer, error) {
+	m, err := a.openMirror(c, location)
+	if err != nil {
+		return nil, err
+	}
 	writer, err := m.NewWriter(a.warn)
 	if err == nil {
 		writer.Force = c.Bool("force")

@@ -118,11 +118,7 @@ func (a *app) mirrorImport(c *cli.Context) error {
 		return err
 	}
 	defer in.Close()
-	m, err := a.openMirror(c, c.Args().Get(1))
-	if err != nil {
-		return err
-	}
-	writer, err := a.mirrorWriter(c, m)
+	writer, err := a.mirrorWriter(c, c.Args().Get(1))
 	if err != nil {
 		return err
 	}
@@ -131,9 +127,9 @@ func (a *app) mirrorImport(c *cli.Context) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
-	lines, err := linesOf(c, m, releases)
+	lines, err := linesOf(c, writer.Mirror, releases)
 	if err == nil {
-		fmt.Fprintf(a.stdout, "Imported %s; %s.\n\n%s", added, holdings(m), lines)
+		fmt.Fprintf(a.stdout, "Imported %s; %s.\n\n%s", added, holdings(writer.Mirror), lines)
 	}
 	return err
 }

@@ -152,16 +152,12 @@ func (a *app) mirrorCreate(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	m, err := a.openMirror(c, c.Args().First())
-	if err != nil {
-		return err
-	}
-	writer, err := a.mirrorWriter(c, m)
+	writer, err := a.mirrorWriter(c, c.Args().First())
 	if err != nil {
 		return err
 	}
 	defer writer.Close()
-	wants := fill.New(m, opts)
+	wants := fill.New(writer.Mirror, opts)
 	defer wants.Close()
 	if err := line.add(c, wants); err != nil {
 		return err
@@ -180,7 +176,7 @@ func (a *app) mirrorCreate(c *cli.Context) error {
 			Reason: "some failed, and their modules are left out", Fix: "the same command takes up where this stopped",
 		})
 	}
-	err = errors.Join(a.printCreated(c, m, result, wants), result.Failures)
+	err = errors.Join(a.printCreated(c, writer.Mirror, result, wants), result.Failures)
 	if err == nil && c.Bool("strict") && slices.ContainsFunc(wants.Gaps, func(gap plan.Gap) bool { return !gap.IsChoice() }) {
 		return errFindings
 	}

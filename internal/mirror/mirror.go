@@ -6,7 +6,8 @@
 //     and gets a line of its own in the downloader config.
 //   - The index is the union of a few files that never change, each named by
 //     its hash. A writer only adds one, or replaces some by their union, so
-//     writers lose nothing even where there is no lock.
+//     writers lose nothing even where there is no lock. Only pruning takes
+//     entries away, and it works alone.
 //   - A file is written before its entry, and a module's files before the
 //     MODULE.bazel that leads to them. A killed run leaves a mirror that works.
 //   - Whatever else changes, such as metadata.json, follows from the index. A

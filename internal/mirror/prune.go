@@ -3,6 +3,8 @@ package mirror
 import (
 	"context"
 	"slices"
+
+	"vendorer/internal/mirror/store"
 )
 
 // PruneOptions says what Prune keeps.
@@ -21,31 +23,42 @@ type Pruned struct {
 	Recorded Tally
 }
 
-// Prune drops the entries that are not wanted, and their files. A module goes
-// before its files do, and the index changes last, so that a run that was
-// killed can be repeated.
+// Prune drops the entries that are not wanted, and their files, once no other
+// writer is at work.
 func (w *Writer) Prune(ctx context.Context, options PruneOptions) (result Pruned, err error) {
-	err = w.locked(ctx, func(index *Index) error {
-		var kept map[Name]*Entry
-		if kept, result = index.sift(options); len(result.Dropped) == 0 {
-			return nil
-		}
-		if err := w.deriveFrom(ctx, newIndex(kept, nil), func(Name) bool { return true }); err != nil {
+	err = w.claimed(ctx, store.Pruning, func() error {
+		err := w.locked(ctx, func(index *Index) error {
+			var kept map[Name]*Entry
+			kept, result = index.sift(options)
+			return w.drop(ctx, index, kept, result.Dropped)
+		})
+		if err != nil {
 			return err
 		}
-		for _, e := range slices.SortedStableFunc(slices.Values(result.Dropped), func(a, b *Entry) int { return rank(b) - rank(a) }) {
-			if key := e.Key(); key != "" {
-				if err := w.Store.Remove(ctx, key); err != nil {
-					return err
-				}
-			}
-		}
-		return w.replaceParts(ctx, index.parts, kept)
+		return w.Finish(ctx)
 	})
-	if err != nil {
-		return Pruned{}, err
+	return result, err
+}
+
+// drop removes a module before its files, and changes the index last, so that
+// a run that was killed can be repeated.
+func (w *Writer) drop(ctx context.Context, index *Index, kept map[Name]*Entry, dropped []*Entry) error {
+	if len(dropped) == 0 {
+		return nil
 	}
-	return result, w.Finish(ctx)
+	if err := w.deriveFrom(ctx, newIndex(kept, nil), func(Name) bool { return true }); err != nil {
+		return err
+	}
+	for _, e := range slices.SortedStableFunc(slices.Values(dropped), func(a, b *Entry) int { return rank(b) - rank(a) }) {
+		err := w.claim.Lapsed()
+		if key := e.Key(); err == nil && key != "" {
+			err = w.Store.Remove(ctx, key)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return w.replaceParts(ctx, index.parts, kept)
 }
 
 // Prunable returns what Prune would do.

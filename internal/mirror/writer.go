@@ -38,6 +38,7 @@ type Writer struct {
 
 	scratch *store.Scratch
 	turn    sync.Mutex
+	claim   *store.Marker // while there is one; turn guards it
 }
 
 // Item is an entry on its way in.
@@ -162,10 +163,47 @@ func (w *Writer) Finish(ctx context.Context) error {
 	})
 }
 
+// Relying runs add, which commits on the strength of what it finds in the
+// mirror, with pruning kept waiting. Calls on one writer must not overlap.
+func (w *Writer) Relying(ctx context.Context, add func() error) error {
+	return w.claimed(ctx, store.Adding, add)
+}
+
+func (w *Writer) claimed(ctx context.Context, role store.Role, do func() error) error {
+	w.turn.Lock()
+	release, err := w.take(ctx, role)
+	if w.turn.Unlock(); err != nil {
+		return err
+	}
+	defer func() {
+		w.turn.Lock()
+		defer w.turn.Unlock()
+		release()
+	}()
+	if _, err := w.Refresh(ctx); err != nil {
+		return err
+	}
+	return do()
+}
+
+// take claims the store, unless the writer has done so. The caller holds turn.
+func (w *Writer) take(ctx context.Context, role store.Role) (release func(), err error) {
+	if w.claim != nil {
+		return func() {}, nil
+	}
+	w.claim, err = store.Claim(ctx, w.Store, role, w.Warn)
+	return func() { w.claim.Remove(); w.claim = nil }, err
+}
+
 // locked runs do with other writers shut out, on the index as it then is.
 func (w *Writer) locked(ctx context.Context, do func(*Index) error) error {
 	w.turn.Lock()
 	defer w.turn.Unlock()
+	release, err := w.take(ctx, store.Adding)
+	if err != nil {
+		return err
+	}
+	defer release()
 	unlock, err := w.Store.Lock(ctx)
 	if err != nil {
 		return err
@@ -258,6 +296,9 @@ func (x *Index) place(items []Item) (changed map[Name]*Entry, files []Item) {
 }
 
 func (w *Writer) writePart(ctx context.Context, entries map[Name]*Entry) (key string, err error) {
+	if err := w.claim.Lapsed(); err != nil {
+		return "", err
+	}
 	var data []byte
 	for _, name := range slices.Sorted(maps.Keys(entries)) {
 		data = append(data, entries[name].Line()...)

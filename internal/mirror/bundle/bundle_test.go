@@ -2,6 +2,7 @@ package bundle_test
 
 import (
 	"bytes"
+	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -18,6 +19,7 @@ import (
 	"vendorer/internal/mirror"
 	"vendorer/internal/mirror/bundle"
 	. "vendorer/internal/mirror/mirrortest"
+	"vendorer/internal/mirror/store"
 )
 
 func export(t *testing.T, w *mirror.Writer, since []byte) []byte {
@@ -91,6 +93,51 @@ func TestIncrementsChain(t *testing.T) {
 	}
 	if err := importInto(t, inside, export(t, w, nil)); err != nil || Findings(t, inside) != nil {
 		t.Errorf("a whole bundle does not mend the mirror: %v, %q", err, Findings(t, inside))
+	}
+}
+
+// onRead is an empty reader that calls a function when its turn comes.
+type onRead func()
+
+func (do onRead) Read([]byte) (int, error) { do(); return 0, io.EOF }
+
+// oneTry is a store whose writer gives up where it would wait.
+type oneTry struct {
+	store.Store
+	tried bool
+}
+
+var errWaits = errors.New("it waits")
+
+func (s *oneTry) Mark(ctx context.Context, role store.Role) (*store.Marker, error) {
+	if s.tried {
+		return nil, errWaits
+	}
+	s.tried = true
+	return s.Store.Mark(ctx, role)
+}
+
+func TestPruneWaitsForAnImportThatCountsOnItsBase(t *testing.T) {
+	outside, dir := Writer(t, t.TempDir()), t.TempDir()
+	Add(t, outside, Module(outside, "m", "1")...)
+	base := export(t, outside, nil)
+	Add(t, outside, Module(outside, "m", "2")...)
+	increment := export(t, outside, base)
+	if err := importInto(t, dir, base); err != nil {
+		t.Fatal(err)
+	}
+	w := Writer(t, dir)
+	prune := onRead(func() {
+		if _, err := WriterOn(t, &oneTry{Store: w.Store}).Prune(t.Context(), mirror.PruneOptions{}); !errors.Is(err, errWaits) {
+			t.Errorf("prune: %v", err)
+		}
+	})
+	Must(bundle.Import(t.Context(), w, io.MultiReader(bytes.NewReader(increment), prune), limits.Default()))
+	if found := Findings(t, dir); found != nil {
+		t.Errorf("the import left %q", found)
+	}
+	if pruned := Must(WriterOn(t, &oneTry{Store: w.Store}).Prune(t.Context(), mirror.PruneOptions{})); len(pruned.Dropped) != 9 {
+		t.Errorf("afterwards, prune dropped %d entries", len(pruned.Dropped))
 	}
 }
 

@@ -14,7 +14,15 @@ import (
 
 // Import adds a bundle to a mirror, and counts the files that it carried. It
 // reads and checks all of the bundle before it changes anything.
-func Import(ctx context.Context, w *mirror.Writer, bundle io.Reader, limit limits.Limits) (mirror.Tally, error) {
+func Import(ctx context.Context, w *mirror.Writer, bundle io.Reader, limit limits.Limits) (total mirror.Tally, err error) {
+	err = w.Relying(ctx, func() (err error) {
+		total, err = add(ctx, w, bundle, limit)
+		return err
+	})
+	return total, err
+}
+
+func add(ctx context.Context, w *mirror.Writer, bundle io.Reader, limit limits.Limits) (mirror.Tally, error) {
 	var total mirror.Tally
 	in := bufio.NewReaderSize(mirror.Interruptible(ctx, bundle), bufferSize)
 	lines, err := readHeader(in, limit)

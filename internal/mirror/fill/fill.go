@@ -47,22 +47,29 @@ type Result struct {
 // that it had to stop; a want that fails is only listed in the result.
 func (w *Wants) Fill(ctx context.Context, writer *mirror.Writer, options Options) (Result, error) {
 	f := &filler{Wants: w, writer: writer, Options: options, committed: time.Now()}
-	if _, local := writer.Store.(*store.Folder); !local && !options.Recheck {
-		var err error
-		if f.sizes, err = writer.Store.List(ctx, ""); err != nil {
-			return Result{}, err
-		}
+	err := writer.Relying(ctx, func() error { return f.run(ctx) })
+	slices.SortStableFunc(w.Gaps, func(a, b plan.Gap) int { return strings.Compare(a.Name, b.Name) })
+	slices.Sort(f.result.LeftOut)
+	f.result.Failures = w.failure()
+	return f.result, err
+}
+
+func (f *filler) run(ctx context.Context) (err error) {
+	if _, local := f.writer.Store.(*store.Folder); !local && !f.Recheck {
+		f.sizes, err = f.writer.Store.List(ctx, "")
 	}
-	// A module's own files come last, once the index shows what has arrived.
-	err := stage(ctx, f, w.downloads, f.download)
 	if err == nil {
-		err = stage(ctx, f, w.checkouts, f.checkout)
+		err = stage(ctx, f, f.downloads, f.download)
+	}
+	if err == nil {
+		err = stage(ctx, f, f.checkouts, f.checkout)
 	}
 	if err == nil {
 		err = f.commit(ctx)
 	}
+	// A module's own files come last, once the index shows what has arrived.
 	if f.together = true; err == nil {
-		err = stage(ctx, f, w.metadata, f.moduleMetadata)
+		err = stage(ctx, f, f.metadata, f.moduleMetadata)
 	}
 	if err == nil {
 		err = stage(ctx, f, f.completeFiles(), f.registryFile)
@@ -71,12 +78,9 @@ func (w *Wants) Fill(ctx context.Context, writer *mirror.Writer, options Options
 		err = f.commit(ctx)
 	}
 	if err == nil {
-		err = writer.Finish(ctx)
+		err = f.writer.Finish(ctx)
 	}
-	slices.SortStableFunc(w.Gaps, func(a, b plan.Gap) int { return strings.Compare(a.Name, b.Name) })
-	slices.Sort(f.result.LeftOut)
-	f.result.Failures = w.failure()
-	return f.result, err
+	return err
 }
 
 type filler struct {

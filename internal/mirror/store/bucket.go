@@ -3,7 +3,6 @@ package store
 import (
 	"cmp"
 	"context"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
@@ -21,6 +20,8 @@ import (
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/credentials"
 	"github.com/minio/minio-go/v7/pkg/s3utils"
+
+	"vendorer/internal/cafile"
 )
 
 // BucketOptions says how to reach an S3 server.
@@ -85,25 +86,11 @@ func (o BucketOptions) transport(secure bool) (*http.Transport, error) {
 		return nil, err
 	}
 	transport.MaxIdleConnsPerHost = transport.MaxIdleConns // a server makes a request for each of its clients
-	for _, file := range append([]string{o.getenv("AWS_CA_BUNDLE")}, o.CAFiles...) {
-		if file == "" || !secure {
-			continue
-		}
-		config := transport.TLSClientConfig
-		if config.RootCAs == nil {
-			if config.RootCAs, err = x509.SystemCertPool(); err != nil {
-				config.RootCAs = x509.NewCertPool()
-			}
-		}
-		pem, err := os.ReadFile(file)
-		if err != nil {
-			return nil, err
-		}
-		if !config.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("%s holds no certificate in PEM form", file)
-		}
+	if secure {
+		files := slices.DeleteFunc(append([]string{o.getenv("AWS_CA_BUNDLE")}, o.CAFiles...), func(file string) bool { return file == "" })
+		transport.TLSClientConfig.RootCAs, err = cafile.Roots(files)
 	}
-	return transport, nil
+	return transport, err
 }
 
 func (b *Bucket) String() string { return "s3://" + path.Join(b.name, b.prefix) }
@@ -208,29 +195,47 @@ func (s *seeker) Close() error { return s.body.Close() }
 
 // List implements Store.
 func (b *Bucket) List(ctx context.Context, folder string) (map[string]int64, error) {
+	objects, err := b.objects(ctx, folder)
+	sizes := map[string]int64{}
+	for key, object := range objects {
+		sizes[key] = object.size
+	}
+	return sizes, err
+}
+
+type listed struct {
+	size     int64
+	modified time.Time
+}
+
+func (b *Bucket) objects(ctx context.Context, folder string) (map[string]listed, error) {
 	top := strings.TrimPrefix(b.prefix+"/", "/")
 	prefix := top + strings.TrimPrefix(folder+"/", "/")
-	sizes := map[string]int64{}
+	objects := map[string]listed{}
 	for object := range b.client.ListObjectsIter(ctx, b.name, minio.ListObjectsOptions{Prefix: prefix, Recursive: true}) {
 		if object.Err != nil {
 			return nil, b.explain(folder, object.Err)
 		}
 		if !strings.HasSuffix(object.Key, "/") { // consoles make such keys to stand for folders
-			sizes[strings.TrimPrefix(object.Key, top)] = object.Size
+			objects[strings.TrimPrefix(object.Key, top)] = listed{object.Size, object.LastModified}
 		}
 	}
-	return sizes, ctx.Err()
+	return objects, ctx.Err()
 }
 
-// Put implements Store.
-func (b *Bucket) Put(ctx context.Context, key, staged string) error {
+func putOptions(key string) minio.PutObjectOptions {
 	// Over plain HTTP, a signed body goes in chunks. Some servers then give that
 	// encoding back as the object's, which git refuses, so MD5 guards it instead.
 	options := minio.PutObjectOptions{ContentType: "application/octet-stream", DisableContentSha256: true, SendContentMd5: true}
 	if path.Base(key) == "metadata.json" || strings.HasSuffix(key, "/info/refs") || strings.HasSuffix(key, "/info/packs") {
 		options.CacheControl = "no-cache" // these change as the mirror grows, so a CDN must ask again
 	}
-	if _, err := b.client.FPutObject(ctx, b.name, path.Join(b.prefix, key), staged, options); err != nil {
+	return options
+}
+
+// Put implements Store.
+func (b *Bucket) Put(ctx context.Context, key, staged string) error {
+	if _, err := b.client.FPutObject(ctx, b.name, path.Join(b.prefix, key), staged, putOptions(key)); err != nil {
 		return b.explain(key, err)
 	}
 	return os.Remove(staged)
@@ -250,5 +255,5 @@ func (*Bucket) Lock(context.Context) (func(), error) { return func() {}, nil }
 
 // Scratch implements Store.
 func (*Bucket) Scratch() (*Scratch, error) {
-	return newScratch(filepath.Join(os.TempDir(), "vendorer-mirror-"+strconv.Itoa(os.Getuid())))
+	return newScratch(filepath.Join(os.TempDir(), "vendorer-mirror-"+strconv.Itoa(os.Getuid())), "")
 }

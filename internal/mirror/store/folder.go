@@ -209,10 +209,22 @@ func (f *Folder) Lock(ctx context.Context) (func(), error) {
 }
 
 // Scratch implements Store.
-func (f *Folder) Scratch() (*Scratch, error) {
-	scratch, err := newScratch(f.Path(Private + "/tmp"))
+func (f *Folder) Scratch() (*Scratch, error) { return f.scratch("") }
+
+func (f *Folder) scratch(prefix string) (*Scratch, error) {
+	scratch, err := newScratch(f.Path(workFolder), prefix)
 	if err != nil {
 		return nil, fmt.Errorf("cannot write to %s: %w", f, err)
 	}
 	return scratch, nil
+}
+
+// Mark implements Store. The marker is the locked file of a Scratch, so it
+// dies with its process, and never before.
+func (f *Folder) Mark(_ context.Context, role Role) (*Marker, error) {
+	scratch, err := f.scratch(string(role))
+	if err != nil {
+		return nil, err
+	}
+	return &Marker{Others: scratch.others, Lapsed: func() error { return nil }, Remove: scratch.Close}, nil
 }

@@ -17,6 +17,9 @@ import (
 // Private is the top-level folder that holds what is not a download.
 const Private = "_vendorer"
 
+// workFolder holds what writers have under way, and their markers.
+const workFolder = Private + "/tmp"
+
 // Store is a folder or a bucket. It is safe for concurrent use.
 type Store interface {
 	// String names the store as a user would.
@@ -32,6 +35,8 @@ type Store interface {
 	Remove(ctx context.Context, key string) error
 	// Lock keeps other writers waiting, if the store has the means.
 	Lock(ctx context.Context) (unlock func(), err error)
+	// Mark puts a marker in place, whoever else has one. Claim is built on it.
+	Mark(ctx context.Context, role Role) (*Marker, error)
 }
 
 // Object is an open file of a store.
