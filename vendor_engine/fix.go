@@ -7,6 +7,7 @@ import (
 
 	"vendorer/internal/bazelrc"
 	"vendorer/internal/manifest"
+	"vendorer/internal/phrase"
 )
 
 // command returns a command of vendorer, to be run in the workspace's root. It
@@ -15,15 +16,15 @@ func (p *project) command(words string) string {
 	command := "vendorer " + words
 	typed := func(o bazelrc.Option) bool { return o.Origin.Source == bazelrc.CommandLine }
 	if !p.Settings.ImportsGenerated && slices.ContainsFunc(p.Settings.Given("vendor_dir"), typed) {
-		command += " " + shellWord("--vendor_dir="+p.shown(""))
+		command += " " + phrase.ShellWord("--vendor_dir="+p.shown(""))
 	}
 	if p.BazelVersion != "" {
-		command += " " + shellWord("--bazel_version="+p.BazelVersion)
+		command += " " + phrase.ShellWord("--bazel_version="+p.BazelVersion)
 	}
 	for _, flag := range shapingFlags() {
 		for _, option := range p.Settings.Given(flag) {
 			if _, rest, _ := strings.Cut(option.Value, "://"); typed(option) && !hasLogin.MatchString(rest) {
-				command += " " + shellWord("--"+flag+"="+option.Value)
+				command += " " + phrase.ShellWord("--"+flag+"="+option.Value)
 			}
 		}
 	}
@@ -66,7 +67,7 @@ func (v *verifier) changesFix(repo string, findings []Finding) string {
 	has := func(code string) bool {
 		return slices.ContainsFunc(findings, func(f Finding) bool { return f.Code == code })
 	}
-	fix, folder := v.mend, shellWord(v.shown(repo))
+	fix, folder := v.mend, phrase.ShellWord(v.shown(repo))
 	if has("line-endings") || has("link-as-file") {
 		fix = v.forceCommand(index, repo)
 	}

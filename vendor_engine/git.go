@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"fmt"
 	"path/filepath"
-	"regexp"
 	"strings"
 
 	"vendorer/internal/filetree"
 	"vendorer/internal/gitrules"
 	"vendorer/internal/lockfile"
 	"vendorer/internal/manifest"
+	"vendorer/internal/phrase"
 )
 
 // warnOfGit warns of what would be lost or altered on the way through git: of
@@ -30,7 +30,7 @@ func (s *syncer) warnOfGit() {
 			continue
 		}
 		if s.warnOfLosses(t.Name, t.losses); len(t.losses.hidden) > 0 {
-			hiding = append(hiding, shellWord(s.shown(t.Name)))
+			hiding = append(hiding, phrase.ShellWord(s.shown(t.Name)))
 		}
 		if t.losses.rewrites {
 			rewriting = append(rewriting, "@@"+t.Name)
@@ -41,7 +41,7 @@ func (s *syncer) warnOfGit() {
 	}
 	if len(rewriting) > 0 {
 		s.Warn(fmt.Sprintf("a .gitattributes in %s has git convert files on commit and checkout; before you commit, and in each clone, run: %s",
-			someOf(rewriting), s.attributesCommand()))
+			phrase.SomeOf(rewriting), s.attributesCommand()))
 	}
 }
 
@@ -72,10 +72,10 @@ func (s *syncer) foreseeLosses(t *task) gitLosses {
 
 func (s *syncer) warnOfLosses(repo string, losses gitLosses) {
 	if len(losses.internal) > 0 {
-		s.Warn(fmt.Sprintf("@@%s: git never commits what is named .git (%s); remove it with patch_cmds", repo, someOf(losses.internal)))
+		s.Warn(fmt.Sprintf("@@%s: git never commits what is named .git (%s); remove it with patch_cmds", repo, phrase.SomeOf(losses.internal)))
 	}
 	if len(losses.hidden) > 0 {
-		s.Warn(fmt.Sprintf("@@%s: git will leave out %s, because of %s", repo, someOf(losses.hidden), s.fromRoot(losses.hider)))
+		s.Warn(fmt.Sprintf("@@%s: git will leave out %s, because of %s", repo, phrase.SomeOf(losses.hidden), s.fromRoot(losses.hider)))
 	}
 }
 
@@ -83,17 +83,7 @@ func (s *syncer) warnOfLosses(repo string, losses gitLosses) {
 // the tree. Only info/attributes outranks a dependency's own .gitattributes.
 func (p *project) attributesCommand() string {
 	pattern := "**/" + strings.NewReplacer(" ", "?", "*", "?", "[", "?", `\`, "?").Replace(filepath.Base(p.tree.Dir)) + "/**"
-	return "echo " + shellWord(pattern+" -text -filter -ident !eol !working-tree-encoding") + ` >> "$(git rev-parse --git-path info/attributes)"`
-}
-
-var plainWord = regexp.MustCompile(`^[\w@%+=:,./-][\w@%+=:,./~-]*$`)
-
-// shellWord quotes text as one word of a POSIX shell.
-func shellWord(text string) string {
-	if plainWord.MatchString(text) {
-		return text
-	}
-	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+	return "echo " + phrase.ShellWord(pattern+" -text -filter -ident !eol !working-tree-encoding") + ` >> "$(git rev-parse --git-path info/attributes)"`
 }
 
 // warnOfCase warns of repos and registry files that cannot both be checked out

@@ -15,6 +15,7 @@ import (
 	"vendorer/fetch"
 	"vendorer/internal/gitrules"
 	"vendorer/internal/manifest"
+	"vendorer/internal/paths"
 	"vendorer/internal/plan"
 	"vendorer/internal/recipe"
 	"vendorer/internal/vendordir"
@@ -54,7 +55,7 @@ func withProject[T any](ctx context.Context, opts Options, mode access, do func(
 	defer func() { err = errors.Join(err, p.close()) }()
 
 	vendorDir := p.Settings.VendorDir
-	if inside, err := filepath.Rel(vendorDir, p.root); err == nil && filepath.IsLocal(inside) {
+	if _, holds := paths.Within(vendorDir, p.root); holds {
 		return result, plan.Usagef("the vendor directory %s holds the workspace; give --vendor_dir a folder of its own", vendorDir)
 	}
 	if mode == writing {

@@ -14,6 +14,7 @@ import (
 	"vendorer/internal/filetree"
 	"vendorer/internal/label"
 	"vendorer/internal/moduleedit"
+	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
 	"vendorer/internal/repospec"
 	"vendorer/internal/vendorfile"
@@ -142,7 +143,7 @@ func (p *project) rehearse(ctx context.Context, repo *plan.Repo, site *moduleedi
 		paths = append(paths, change.Path)
 	}
 	if err == nil && len(paths) > 0 {
-		err = fmt.Errorf("Bazel writes %s after the patches, from the registry or by patch_cmds; undo that edit, or keep the pin", someOf(paths)) //nolint:staticcheck // Bazel is a name
+		err = fmt.Errorf("Bazel writes %s after the patches, from the registry or by patch_cmds; undo that edit, or keep the pin", phrase.SomeOf(paths)) //nolint:staticcheck // Bazel is a name
 	}
 	return err
 }

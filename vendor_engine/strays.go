@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"vendorer/internal/manifest"
+	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
 	"vendorer/internal/recipe"
 	"vendorer/internal/vendordir"
@@ -29,7 +30,9 @@ func (p *project) strays(wanted *plan.Plan) []string {
 	return names
 }
 
-func (p *project) removeCommand(name string) string { return "rm -r -- " + shellWord(p.shown(name)) }
+func (p *project) removeCommand(name string) string {
+	return "rm -r -- " + phrase.ShellWord(p.shown(name))
+}
 
 func (s *syncer) warnOfStrays() {
 	for _, name := range s.strays(s.wanted) {

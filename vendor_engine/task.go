@@ -6,12 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"golang.org/x/sync/errgroup"
 
 	"vendorer/internal/filetree"
 	"vendorer/internal/manifest"
+	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
 	"vendorer/internal/recipe"
 	"vendorer/internal/vendordir"
@@ -206,7 +206,7 @@ func (s *syncer) stop(t *task, edits []filetree.Change) {
 		paths = append(paths, edit.Path)
 	}
 	if len(paths) > 0 {
-		what += " (" + someOf(paths) + ")"
+		what += " (" + phrase.SomeOf(paths) + ")"
 	}
 	if t.Action == Removed {
 		what += ", but " + t.Reason
@@ -214,21 +214,12 @@ func (s *syncer) stop(t *task, edits []filetree.Change) {
 	t.Action, t.Reason, t.Fix, t.made, t.record = Stopped, what, s.editedFix(s.newIndex(), t.Name), nil, nil
 }
 
-// someOf lists the first few of names.
-func someOf(names []string) string {
-	const few = 3
-	if len(names) <= few+1 {
-		return strings.Join(names, ", ")
-	}
-	return fmt.Sprintf("%s and %d more", strings.Join(names[:few], ", "), len(names)-few)
-}
-
 // whyOutdated says how what the plan calls for differs from the record.
 func whyOutdated(record *manifest.Repo, repo *plan.Repo) string {
 	if record.Module != repo.ModuleKey() {
 		return fmt.Sprintf("the module moved from %s to %s", record.Module, repo.ModuleKey())
 	}
-	return someOf(repo.Recipe.Differences(record.Recipe))
+	return phrase.SomeOf(repo.Recipe.Differences(record.Recipe))
 }
 
 // whyUnwanted says why the plan gives a repo no folder.

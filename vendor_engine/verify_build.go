@@ -10,6 +10,7 @@ import (
 
 	"vendorer/internal/bazelrc"
 	"vendorer/internal/bazelrun"
+	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
 	"vendorer/internal/workspace"
 )
@@ -56,7 +57,7 @@ func (v *verifier) checkBuild(ctx context.Context, targets []string) (err error)
 func (v *verifier) buildFinding(failure *bazelrun.Failure, refused, targets []string) Finding {
 	finding := Finding{Kind: Incomplete, Code: "build", Message: "Bazel cannot build " + strings.Join(targets, " ") + " offline"}
 	if len(refused) > 0 {
-		finding.Message += ": it wanted " + someOf(refused)
+		finding.Message += ": it wanted " + phrase.SomeOf(refused)
 	}
 	finding.Message += "\n" + strings.Join(failure.Errors, "\n")
 	selection := v.tree.Index.Selection
@@ -69,14 +70,14 @@ func (v *verifier) buildFinding(failure *bazelrun.Failure, refused, targets []st
 		words := []string{v.mend}
 		for _, config := range v.Settings.Given(bazelrc.ConfigFlag) {
 			if config.Origin.Source == bazelrc.CommandLine {
-				words = append(words, shellWord("--config="+config.Value))
+				words = append(words, phrase.ShellWord("--config="+config.Value))
 			}
 		}
 		for _, target := range slices.Concat(selection.Targets, targets) {
 			if strings.HasPrefix(target, "-") && !slices.Contains(words, "--") {
 				words = append(words, "--")
 			}
-			if word := shellWord(target); !slices.Contains(words, word) {
+			if word := phrase.ShellWord(target); !slices.Contains(words, word) {
 				words = append(words, word)
 			}
 		}

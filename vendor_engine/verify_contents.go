@@ -12,6 +12,7 @@ import (
 	"vendorer/internal/filetree"
 	"vendorer/internal/gitrules"
 	"vendorer/internal/manifest"
+	"vendorer/internal/phrase"
 	"vendorer/internal/recipe"
 	"vendorer/internal/vendordir"
 )
@@ -42,7 +43,7 @@ func (v *verifier) checkRepo(ctx context.Context, record *manifest.Repo) error {
 		return nil
 	case pinned && !recipe.HasBoundary(v.tree.Path(name)):
 		about.Code, about.Message = "no-boundary", "Bazel needs a MODULE.bazel or REPO.bazel in the pinned repo"
-		about.Fix = "touch " + shellWord(v.shown(name+"/REPO.bazel"))
+		about.Fix = "touch " + phrase.ShellWord(v.shown(name+"/REPO.bazel"))
 		v.add(about)
 		return nil
 	case pinned:
@@ -140,7 +141,7 @@ func (v *verifier) checkOwnFiles(ctx context.Context) error {
 		case "added":
 			finding.Fix = v.removeCommand(change.Path)
 		case "git-ignored":
-			finding.Fix = fmt.Sprintf("%s; git add --force -- %s", v.mend, shellWord(finding.Path))
+			finding.Fix = fmt.Sprintf("%s; git add --force -- %s", v.mend, phrase.ShellWord(finding.Path))
 		}
 		v.add(finding)
 	}

@@ -12,6 +12,7 @@ import (
 	"vendorer/internal/label"
 	"vendorer/internal/lockfile"
 	"vendorer/internal/manifest"
+	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
 	"vendorer/internal/recipe"
 	"vendorer/internal/vendordir"
@@ -127,7 +128,7 @@ func (v *verifier) checkLockfile(wanted *plan.Plan) {
 		if len(lacking) == 0 {
 			return
 		}
-		finding.Message = "it does not record " + someOf(lacking)
+		finding.Message = "it does not record " + phrase.SomeOf(lacking)
 	}
 	v.add(finding)
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"vendorer/internal/bazelrc"
+	"vendorer/internal/environ"
 	"vendorer/internal/plan"
 )
 
@@ -41,17 +42,8 @@ type app struct {
 
 func newApp(stdout, stderr io.Writer, env []string) *app {
 	a := &app{stdout: stdout, env: env}
-	a.console = newConsole(stderr, a.getenv("NO_COLOR") != "", a.getenv("TERM") == "dumb")
+	a.console = newConsole(stderr, environ.Get(a.env, "NO_COLOR") != "", environ.Get(a.env, "TERM") == "dumb")
 	return a
-}
-
-func (a *app) getenv(name string) string {
-	for _, entry := range slices.Backward(a.env) {
-		if value, ok := strings.CutPrefix(entry, name+"="); ok {
-			return value
-		}
-	}
-	return ""
 }
 
 func (a *app) commands() []*cli.Command {

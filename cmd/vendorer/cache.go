@@ -11,6 +11,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"vendorer/fetch"
+	"vendorer/internal/phrase"
 )
 
 func (a *app) cacheCommand() *cli.Command {
@@ -81,7 +82,7 @@ func (a *app) showCache(c *cli.Context, trim *fetch.TrimOptions) (err error) {
 }
 
 func describeUsage(usage fetch.CacheUsage) string {
-	return count(usage.Entries, "file") + ", " + humanize.Bytes(uint64(usage.Bytes))
+	return phrase.Count(usage.Entries, "file") + ", " + humanize.Bytes(uint64(usage.Bytes))
 }
 
 // trimOptions takes a bound of zero to mean everything.

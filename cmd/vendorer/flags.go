@@ -7,6 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"vendorer/internal/environ"
 	"vendorer/internal/limits"
 	"vendorer/internal/plan"
 	"vendorer/internal/workspace"
@@ -151,7 +152,7 @@ func (a *app) cacheDir(c *cli.Context) string {
 	if dir := c.String("cache_dir"); dir != "" {
 		return dir
 	}
-	if dir := a.getenv("VENDORER_CACHE_DIR"); dir != "" {
+	if dir := environ.Get(a.env, "VENDORER_CACHE_DIR"); dir != "" {
 		return dir
 	}
 	if dir, err := os.UserCacheDir(); err == nil {

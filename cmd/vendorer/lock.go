@@ -6,6 +6,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"vendorer/internal/lockfile"
+	"vendorer/internal/phrase"
 	engine "vendorer/vendor_engine"
 )
 
@@ -52,6 +53,6 @@ func (a *app) lock(c *cli.Context) error {
 	} else if !report.Current {
 		state = "not written, because of --lockfile_mode"
 	}
-	fmt.Fprintf(a.stdout, "%s resolved; %s %s.\n", count(report.Modules, "module"), lockfile.FileName, state)
+	fmt.Fprintf(a.stdout, "%s resolved; %s %s.\n", phrase.Count(report.Modules, "module"), lockfile.FileName, state)
 	return nil
 }

@@ -10,6 +10,7 @@ import (
 	"vendorer/fetch"
 	"vendorer/internal/mirror"
 	"vendorer/internal/mirror/store"
+	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
 )
 
@@ -82,7 +83,7 @@ func holdings(m *mirror.Mirror) string {
 	for _, module := range m.Index().Modules() {
 		versions += len(module.Versions)
 	}
-	return fmt.Sprintf("%s holds %s in %s", printable(m.Store.String()), count(versions, "module version"), m.Index().Total())
+	return fmt.Sprintf("%s holds %s in %s", printable(m.Store.String()), phrase.Count(versions, "module version"), m.Index().Total())
 }
 
 // useMirror has downloads come from the folder of --mirror, or else first from

@@ -7,6 +7,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"vendorer/internal/mirror"
+	"vendorer/internal/phrase"
 )
 
 func (a *app) mirrorVerifyCommand() *cli.Command {
@@ -58,7 +59,7 @@ func (a *app) printMirrorReport(m *mirror.Mirror, report mirror.Report) {
 		fmt.Fprintln(a.stdout, "note:", note)
 	}
 	if len(report.Findings) > 0 {
-		fmt.Fprintf(a.stdout, "The mirror has %s.\n", count(len(report.Findings), "fault"))
+		fmt.Fprintf(a.stdout, "The mirror has %s.\n", phrase.Count(len(report.Findings), "fault"))
 	} else {
 		fmt.Fprintf(a.stdout, "The mirror is intact: %s.\n", holdings(m))
 	}

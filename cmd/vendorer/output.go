@@ -111,11 +111,3 @@ func escapeControls(text, except string) string {
 	}
 	return out.String()
 }
-
-// count returns a number with its noun.
-func count(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return strconv.Itoa(n) + " " + noun + "s"
-}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"vendorer/internal/phrase"
 	engine "vendorer/vendor_engine"
 )
 
@@ -85,5 +86,5 @@ func (a *app) printUpdate(report *engine.UpdateReport) {
 	for _, conflict := range report.Conflicts {
 		fmt.Fprintf(a.stdout, "conflict: %s\n", printable(conflict.Path+" "+conflict.Reason))
 	}
-	fmt.Fprintf(a.stdout, "@@%s is updated, with %s: %s.\n", report.Repo, count(len(report.Conflicts), "conflict"), report.Reason)
+	fmt.Fprintf(a.stdout, "@@%s is updated, with %s: %s.\n", report.Repo, phrase.Count(len(report.Conflicts), "conflict"), report.Reason)
 }

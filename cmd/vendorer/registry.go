@@ -10,6 +10,7 @@ import (
 
 	"vendorer/internal/bazelrc"
 	"vendorer/internal/localregistry"
+	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
 	moduleversion "vendorer/internal/version"
 	"vendorer/internal/workspace"
@@ -176,6 +177,6 @@ func (a *app) printRegistryReport(report localregistry.Report) {
 	for _, finding := range report.Breaks {
 		fmt.Fprintln(a.stdout, printableLines(finding.String()))
 	}
-	fmt.Fprintf(a.stdout, "Checked %s (%d local) and %s: %s.\n", count(report.Entries, "module version"), report.LocalEntries,
-		count(report.Files, "patch or overlay file"), count(len(report.Breaks), "break"))
+	fmt.Fprintf(a.stdout, "Checked %s (%d local) and %s: %s.\n", phrase.Count(report.Entries, "module version"), report.LocalEntries,
+		phrase.Count(report.Files, "patch or overlay file"), phrase.Count(len(report.Breaks), "break"))
 }

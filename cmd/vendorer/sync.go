@@ -7,6 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"vendorer/internal/phrase"
 	engine "vendorer/vendor_engine"
 )
 
@@ -103,12 +104,12 @@ func (a *app) printSync(report *engine.SyncReport, dryRun bool) {
 			counts = append(counts, fmt.Sprintf("%d %s", n, action))
 		}
 	}
-	summary := fmt.Sprintf("%s, for Bazel %s: %s", report.VendorDir, report.Bazel, count(len(report.Repos)-report.Count(engine.Removed), "repo"))
+	summary := fmt.Sprintf("%s, for Bazel %s: %s", report.VendorDir, report.Bazel, phrase.Count(len(report.Repos)-report.Count(engine.Removed), "repo"))
 	if len(counts) > 0 {
 		summary += " (" + strings.Join(counts, ", ") + ")"
 	}
 	if report.Downloads > 0 {
-		summary += " and " + count(report.Downloads, "download")
+		summary += " and " + phrase.Count(report.Downloads, "download")
 	}
 	fmt.Fprintln(a.stdout, summary+".")
 	printGaps(a.stdout, report.NotCovered)

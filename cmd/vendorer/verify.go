@@ -2,11 +2,14 @@ package main
 
 import (
 	"fmt"
-	"path/filepath"
+	"path"
 	"strings"
 
 	"github.com/urfave/cli/v2"
 
+	"vendorer/internal/environ"
+	"vendorer/internal/paths"
+	"vendorer/internal/phrase"
 	engine "vendorer/vendor_engine"
 )
 
@@ -66,10 +69,10 @@ func (a *app) printFindings(report *engine.VerifyReport) {
 		fmt.Fprintf(a.stdout, "Bazel built %s with no cache and no downloads.\n", printable(strings.Join(report.Built, " ")))
 	}
 	if !report.Fresh {
-		fmt.Fprintf(a.stdout, "The vendored tree has %s.\n", count(len(report.Findings), "finding"))
+		fmt.Fprintf(a.stdout, "The vendored tree has %s.\n", phrase.Count(len(report.Findings), "finding"))
 		return
 	}
-	fmt.Fprintf(a.stdout, "The vendored tree is fresh and untouched: %s, %s.\n", count(report.Repos, "repo"), count(report.Files, "file"))
+	fmt.Fprintf(a.stdout, "The vendored tree is fresh and untouched: %s, %s.\n", phrase.Count(report.Repos, "repo"), phrase.Count(report.Files, "file"))
 	printGaps(a.stdout, report.NotCovered)
 }
 
@@ -97,17 +100,14 @@ func describeFinding(finding engine.Finding) string {
 func (a *app) printAnnotations(report *engine.VerifyReport) {
 	data := strings.NewReplacer("%", "%25", "\r", "%0D", "\n", "%0A")
 	property := strings.NewReplacer("%", "%25", "\r", "%0D", "\n", "%0A", ":", "%3A", ",", "%2C")
-	workspace, err := filepath.Rel(a.getenv("GITHUB_WORKSPACE"), report.Workspace)
-	if err != nil || !filepath.IsLocal(workspace) {
-		workspace = ""
-	}
+	workspace, _ := paths.Within(environ.Get(a.env, "GITHUB_WORKSPACE"), report.Workspace)
 	for _, finding := range report.Findings {
 		file := finding.Path
 		if file == "" {
 			file = "MODULE.bazel"
 		}
 		fmt.Fprintf(a.stdout, "::error file=%s,title=%s::%s\n",
-			property.Replace(filepath.ToSlash(filepath.Join(workspace, file))), property.Replace("vendorer: "+string(finding.Kind)),
+			property.Replace(path.Join(workspace, file)), property.Replace("vendorer: "+string(finding.Kind)),
 			data.Replace(describeFinding(finding)+"\nfix: "+finding.Fix))
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/go-git/go-git/v5/plumbing/format/gitignore"
 
 	"vendorer/internal/filetree"
+	"vendorer/internal/paths"
 )
 
 // Ignores is the patterns of some .gitignore files, weakest first. The zero
@@ -45,12 +46,12 @@ func Above(dir, top string) *Ignores {
 		}
 	}
 	ignores := &Ignores{folders: map[string]string{}}
-	below, err := filepath.Rel(top, dir)
-	if err != nil || !filepath.IsLocal(below) {
+	below, inside := paths.Within(top, dir)
+	if !inside {
 		return ignores
 	}
 	ignores.read(filepath.Join(top, ".git", "info", "exclude"), "")
-	for segment := range strings.SplitSeq(filepath.ToSlash(below), "/") {
+	for segment := range strings.SplitSeq(below, "/") {
 		if segment != "." {
 			ignores.read(filepath.Join(top, ignores.above, ".gitignore"), ignores.above)
 			ignores.above += segment + "/"

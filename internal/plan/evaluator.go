@@ -15,6 +15,7 @@ import (
 	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/filetree"
 	"vendorer/internal/label"
+	"vendorer/internal/paths"
 	"vendorer/internal/recipe"
 	"vendorer/internal/repospec"
 	"vendorer/internal/resolve"
@@ -72,10 +73,8 @@ func (p *Planner) Generated(ctx context.Context, e *resolve.Extension, specs boo
 // Dir implements extension.Maker.
 func (s *site) Dir(ctx context.Context, name string, spec repospec.Spec, locate func(context.Context, label.Label) (string, error)) (dir string, err error) {
 	if spec.Rule.IsLocal() {
-		if dir, _ = starlark.AsString(spec.Get("path")); !filepath.IsAbs(dir) {
-			dir = filepath.Join(s.Settings.Root, dir)
-		}
-		return dir, nil
+		dir, _ = starlark.AsString(spec.Get("path"))
+		return paths.From(s.Settings.Root, dir), nil
 	}
 	var steps recipe.Recipe
 	if module := s.graph.ModuleOfRepo(name); module != nil {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -12,6 +11,7 @@ import (
 
 	"vendorer/internal/bazelrc"
 	"vendorer/internal/manifest"
+	"vendorer/internal/paths"
 	"vendorer/internal/recipe"
 	"vendorer/internal/repospec"
 	"vendorer/internal/resolve"
@@ -211,10 +211,8 @@ func noteUnchecked(plan *Plan, repo *Repo) {
 
 // noteLocal notes a gap if a repo's folder does not travel with the workspace.
 func (p *Planner) noteLocal(plan *Plan, name, path string) {
-	if !filepath.IsAbs(path) {
-		path = filepath.Join(p.Settings.Root, path)
-	}
-	if inside, err := filepath.Rel(p.Settings.Root, path); err != nil || !filepath.IsLocal(inside) {
+	path = paths.From(p.Settings.Root, path)
+	if _, inside := paths.Within(p.Settings.Root, path); !inside {
 		plan.Gaps = append(plan.Gaps, localGap(name, path))
 	}
 }

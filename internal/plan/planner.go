@@ -19,6 +19,7 @@ import (
 	"vendorer/internal/extension"
 	"vendorer/internal/limits"
 	"vendorer/internal/lockfile"
+	"vendorer/internal/paths"
 	"vendorer/internal/recipe"
 	"vendorer/internal/resolve"
 	"vendorer/internal/vendordir"
@@ -116,10 +117,10 @@ func (p *Planner) configure(anywhere bool) error {
 }
 
 func (o Options) abs(path string) string {
-	if path == "" || filepath.IsAbs(path) {
-		return path
+	if path == "" {
+		return ""
 	}
-	return filepath.Join(o.Dir, path)
+	return paths.From(o.Dir, path)
 }
 
 // warnOnce returns a function that passes each distinct message to warn.
@@ -169,23 +170,20 @@ func (p *Planner) newClient() (*fetch.Client, error) {
 // the tree.
 func (p *Planner) OwnDownloaderConfigs() []string {
 	s := p.Settings
-	var paths []string
+	var configs []string
 	for _, option := range s.InBuild("downloader_config") {
 		if option.Origin.Source != bazelrc.WorkspaceRC {
 			continue
 		}
 		if option.Value == "" || !s.Release.DownloaderConfigRepeats {
-			paths = nil
+			configs = nil
 		}
-		path := filepath.Clean(strings.ReplaceAll(option.Value, "%workspace%", s.Root))
-		if !filepath.IsAbs(path) {
-			path = filepath.Join(s.Root, path)
-		}
+		path := paths.From(s.Root, strings.ReplaceAll(option.Value, "%workspace%", s.Root))
 		if option.Value != "" && path != filepath.Join(s.VendorDir, vendordir.GuardFile) {
-			paths = append(paths, path)
+			configs = append(configs, path)
 		}
 	}
-	return paths
+	return configs
 }
 
 // Tree returns the vendor directory, as it was at the first call.

@@ -13,6 +13,7 @@ import (
 	"vendorer/internal/bazelrun"
 	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/manifest"
+	"vendorer/internal/paths"
 	"vendorer/internal/resolve"
 	"vendorer/internal/vendordir"
 )
@@ -50,11 +51,10 @@ func (p *Planner) recallConfigs(tree *vendordir.Tree, request Request) error {
 // packageOfDir returns the current folder from the workspace's root, or "" if it
 // is that root or lies outside.
 func (p *Planner) packageOfDir() string {
-	inside, err := filepath.Rel(p.Settings.Root, p.Dir)
-	if err != nil || !filepath.IsLocal(inside) || inside == "." {
-		return ""
+	if inside, _ := paths.Within(p.Settings.Root, p.Dir); inside != "." {
+		return inside
 	}
-	return filepath.ToSlash(inside)
+	return ""
 }
 
 // Targets returns target patterns as they read from any folder.
@@ -145,7 +145,7 @@ func (p *Planner) askNeeds(ctx context.Context, graph *resolve.Graph, tree *vend
 func (p *Planner) reachesTree(pattern string) bool {
 	repo, folder, _ := strings.Cut(pattern, "//")
 	folder, _, recursive := strings.Cut("/"+folder, "/...")
-	_, inside := repoctx.Within(filepath.Join(p.Settings.Root, folder), p.Settings.VendorDir)
+	_, inside := paths.Within(filepath.Join(p.Settings.Root, folder), p.Settings.VendorDir)
 	return recursive && inside && !strings.HasPrefix(repo, "-")
 }
 

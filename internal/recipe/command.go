@@ -2,14 +2,14 @@ package recipe
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"os/exec"
 	"path/filepath"
 	"runtime"
-	"slices"
-	"strings"
 
+	"vendorer/internal/environ"
 	"vendorer/internal/process"
 )
 
@@ -39,12 +39,7 @@ func (j *job) runPatchTool(ctx context.Context, p *Patch, data []byte) error {
 
 // program returns the program that an environment variable names, or fallback.
 func (j *job) program(variable, fallback string) string {
-	for _, entry := range slices.Backward(j.Env) {
-		if value, ok := strings.CutPrefix(entry, variable+"="); ok && value != "" {
-			return value
-		}
-	}
-	return fallback
+	return cmp.Or(environ.Get(j.Env, variable), fallback)
 }
 
 func (j *job) run(cmd *exec.Cmd, dir string) error {
