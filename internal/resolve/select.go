@@ -17,7 +17,7 @@ func (r *resolver) selectModules() error {
 			Registry: string(l.registry), Builtin: r.isBuiltin(l.key.Name),
 		}
 	}
-	result, err := selection.Select(r.candidates(), r.allowedVersions())
+	result, err := selection.Select(r.ctx, r.candidates(), r.allowedVersions(), r.Limits.Modules)
 	if err != nil {
 		return err
 	}

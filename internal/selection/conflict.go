@@ -11,32 +11,41 @@ import (
 	"vendorer/internal/version"
 )
 
-// Conflict is why no graph can be selected. Its text shows the chains of
+// conflict is why no graph can be selected. Its text shows the chains of
 // requirements that meet, and what in the root module would settle it.
-type Conflict struct {
-	text   string
-	blamed []int // the requirements on those chains
+type conflict struct {
+	problem, fix string
+	ends         []*step // of those chains
 }
 
-func (c *Conflict) Error() string { return c.text }
+func newConflict(problem, fix string, ends ...*step) *conflict { return &conflict{problem, fix, ends} }
 
-func newConflict(problem, fix string, ends ...*step) *Conflict {
-	c := &Conflict{text: problem}
-	for _, end := range ends {
-		c.text += "\n  <root>"
+func (c *conflict) Error() string {
+	var chains strings.Builder
+	for _, end := range c.ends {
+		chains.WriteString("\n  <root>")
 		for _, s := range end.path() {
-			c.blamed = append(c.blamed, s.number)
-			c.text += " -> " + s.key.String()
+			chains.WriteString(" -> " + s.key.String())
 			if s.by.Key != s.key {
-				c.text += " (asked for as " + s.by.Version.String() + ")"
+				chains.WriteString(" (asked for as " + s.by.Version.String() + ")")
 			}
 		}
 	}
-	c.text += "\n" + fix
-	return c
+	return c.problem + chains.String() + "\n" + c.fix
 }
 
-func (g *graph) levelsDiffer(a, b *step) *Conflict {
+// blamed returns the numbers of the requirements on the chains.
+func (c *conflict) blamed() []int {
+	var numbers []int
+	for _, end := range c.ends {
+		for _, s := range end.path() {
+			numbers = append(numbers, s.number)
+		}
+	}
+	return numbers
+}
+
+func (g *graph) levelsDiffer(a, b *step) *conflict {
 	if a.key.Compare(b.key) > 0 {
 		a, b = b, a
 	}
@@ -48,7 +57,7 @@ func (g *graph) levelsDiffer(a, b *step) *Conflict {
 		a, b)
 }
 
-func (g *graph) notAllowed(at *step) *Conflict {
+func (g *graph) notAllowed(at *step) *conflict {
 	name, allowed := at.key.Name, g.allowed[at.key.Name]
 	return newConflict(
 		fmt.Sprintf("%s is not allowed by the multiple_version_override of %s, which has no version as high at its compatibility level among %s:",
@@ -57,7 +66,7 @@ func (g *graph) notAllowed(at *step) *Conflict {
 		at)
 }
 
-func dependsTwice(a, b *step) *Conflict {
+func dependsTwice(a, b *step) *conflict {
 	fix := "Remove one of the two bazel_dep calls"
 	if a.by.Version != b.by.Version {
 		fix += ", or add this to the root MODULE.bazel:\n  " + allowing(a.key.Name, a.by.Version, b.by.Version)
@@ -65,9 +74,9 @@ func dependsTwice(a, b *step) *Conflict {
 	return newConflict(fmt.Sprintf("%s depends on %s twice, under two repo names:", a.from.key, a.key), fix, a, b)
 }
 
-func belowOwnLevel(from modfile.Key, r Requirement, level int) *Conflict {
-	return &Conflict{text: fmt.Sprintf("%s asks for %s with max_compatibility_level %d, but that version has compatibility level %d; raise or remove the maximum",
-		from, r.Key, r.MaxLevel, level)}
+func belowOwnLevel(from modfile.Key, r Requirement, level int) error {
+	return fmt.Errorf("%s asks for %s with max_compatibility_level %d, but that version has compatibility level %d; raise or remove the maximum",
+		from, r.Key, r.MaxLevel, level)
 }
 
 // checkAllowed checks that every allowed version was discovered.
@@ -83,7 +92,7 @@ func (g *graph) checkAllowed(modules []Module) error {
 					asked = append(asked, m.Key.Version)
 				}
 			}
-			return &Conflict{text: fmt.Sprintf("the multiple_version_override of %s allows %s, which no module asks for; choose among %s", name, v, list(asked))}
+			return fmt.Errorf("the multiple_version_override of %s allows %s, which no module asks for; choose among %s", name, v, list(asked))
 		}
 	}
 	return nil

@@ -6,10 +6,6 @@ import (
 	"vendorer/internal/modfile"
 )
 
-// maxDeadEnds bounds the search, which in theory is exponential. Real graphs
-// need a few dozen. Past it, the first conflict is reported.
-const maxDeadEnds = 20_000
-
 // search steps through the choices for all requirements in lexicographic order.
 // It remembers which few choices caused each conflict and skips whatever repeats
 // them, so it finds what trying every combination would find first.
@@ -17,7 +13,7 @@ type search struct {
 	options [][]modfile.Key
 	choice  []int       // by requirement, an index of its options
 	endsAt  [][]deadEnd // by their last requirement
-	learned int
+	left    int64       // how many more it may learn; negative once it gave up
 }
 
 // deadEnd is a set of choices that cannot hold together, sorted by requirement.
@@ -25,14 +21,20 @@ type deadEnd []pick
 
 type pick struct{ number, option int }
 
-func newSearch(options [][]modfile.Key) *search {
-	return &search{options: options, choice: make([]int, len(options)), endsAt: make([][]deadEnd, len(options))}
+func newSearch(options [][]modfile.Key, maxDeadEnds int64) *search {
+	return &search{options: options, choice: make([]int, len(options)), endsAt: make([][]deadEnd, len(options)), left: maxDeadEnds}
 }
 
-// avoid moves to the next choice that differs from the present one in some
-// blamed requirement, and is no known dead end. It reports whether there is one.
-func (s *search) avoid(blamed []int) bool {
-	for i := s.learn(blamed); i >= 0; {
+// avoid moves to the next choice that has none of the conflicts, and is no known
+// dead end. It reports whether there is one.
+func (s *search) avoid(conflicts []*conflict) bool {
+	i := len(s.choice)
+	for _, c := range conflicts {
+		if i = min(i, s.learn(c.blamed())); i < 0 {
+			break
+		}
+	}
+	for i >= 0 {
 		if i == len(s.choice) {
 			return true
 		}
@@ -55,7 +57,10 @@ func (s *search) learn(blamed []int) int {
 			end = append(end, pick{number, s.choice[number]})
 		}
 	}
-	if s.learned++; len(end) == 0 || s.learned > maxDeadEnds {
+	if len(end) == 0 {
+		return -1
+	}
+	if s.left--; s.left < 0 {
 		return -1
 	}
 	last := end[len(end)-1].number

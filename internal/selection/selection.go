@@ -13,8 +13,11 @@ package selection
 
 import (
 	"cmp"
+	"context"
+	"fmt"
 	"slices"
 
+	"vendorer/internal/limits"
 	"vendorer/internal/modfile"
 	"vendorer/internal/version"
 )
@@ -44,24 +47,32 @@ type Result struct {
 
 // Select selects among modules, which must hold the root and the Key of every
 // requirement. Allowed has the versions of each multiple_version_override.
-// An error is a *Conflict.
-func Select(modules []Module, allowed map[string][]version.Version) (Result, error) {
+//
+// The search among levels is exponential in theory, so it gives up after
+// maxDeadEnds, the value of --max_modules.
+func Select(ctx context.Context, modules []Module, allowed map[string][]version.Version, maxDeadEnds int64) (Result, error) {
 	g, err := newGraph(modules, allowed)
 	if err != nil {
 		return Result{}, err
 	}
-	search := newSearch(g.options)
-	var first *Conflict
-	for {
-		_, conflict := g.walk(search.choice, true)
-		if conflict == nil {
+	search := newSearch(g.options, maxDeadEnds)
+	var first *conflict
+	for ctx.Err() == nil {
+		_, conflicts := g.walk(search.choice, true)
+		if len(conflicts) == 0 {
 			return g.result(search.choice), nil
 		}
-		first = cmp.Or(first, conflict)
-		if !search.avoid(conflict.blamed) {
-			return Result{}, first
+		first = cmp.Or(first, conflicts[0])
+		if search.avoid(conflicts) {
+			continue
 		}
+		if search.left < 0 {
+			return Result{}, fmt.Errorf("the search for compatibility levels that fit together met more than %d dead ends; raise --%s to search on, or settle its first conflict:\n%w",
+				maxDeadEnds, limits.ModulesFlag, first)
+		}
+		return Result{}, first
 	}
+	return Result{}, ctx.Err()
 }
 
 // graph is the input, indexed. Each distinct requirement has a number.

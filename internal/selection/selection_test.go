@@ -77,7 +77,7 @@ To settle it, add one of these to the root MODULE.bazel:
 			for text := range strings.FieldsSeq(c.allowed) {
 				allowed[key(text).Name] = append(allowed[key(text).Name], key(text).Version)
 			}
-			result, err := Select(parseGraph(c.graph), allowed)
+			result, err := Select(t.Context(), parseGraph(c.graph), allowed, 100)
 			if got := fmt.Sprint(result.Selected, err); !strings.Contains(got, c.want) {
 				t.Errorf("got %s\nwant %s", got, c.want)
 			}
@@ -97,11 +97,14 @@ func TestManyChoices(t *testing.T) {
 	for i := 60; i >= 1; i-- {
 		last += " " + strings.Repeat("m", i) + "2"
 	}
-	if result, err := Select(parseGraph(root+" z1"+rest+last), nil); err != nil || len(result.Selected) != 62 {
+	if result, err := Select(t.Context(), parseGraph(root+" z1"+rest+last), nil, 100); err != nil || len(result.Selected) != 62 {
 		t.Errorf("got %v, %v", result.Selected, err)
 	}
-	if _, err := Select(parseGraph(root+" z1 y1"+rest+last+"; y1 m1"), nil); err == nil {
-		t.Error("a conflict is missed")
+	if _, err := Select(t.Context(), parseGraph(root+" z1 y1"+rest+last+"; y1 m1"), nil, 100); err == nil || strings.Contains(err.Error(), "--max_modules") {
+		t.Errorf("with a conflict: got %v", err)
+	}
+	if _, err := Select(t.Context(), parseGraph(root+" z1"+rest+last), nil, 10); err == nil || !strings.Contains(err.Error(), "more than 10 dead ends; raise --max_modules") {
+		t.Errorf("past the limit: got %v", err)
 	}
 }
 
@@ -113,7 +116,7 @@ func everyCombination(modules []Module) (result Result, walks int, ok bool) {
 	}
 	choice := make([]int, len(g.options))
 	for i := 0; i >= 0; walks++ {
-		if _, conflict := g.walk(choice, true); conflict == nil {
+		if _, conflicts := g.walk(choice, true); len(conflicts) == 0 {
 			return g.result(choice), walks, true
 		}
 		for i = len(choice) - 1; i >= 0; i-- {
@@ -138,7 +141,7 @@ func TestSearchFindsWhatEveryCombinationWould(t *testing.T) {
 		}
 		modules := parseGraph(strings.Join(lines, ";"))
 		want, walks, ok := everyCombination(modules)
-		if got, err := Select(modules, nil); (err == nil) != ok || !reflect.DeepEqual(got, want) {
+		if got, err := Select(t.Context(), modules, nil, 1000); (err == nil) != ok || !reflect.DeepEqual(got, want) {
 			t.Fatalf("%q: got %v, %v; want %v", lines, got, err, want)
 		}
 		if ok && walks > 0 {

@@ -1,6 +1,7 @@
 package selection
 
 import (
+	"cmp"
 	"slices"
 
 	"vendorer/internal/modfile"
@@ -15,20 +16,17 @@ type step struct {
 }
 
 // walk lists what the root reaches, breadth first, when each requirement leads
-// to the option that choice gives it. It stops at the first conflict.
-func (g *graph) walk(choice []int, withNodeps bool) ([]*step, *Conflict) {
-	steps := []*step{{}}
+// to the option that choice gives it, and the conflicts on the way.
+func (g *graph) walk(choice []int, withNodeps bool) (steps []*step, conflicts []*conflict) {
+	steps = []*step{{}}
 	seen := map[modfile.Key]bool{{}: true}
 	byName := map[string]*step{}
 	for i := 0; i < len(steps); i++ {
 		at := steps[i]
-		if conflict := g.checkVersion(at, byName); conflict != nil {
-			return nil, conflict
-		}
 		m := g.modules[at.key]
 		edges := g.follow(at, m.Deps, choice)
-		if conflict := checkDistinct(edges); conflict != nil {
-			return nil, conflict
+		if found := cmp.Or(g.checkVersion(at, byName), checkDistinct(edges)); found != nil {
+			conflicts = append(conflicts, found)
 		}
 		if withNodeps {
 			edges = append(edges, g.follow(at, m.Nodeps, choice)...)
@@ -40,7 +38,7 @@ func (g *graph) walk(choice []int, withNodeps bool) ([]*step, *Conflict) {
 			}
 		}
 	}
-	return steps, nil
+	return steps, conflicts
 }
 
 func (g *graph) follow(from *step, requirements []Requirement, choice []int) []*step {
@@ -54,7 +52,7 @@ func (g *graph) follow(from *step, requirements []Requirement, choice []int) []*
 
 // checkVersion checks that a module may be in the graph beside those in byName,
 // and adds it to them.
-func (g *graph) checkVersion(at *step, byName map[string]*step) *Conflict {
+func (g *graph) checkVersion(at *step, byName map[string]*step) *conflict {
 	if _, several := g.allowed[at.key.Name]; several {
 		if g.groups[at.key].limit.IsEmpty() {
 			return g.notAllowed(at)
@@ -69,7 +67,7 @@ func (g *graph) checkVersion(at *step, byName map[string]*step) *Conflict {
 }
 
 // checkDistinct checks that no two edges of one module lead to the same module.
-func checkDistinct(edges []*step) *Conflict {
+func checkDistinct(edges []*step) *conflict {
 	byKey := make(map[modfile.Key]*step, len(edges))
 	for _, edge := range edges {
 		if other := byKey[edge.key]; other != nil {
