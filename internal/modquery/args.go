@@ -74,7 +74,7 @@ func (x *index) findModules(arg string, base *module, unused bool) ([]*module, e
 		return nil, fmt.Errorf("no module has the canonical repo name %s; `vendorer mod dump_repo_mapping \"\"` lists the root's", arg)
 	}
 	if apparent, ok := strings.CutPrefix(arg, "@"); ok {
-		i := slices.IndexFunc(base.edges, func(e edge) bool { return e.apparent == apparent })
+		i := slices.IndexFunc(base.edges, func(e *edge) bool { return e.apparent == apparent })
 		switch {
 		case i < 0:
 			return nil, fmt.Errorf("%s has no bazel_dep with the repo name %s; write the module's name without @, or pass --base_module", base, arg)

@@ -35,7 +35,7 @@ func (r *run) showExtensions() error {
 			}
 		}
 		for _, m := range users {
-			if usage := usageOf(e, m); usage != nil {
+			if usage := m.usages[e]; usage != nil {
 				r.showUsage(e, usage)
 			}
 		}

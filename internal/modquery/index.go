@@ -14,8 +14,10 @@ type module struct {
 	// name and version are those of its file, which the root's key lacks.
 	name, version string
 	resolved      *resolve.Module // nil if it was only asked for
-	edges         []edge
-	askedBy       []*module // those that name this very version
+	edges         []*edge
+	edgeTo        map[*module]*edge // the one that leads to a module or, failing that, asked for it
+	askedBy       []*module         // those that name this very version
+	usages        map[*resolve.Extension]*resolve.Usage
 }
 
 func (m *module) used() bool { return m.resolved != nil && m.resolved.Selected }
@@ -34,18 +36,6 @@ type edge struct {
 	to       *module
 	replaced *module // what it asked for, if it got another version
 	reason   resolve.Reason
-}
-
-// edgeTo finds the edge that was resolved to child or, failing that, asked for it.
-func (m *module) edgeTo(child *module) *edge {
-	i := slices.IndexFunc(m.edges, func(e edge) bool { return e.to == child })
-	if i < 0 {
-		i = slices.IndexFunc(m.edges, func(e edge) bool { return e.replaced == child })
-	}
-	if i < 0 {
-		return nil
-	}
-	return &m.edges[i]
 }
 
 // index is a graph with its unused modules in place, and ways to look into it.
@@ -72,12 +62,17 @@ func newIndex(graph *resolve.Graph) *index {
 	resolve.SortAsBazel(loaded, key)
 	for _, m := range loaded {
 		for _, e := range m.edges {
-			if asked := cmp.Or(e.replaced, e.to); !slices.Contains(asked.askedBy, m) {
+			if asked := cmp.Or(e.replaced, e.to); len(asked.askedBy) == 0 || asked.askedBy[len(asked.askedBy)-1] != m {
 				asked.askedBy = append(asked.askedBy, m)
 			}
 		}
 	}
 	resolve.SortAsBazel(x.all, key)
+	for _, e := range graph.Extensions {
+		for i, usage := range e.Usages {
+			x.byKey[usage.Module.Key].usages[e] = &e.Usages[i]
+		}
+	}
 	return x
 }
 
@@ -86,6 +81,7 @@ func (x *index) module(key resolve.Key) *module {
 		return m
 	}
 	m := &module{key: key, name: key.Name, version: key.Version.String(), resolved: x.graph.Module(key)}
+	m.edgeTo, m.usages = map[*module]*edge{}, map[*resolve.Extension]*resolve.Usage{}
 	if m.resolved != nil {
 		m.name, m.version = m.resolved.File.Name, m.resolved.File.Version.String()
 	}
@@ -98,12 +94,18 @@ func (x *index) link(m *module) {
 		return
 	}
 	for _, dep := range m.resolved.Deps {
-		e := edge{apparent: dep.RepoName, reason: dep.Reason}
+		e := &edge{apparent: dep.RepoName, reason: dep.Reason}
 		if dep.Reason != resolve.Original {
 			e.replaced = x.module(dep.Original)
 		}
 		e.to = x.module(dep.Module.Key)
 		m.edges = append(m.edges, e)
+		if other := m.edgeTo[e.to]; other == nil || other.to != e.to {
+			m.edgeTo[e.to] = e
+		}
+		if e.replaced != nil && m.edgeTo[e.replaced] == nil {
+			m.edgeTo[e.replaced] = e
+		}
 	}
 }
 
@@ -124,17 +126,10 @@ func (x *index) importers(e *resolve.Extension, filter func(*module) bool) map[s
 	return found
 }
 
-func usageOf(e *resolve.Extension, m *module) *resolve.Usage {
-	if i := slices.IndexFunc(e.Usages, func(u resolve.Usage) bool { return u.Module == m.resolved }); i >= 0 {
-		return &e.Usages[i]
-	}
-	return nil
-}
-
 // importsOf returns the sorted repos that m imports from e, by e's names.
 func importsOf(e *resolve.Extension, m *module) []string {
 	var names []string
-	if usage := usageOf(e, m); usage != nil {
+	if usage := m.usages[e]; usage != nil {
 		for _, proxy := range usage.Proxies {
 			for _, imported := range proxy.Imports {
 				names = append(names, imported.Exported)

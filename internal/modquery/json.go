@@ -34,11 +34,14 @@ func (v view) jsonModule(l link, parent *module) jsonModule {
 	j := jsonModule{Key: m.String(), Name: m.name, Version: m.version, Unexpanded: l.folded}
 	if parent == nil {
 		j.ApparentName = &m.resolved.File.RepoName
-	} else if e := parent.edgeTo(m); e != nil && e.to == m {
+	} else if e := parent.edgeTo[m]; e != nil && e.to == m {
 		j.ApparentName = &e.apparent
 	}
 	if c := v.changeOf(l, parent); c != nil {
 		j.setChange(c, m.used())
+		if c.reason == resolve.MinimalVersionSelection {
+			j.ResolvedRequestedBy = v.causes(c)
+		}
 	}
 	if l.folded {
 		return j
@@ -69,9 +72,6 @@ func (j *jsonModule) setChange(c *change, used bool) {
 		j.ResolvedVersion = &c.version
 	}
 	j.ResolutionReason = &c.version // not a slip: Bazel repeats the version here
-	if c.by != nil {
-		j.ResolvedRequestedBy = moduleKeys(c.by)
-	}
 }
 
 func (v view) jsonExtension(e *resolve.Extension, m *module) jsonExtension {

@@ -158,6 +158,7 @@ type run struct {
 	extensions Extensions
 	results    map[*resolve.Extension]result
 	omitted    []error
+	refusal    error // why a tree is too large to print
 	out        bytes.Buffer
 }
 

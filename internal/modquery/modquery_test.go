@@ -16,6 +16,7 @@ import (
 
 	"vendorer/fetch"
 	"vendorer/internal/label"
+	"vendorer/internal/modfile"
 	"vendorer/internal/release"
 	"vendorer/internal/repospec"
 	"vendorer/internal/resolve"
@@ -181,5 +182,26 @@ func TestLoginsAreLeftOut(t *testing.T) {
 	out, err := Answer(t.Context(), graph, fixtureExtensions, parseQuery(t, "show_extension //:own.bzl%own"))
 	if err != nil || !strings.Contains(string(out), `url="https://host/a"`) {
 		t.Errorf("error %v, output\n%s", err, out)
+	}
+}
+
+// The graph is built by hand, as a registry of this size would be slow to write.
+func TestATreeThatGrowsWithItsSquareIsRefused(t *testing.T) {
+	root := &module{resolved: &resolve.Module{File: &modfile.File{}}}
+	chain, crowd := subgraph{}, &module{key: resolve.Key{Name: "crowd"}}
+	for above, i := root, 0; i <= maxPerLine; i++ {
+		m := &module{key: resolve.Key{Name: fmt.Sprint("m", i)}}
+		chain.at(above).add(link{to: m})
+		chain.at(m)
+		above, crowd.askedBy = m, append(crowd.askedBy, m)
+	}
+	root.edgeTo = map[*module]*edge{crowd: {to: crowd, replaced: &module{}, reason: resolve.MinimalVersionSelection}}
+	for want, shown := range map[string]subgraph{"500 levels": chain, "501 modules ask": {root: {links: []link{{to: crowd}}}, crowd: {}}} {
+		for _, output := range []string{"text", "json", "graph"} {
+			r := &run{Query: Query{Output: output, Verbose: true}, index: &index{root: root}, ctx: t.Context()}
+			if err := r.print(shown, nil); strings.Contains(fmt.Sprint(err), want) == (output == "graph") {
+				t.Errorf("%s as %s: got %v", want, output, err)
+			}
+		}
 	}
 }

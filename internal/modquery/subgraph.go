@@ -13,7 +13,7 @@ type subgraph map[*module]*node
 
 type node struct {
 	target bool
-	links  []link // each once, in the order added
+	links  []link // in the order added; one may be there more than once
 }
 
 // link is an edge as it is shown.
@@ -34,11 +34,7 @@ func (s subgraph) at(m *module) *node {
 
 func (s subgraph) has(m *module) bool { return s[m] != nil }
 
-func (n *node) add(l link) {
-	if !slices.Contains(n.links, l) {
-		n.links = append(n.links, l)
-	}
-}
+func (n *node) add(l link) { n.links = append(n.links, l) }
 
 // byModule returns the first link to each module, sorted by module.
 func (n *node) byModule() []link {
@@ -57,9 +53,9 @@ func (n *node) byKind() []link {
 		}
 		return rank
 	}
-	return slices.SortedFunc(slices.Values(n.links), func(a, b link) int {
+	return slices.Compact(slices.SortedFunc(slices.Values(n.links), func(a, b link) int {
 		return cmp.Or(cmp.Compare(rank(a), rank(b)), compareModules(a.to, b.to))
-	})
+	}))
 }
 
 // showGraph answers the five queries that print a graph.
@@ -103,26 +99,25 @@ func (r *run) showGraph() error {
 
 // filterExtensions applies --extension_filter. It returns the extensions to
 // show, and, if there is a filter, the modules that use them.
-func (r *run) filterExtensions() (extensions []*resolve.Extension, users map[*module]bool, err error) {
-	extensions, users = slices.Clone(r.graph.Extensions), map[*module]bool{}
-	if r.ExtensionFilter == nil {
-		return extensions, users, nil
-	}
-	if args := splitList(*r.ExtensionFilter); len(args) > 0 && *r.ExtensionFilter != "all" {
-		extensions = nil
-		for _, arg := range args {
+func (r *run) filterExtensions() (extensions map[*resolve.Extension]bool, users map[*module]bool, err error) {
+	extensions, users = map[*resolve.Extension]bool{}, map[*module]bool{}
+	named := r.graph.Extensions
+	if filter := r.ExtensionFilter; filter != nil && *filter != "all" && len(splitList(*filter)) > 0 {
+		named = nil
+		for _, arg := range splitList(*filter) {
 			e, err := r.findExtension(arg)
 			if err != nil {
 				return nil, nil, fmt.Errorf("--extension_filter: %w", err)
 			}
-			if e != nil && !slices.Contains(extensions, e) {
-				extensions = append(extensions, e)
+			if e != nil {
+				named = append(named, e)
 			}
 		}
 	}
-	for _, e := range extensions {
+	for _, e := range named {
+		extensions[e] = true
 		for _, usage := range e.Usages {
-			if m := r.byKey[usage.Module.Key]; r.visible(m) {
+			if m := r.byKey[usage.Module.Key]; r.ExtensionFilter != nil && r.visible(m) {
 				users[m] = true
 			}
 		}
@@ -153,7 +148,7 @@ func (r *run) sortVisible(modules []*module) []*module {
 // linkFrom returns the link from a parent to a child. Only the root shows
 // children that are not its own dependencies.
 func (r *run) linkFrom(parent, child *module) link {
-	e := parent.edgeTo(child)
+	e := parent.edgeTo[child]
 	return link{to: child, indirect: e == nil || e.to != child && !r.IncludeUnused}
 }
 
@@ -195,11 +190,13 @@ func (r *run) pathsTo(targets map[*module]bool, from []*module) subgraph {
 	}
 	parent[r.root] = nil
 	s := subgraph{}
+	added := map[[2]*module]bool{} // an edge, and with it the path above it
 	for queue := slices.Clone(from); len(queue) > 0; queue = queue[1:] {
 		for _, child := range r.children(queue[0]) {
 			if targets[child] && (r.Command != Path || !s.has(child) || !s[child].target) {
 				s.at(child).target = true
-				for above, below := queue[0], child; above != nil; above, below = parent[above], above {
+				for above, below := queue[0], child; above != nil && !added[[2]*module{above, below}]; above, below = parent[above], above {
+					added[[2]*module{above, below}] = true
 					s.at(above).add(r.linkFrom(above, below))
 				}
 			}

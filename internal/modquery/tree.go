@@ -14,41 +14,52 @@ import (
 type view struct {
 	*run
 	shown      subgraph
-	extensions []*resolve.Extension // sorted
+	extensions map[*resolve.Extension]bool // those to show
 	listed     map[*resolve.Extension]bool
 	ancestors  map[*module]bool
 }
 
-func (r *run) print(shown subgraph, extensions []*resolve.Extension) error {
+// maxPerLine bounds the levels of a tree and the modules in a cause. Both are
+// spelled out on every line, so the answer grows with their square.
+const maxPerLine = 500
+
+func (r *run) print(shown subgraph, extensions map[*resolve.Extension]bool) error {
 	if r.ExtensionInfo == "hidden" {
 		extensions = nil
 	}
-	slices.SortFunc(extensions, compareExtensions)
 	shown.at(r.root)
 	v := view{r, shown, extensions, map[*resolve.Extension]bool{}, map[*module]bool{}}
 	switch r.Output {
 	case "graph":
 		v.printDot()
 	case "json":
-		root := v.jsonModule(link{to: r.root}, nil)
-		root.Root = true
-		encoder := json.NewEncoder(&r.out)
-		encoder.SetEscapeHTML(false)
-		encoder.SetIndent("", "  ")
-		return encoder.Encode(root)
+		if root := v.jsonModule(link{to: r.root}, nil); r.refusal == nil {
+			root.Root = true
+			encoder := json.NewEncoder(&r.out)
+			encoder.SetEscapeHTML(false)
+			encoder.SetIndent("", "  ")
+			return encoder.Encode(root)
+		}
 	default:
-		v.draw(v.textModule(link{to: r.root}, nil), "")
-		r.printf("\n")
+		if root := v.textModule(link{to: r.root}, nil); r.refusal == nil {
+			v.draw(root, "")
+			r.printf("\n")
+		}
 	}
-	return nil
+	return r.refusal
 }
 
-// extensionsOf returns the extensions that m imports repos from. As in Bazel,
-// one that it only gives tags to is not shown.
+// extensionsOf returns the sorted extensions that m imports repos from. As in
+// Bazel, one that it only gives tags to is not shown.
 func (v view) extensionsOf(m *module) []*resolve.Extension {
-	return slices.DeleteFunc(slices.Clone(v.extensions), func(e *resolve.Extension) bool {
-		return !v.shown.has(m) || len(importsOf(e, m)) == 0
-	})
+	var found []*resolve.Extension
+	for e := range m.usages {
+		if v.extensions[e] && v.shown.has(m) && len(importsOf(e, m)) > 0 {
+			found = append(found, e)
+		}
+	}
+	slices.SortFunc(found, compareExtensions)
+	return found
 }
 
 // firstTime reports whether e has not been listed yet, and notes that it is now.
@@ -61,7 +72,9 @@ func (v view) firstTime(e *resolve.Extension) bool {
 // eachChild visits the links below m. Two paths that cross can leave a loop of
 // unfolded links, which is cut here.
 func (v view) eachChild(m *module, visit func(link)) {
-	v.ancestors[m] = true
+	if v.ancestors[m] = true; len(v.ancestors) > maxPerLine {
+		v.refusal = fmt.Errorf("the tree has more than %d levels, too many to print; pass --output=graph, or cut it with --depth or --from", maxPerLine)
+	}
 	links := v.shown[m].byKind()
 	for _, l := range links {
 		if v.ancestors[l.to] && !l.folded {
@@ -69,7 +82,7 @@ func (v view) eachChild(m *module, visit func(link)) {
 				continue
 			}
 		}
-		if v.ctx.Err() == nil {
+		if v.ctx.Err() == nil && v.refusal == nil {
 			visit(l)
 		}
 	}
@@ -80,25 +93,30 @@ func (v view) eachChild(m *module, visit func(link)) {
 type change struct {
 	version string // the other one: the new if the child is unused, else the old
 	reason  resolve.Reason
-	by      []*module // those that asked for the new one, if that is the reason
+	by      []*module // those that asked for the new one
 }
 
 func (v view) changeOf(l link, parent *module) *change {
 	if !v.Verbose || l.indirect || parent == nil || l.to == v.root {
 		return nil
 	}
-	e := parent.edgeTo(l.to)
+	e := parent.edgeTo[l.to]
 	if e == nil || e.replaced == nil {
 		return nil
 	}
-	c := &change{version: e.to.version, reason: e.reason}
+	c := &change{version: e.to.version, reason: e.reason, by: e.to.askedBy}
 	if l.to.used() {
 		c.version = e.replaced.version
 	}
-	if e.reason == resolve.MinimalVersionSelection {
-		c.by = append([]*module{}, e.to.askedBy...)
-	}
 	return c
+}
+
+// causes names the modules that asked for the new version.
+func (v view) causes(c *change) []string {
+	if len(c.by) > maxPerLine {
+		v.refusal = fmt.Errorf("%d modules ask for one version, too many to print on each line; leave out --verbose, or pass --output=graph", len(c.by))
+	}
+	return moduleKeys(c.by)
 }
 
 // branch is a line of the text tree with those below it.
@@ -142,8 +160,8 @@ func (v view) textNotes(l link, parent *module) (notes string) {
 		if !l.to.used() {
 			verb = "to"
 		}
-		if c.by != nil {
-			cause = joinModules(c.by)
+		if c.reason == resolve.MinimalVersionSelection {
+			cause = strings.Join(v.causes(c), ", ")
 		}
 		notes += fmt.Sprintf("(%s %s, cause %s)", verb, cmp.Or(c.version, "_"), cause)
 	}
@@ -181,8 +199,8 @@ func (v view) draw(b branch, indent string) {
 		if child.dotted {
 			line = "╌╌╌"
 		}
-		v.printf("%s", strings.Map(v.glyph, indent+corner+line))
-		v.draw(child, indent+below)
+		v.printf("%s%s", indent, strings.Map(v.glyph, corner+line))
+		v.draw(child, indent+strings.Map(v.glyph, below))
 	}
 }
 

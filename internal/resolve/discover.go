@@ -37,6 +37,8 @@ func (l *loaded) chain() string {
 
 // loads holds every load that has been started.
 type loads struct {
+	running sync.WaitGroup
+
 	mu      sync.Mutex
 	byKey   map[Key]*loaded
 	names   map[string]bool
@@ -91,7 +93,7 @@ func (r *resolver) start(key Key) {
 		close(l.done)
 		return
 	}
-	r.tasks.Go(func() {
+	r.loads.running.Go(func() {
 		defer close(l.done)
 		if l.err = r.load(l); l.err == nil {
 			r.follow(l.file)
@@ -120,7 +122,7 @@ func (r *resolver) await(key Key) *loaded {
 
 // discover lists the module versions that the root leads to. Loads run ahead on
 // their own; this walks behind them in Bazel's order. A nodep edge counts once
-// some version of its module is known, which may take more than one walk.
+// some version of its module is known, which is settled only when all have ended.
 func (r *resolver) discover() error {
 	r.loads.byKey[Key{}], r.loads.names[r.root.file.Name] = r.root, true
 	if int64(len(r.root.file.Deps)) > r.Limits.Modules { // before any of them is asked for
@@ -128,47 +130,34 @@ func (r *resolver) discover() error {
 	}
 	r.follow(r.root.file)
 	r.prefetchLocked()
-	known := map[string]bool{r.root.file.Name: true}
-	for {
-		skipped, err := r.walk(known)
-		if err != nil {
-			return err
-		}
-		for _, l := range r.discovered {
-			known[l.file.Name] = true
-		}
-		if !slices.ContainsFunc(skipped, func(name string) bool { return known[name] }) {
-			return nil
-		}
+	if err := r.walk(nil); err != nil {
+		return err
 	}
+	r.loads.running.Wait()
+	return r.walk(r.loads.names)
 }
 
-// walk sets r.discovered, and returns the names of the nodep edges that it
-// skipped as they are not known.
-func (r *resolver) walk(known map[string]bool) (skipped []string, err error) {
+// walk sets r.discovered. It follows the nodep edges to the names that are known.
+func (r *resolver) walk(known map[string]bool) error {
 	r.discovered = []*loaded{r.root}
 	seen := map[Key]bool{{}: true}
 	for i := 0; i < len(r.discovered); i++ {
 		from := r.discovered[i]
 		for _, dep := range slices.Concat(from.file.Deps, from.file.NodepDeps) {
 			key := r.target(dep)
-			if seen[key] {
-				continue
-			}
-			if dep.RepoName == "" && !known[dep.Name] {
-				skipped = append(skipped, dep.Name)
+			if seen[key] || dep.RepoName == "" && !known[dep.Name] {
 				continue
 			}
 			l := r.await(key)
 			seen[key], l.parent = true, from
 			if l.err != nil {
-				return nil, neededBy(l, l.err)
+				return neededBy(l, l.err)
 			}
 			r.record(l.files...)
 			r.discovered = append(r.discovered, l)
 		}
 	}
-	return skipped, nil
+	return nil
 }
 
 // neededBy adds to an error about a module its name, and the chain that needs it.
@@ -178,7 +167,7 @@ func neededBy(l *loaded, err error) error {
 
 func (r *resolver) checkOverridesExist() error {
 	for _, name := range slices.Sorted(maps.Keys(r.overrides)) {
-		if !slices.ContainsFunc(r.discovered, func(l *loaded) bool { return l.key.Name == name }) {
+		if !r.loads.names[name] {
 			return fmt.Errorf("%s: an override on the nonexistent module %s: nothing in the graph depends on it; add a bazel_dep for it, or remove the override",
 				origin(r.overrides[name]), name)
 		}

@@ -82,10 +82,9 @@ func (e *Extension) Resolve(exported string) string {
 // ExtensionOfRepo returns the extension that would generate the repo with a
 // canonical name, and the repo's name in it; or nil if there is none.
 func (g *Graph) ExtensionOfRepo(canonical string) (e *Extension, exported string) {
-	for _, e := range g.Extensions {
-		if exported, ok := strings.CutPrefix(canonical, e.RepoName("")); ok {
-			return e, exported
-		}
+	i := strings.LastIndex(canonical, g.Release.Separator) // no exported name has one
+	if e := g.byUniqueName[canonical[:max(i, 0)]]; e != nil {
+		return e, canonical[i+1:]
 	}
 	return nil, ""
 }
@@ -93,7 +92,7 @@ func (g *Graph) ExtensionOfRepo(canonical string) (e *Extension, exported string
 // nameExtensions gathers the usages of each extension, and gives it a name.
 func (r *resolver) nameExtensions() error {
 	g := r.graph
-	byID, taken := map[ExtensionID]*Extension{}, map[string]bool{}
+	byID := map[ExtensionID]*Extension{}
 	for _, m := range g.Modules {
 		for _, usage := range m.File.Usages {
 			id, err := g.extensionID(m, usage)
@@ -103,10 +102,10 @@ func (r *resolver) nameExtensions() error {
 			e := byID[id]
 			if e == nil {
 				e = &Extension{ID: id, Module: g.byRepo[id.File.Repo], Innate: usage.Innate, separator: r.Release.Separator}
-				for attempt := 1; e.UniqueName == "" || taken[e.UniqueName]; attempt++ {
+				for attempt := 1; e.UniqueName == "" || g.byUniqueName[e.UniqueName] != nil; attempt++ {
 					e.UniqueName = r.uniqueName(e, usage, attempt)
 				}
-				byID[id], taken[e.UniqueName] = e, true
+				byID[id], g.byUniqueName[e.UniqueName] = e, e
 				g.Extensions = append(g.Extensions, e)
 			} else if last := e.Usages[len(e.Usages)-1]; last.Module == m {
 				return fmt.Errorf("%s: the extension %s is also used under another label or variable, at %s; write the two alike", usage.Proxies[0].Pos, e, last.Proxies[0].Pos)

@@ -28,8 +28,9 @@ type Graph struct {
 	// Yanked maps the selected versions that are yanked, but allowed, to the reason.
 	Yanked map[Key]string
 
-	byKey  map[Key]*Module
-	byRepo map[string]*Module
+	byKey        map[Key]*Module
+	byRepo       map[string]*Module
+	byUniqueName map[string]*Extension
 }
 
 // RegistryFile is a MODULE.bazel, source.json or bazel_registry.json.

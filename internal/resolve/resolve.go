@@ -31,7 +31,8 @@ import (
 func Resolve(ctx context.Context, options Options) (*Graph, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	r := newResolver(ctx, options)
-	defer r.tasks.Wait()
+	defer r.prefetches.Wait()
+	defer r.loads.running.Wait()
 	defer cancel()
 
 	for _, step := range []func() error{
@@ -53,8 +54,8 @@ func Resolve(ctx context.Context, options Options) (*Graph, error) {
 // and start tasks that only read what earlier steps have set.
 type resolver struct {
 	Options
-	ctx   context.Context
-	tasks sync.WaitGroup
+	ctx        context.Context
+	prefetches sync.WaitGroup
 
 	locked     lockfile.Registry
 	reader     *registry.Reader
@@ -80,7 +81,10 @@ func newResolver(ctx context.Context, options Options) *resolver {
 	return &resolver{
 		Options: options, ctx: ctx, recorded: map[string]RegistryFile{},
 		loads: loads{byKey: map[Key]*loaded{}, names: map[string]bool{}, waiting: map[string][]Key{}},
-		graph: &Graph{Release: options.Release, Yanked: map[Key]string{}, byKey: map[Key]*Module{}, byRepo: map[string]*Module{}},
+		graph: &Graph{
+			Release: options.Release, Yanked: map[Key]string{},
+			byKey: map[Key]*Module{}, byRepo: map[string]*Module{}, byUniqueName: map[string]*Extension{},
+		},
 	}
 }
 

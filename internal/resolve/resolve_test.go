@@ -353,3 +353,12 @@ func TestCancel(t *testing.T) {
 		cancel()
 	}
 }
+
+// The name of the isolated extension starts with that of the other.
+func TestExtensionOfAnIsolatedRepo(t *testing.T) {
+	options := newWorkspace(t, "8.0.0", "use_extension('//:e.bzl', '_e')\nv = use_extension('//:e.bzl', 'e', isolate = True)\nuse_repo(v, 'r')", nil)
+	options.IsolatedExtensionUsages = true
+	if e, repo := mustResolve(t, options).ExtensionOfRepo("+_e+++v+r"); e == nil || !e.IsIsolated() || repo != "r" {
+		t.Errorf("got %v, %q", e, repo)
+	}
+}

@@ -147,7 +147,7 @@ func (r *resolver) prefetchLocked() {
 	for url, hash := range r.locked.Hashes {
 		inUse := slices.ContainsFunc(r.graph.Registries, func(base string) bool { return strings.HasPrefix(url, base+"/") })
 		if inUse && !hash.IsZero() && registry.IsRecorded(url) {
-			r.tasks.Go(func() { _, _ = r.reader.Read(r.ctx, url) })
+			r.prefetches.Go(func() { _, _ = r.reader.Read(r.ctx, url) })
 		}
 	}
 }
