@@ -9,7 +9,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 
 	"vendorer/internal/atomicfile"
 	"vendorer/internal/filetree"
@@ -64,62 +63,6 @@ func (s *syncer) commit(ctx context.Context, lockfileData, bazelrcData []byte) e
 		s.Warn(fmt.Sprintf("the next sync will be slower: %v", err))
 	}
 	return nil
-}
-
-// stageFeeds downloads the feeds that the tree lacks.
-func (s *syncer) stageFeeds(ctx context.Context, c *change) error {
-	intact, err := s.intactFeeds(ctx)
-	if err != nil {
-		return err
-	}
-	var mu sync.Mutex
-	return forEach(ctx, sortedKeys(s.layout.feeds), s.choices.KeepGoing, func(ctx context.Context, path string) error {
-		feed := s.layout.feeds[path]
-		entry, kept := intact[path]
-		staged := ""
-		if !kept || !holdsFeed(ctx, s.tree.Path(path), entry.Sum, feed) {
-			blob, err := s.Client.Fetch(ctx, feed.Request())
-			if err != nil {
-				return err
-			}
-			staged, err = s.scratch.newFile()
-			if err = errors.Join(err, filetree.CopyFile(blob.Path, staged, false)); err != nil {
-				return err
-			}
-			entry = filetree.Entry{Path: path, Kind: filetree.File}
-			if entry.Sum, err = filetree.HashFile(ctx, staged); err != nil {
-				return err
-			}
-		}
-		mu.Lock()
-		defer mu.Unlock()
-		if c.index.Files = append(c.index.Files, entry); staged != "" {
-			c.staged[path] = staged
-		}
-		return nil
-	})
-}
-
-// intactFeeds returns the recorded feeds that are as recorded, by path.
-func (s *syncer) intactFeeds(ctx context.Context) (map[string]filetree.Entry, error) {
-	const prefix = vendordir.DownloadsDir + "/"
-	intact := map[string]filetree.Entry{}
-	var files []filetree.Entry
-	for _, entry := range s.tree.Files() {
-		if path, ok := strings.CutPrefix(entry.Path, prefix); ok {
-			intact[entry.Path] = entry
-			entry.Path = path
-			files = append(files, entry)
-		}
-	}
-	if len(intact) == 0 {
-		return nil, nil
-	}
-	changes, err := s.tree.Changes(ctx, &manifest.Repo{Name: vendordir.DownloadsDir, Files: manifest.NewListing(files)})
-	for _, changed := range changes {
-		delete(intact, prefix+changed.Path)
-	}
-	return intact, err
 }
 
 // stageFiles stages the small files that differ, and lists those to remove.

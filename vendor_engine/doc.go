@@ -14,7 +14,7 @@
 //     was edited since, unless Force is given. A pinned folder never is.
 //   - The tree is the same bytes on every machine: no time, no absolute path.
 //
-// Functions that write take a lock on the workspace, and wait for it.
+// Functions that write take a lock on the workspace and its tree, and wait for it.
 package vendor_engine
 
 import (

@@ -85,22 +85,3 @@ func (p *project) attributesCommand() string {
 	pattern := "**/" + strings.NewReplacer(" ", "?", "*", "?", "[", "?", `\`, "?").Replace(filepath.Base(p.tree.Dir)) + "/**"
 	return "echo " + phrase.ShellWord(pattern+" -text -filter -ident !eol !working-tree-encoding") + ` >> "$(git rev-parse --git-path info/attributes)"`
 }
-
-// warnOfCase warns of repos and registry files that cannot both be checked out
-// where case is ignored. Extraction does the same for the files of one repo.
-func (s *syncer) warnOfCase() {
-	names := sortedKeys(s.layout.files)
-	for _, t := range s.tasks {
-		if t.repo != nil {
-			names = append(names, t.Name)
-		}
-	}
-	first := map[string]string{}
-	for _, name := range names {
-		folded := strings.ToLower(name)
-		if other, taken := first[folded]; taken {
-			s.Warn(fmt.Sprintf("%s and %s collide where case is ignored, as on macOS and Windows; rename one, or the tree is of no use there", s.shown(other), s.shown(name)))
-		}
-		first[folded] = name
-	}
-}

@@ -1,18 +1,13 @@
 package vendor_engine
 
 import (
-	"cmp"
-	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"maps"
 	"os"
-	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 
 	"vendorer/internal/filetree"
@@ -100,42 +95,6 @@ func withLine(path, line string) ([]byte, error) {
 	return text.AppendLine(data, line), nil
 }
 
-// feedsOf returns the downloads that Bazel is to find in the tree.
-func (p *project) feedsOf(wanted *plan.Plan) []recipe.Download {
-	var feeds []recipe.Download
-	for i := range wanted.Repos {
-		repo := &wanted.Repos[i]
-		if hasFolder(repo) && !p.isOverridden(wanted, repo) {
-			feeds = append(feeds, repo.Downloads()...)
-		} else if repo.Vendored {
-			feeds = append(feeds, repo.Feeds...)
-		}
-	}
-	// Bazel looks in a distdir only for a download that has a checksum.
-	return slices.DeleteFunc(feeds, func(feed recipe.Download) bool { return feed.Integrity.IsZero() })
-}
-
-// addFeeds places downloads in distdirs, which are flat and are searched by
-// name: files that share a name, case aside, go to successive folders.
-func (l *layout) addFeeds(feeds []recipe.Download) (distdirs []string) {
-	slices.SortFunc(feeds, func(a, b recipe.Download) int {
-		return cmp.Or(cmp.Compare(a.DistdirName(), b.DistdirName()), cmp.Compare(a.Integrity.String(), b.Integrity.String()))
-	})
-	feeds = slices.CompactFunc(feeds, func(a, b recipe.Download) bool {
-		return a.DistdirName() == b.DistdirName() && a.Integrity == b.Integrity
-	})
-	used := map[string]int{}
-	for _, feed := range feeds {
-		folded := strings.ToLower(feed.DistdirName())
-		if used[folded] == len(distdirs) {
-			distdirs = append(distdirs, vendordir.DownloadsDir+"/"+strconv.Itoa(len(distdirs)+1))
-		}
-		l.feeds[distdirs[used[folded]]+"/"+feed.DistdirName()] = feed
-		used[folded]++
-	}
-	return distdirs
-}
-
 // has reports whether the index of the layout lists path.
 func (l *layout) has(path string) bool {
 	_, isFile := l.files[path]
@@ -156,20 +115,4 @@ func holds(path string, data []byte) bool {
 	}
 	found, err := os.ReadFile(path)
 	return err == nil && slices.Equal(found, data)
-}
-
-// holdsFeed reports whether the file at path, whose SHA-256 is sum, is the feed.
-func holdsFeed(ctx context.Context, path string, sum filetree.Sum, feed recipe.Download) bool {
-	if feed.Integrity.Algorithm() == "sha256" {
-		return feed.Integrity.Hex() == fmt.Sprintf("%x", sum)
-	}
-	file, err := os.Open(filepath.Clean(path))
-	if err != nil {
-		return false
-	}
-	defer file.Close()
-	defer context.AfterFunc(ctx, func() { file.Close() })()
-	h := feed.Integrity.NewHash()
-	_, err = io.Copy(h, file)
-	return err == nil && feed.Integrity.Of(h) == feed.Integrity
 }

@@ -3,16 +3,11 @@ package vendor_engine
 import (
 	"context"
 	"errors"
-	"fmt"
-	"os"
 	"path/filepath"
-	"runtime"
 	"strings"
-	"time"
 
 	"github.com/gofrs/flock"
 
-	"vendorer/fetch"
 	"vendorer/internal/gitrules"
 	"vendorer/internal/manifest"
 	"vendorer/internal/paths"
@@ -28,7 +23,7 @@ type project struct {
 	tree *vendordir.Tree
 
 	// These two are nil unless the project is open for writing.
-	lock    *flock.Flock
+	locks   []*flock.Flock
 	scratch *scratch
 }
 
@@ -78,28 +73,8 @@ func (p *project) close() error {
 	if p.scratch != nil {
 		err = errors.Join(err, p.scratch.close())
 	}
-	if p.lock != nil {
-		err = errors.Join(err, p.lock.Close())
-	}
-	return err
-}
-
-// acquire locks the workspace's folder itself, which leaves no file behind.
-// Windows cannot lock a folder, so there a file in the temporary one stands in.
-func (p *project) acquire(ctx context.Context) error {
-	if runtime.GOOS == "windows" {
-		p.lock = flock.New(filepath.Join(os.TempDir(), "vendorer-"+fetch.SHA256([]byte(p.root)).Hex()[:16]+".lock"))
-	} else {
-		p.lock = flock.New(p.root, flock.SetFlag(os.O_RDONLY))
-	}
-	locked, err := p.lock.TryLock()
-	if err != nil { // NFS, for one, locks only what is open for writing
-		p.Warn(fmt.Sprintf("cannot lock %s (%v); run one vendorer at a time there", p.root, err))
-		return nil
-	}
-	if !locked {
-		p.Warn("waiting for another vendorer that is working on " + p.root)
-		_, err = p.lock.TryLockContext(ctx, 25*time.Millisecond)
+	for _, lock := range p.locks {
+		err = errors.Join(err, lock.Close())
 	}
 	return err
 }

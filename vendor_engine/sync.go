@@ -7,8 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
 	"vendorer/internal/manifest"
 	"vendorer/internal/plan"
 	"vendorer/internal/vendordir"
@@ -24,54 +22,6 @@ type SyncOptions struct {
 	Force     bool
 	NoGuard   bool // leave out the guard
 	NoBazelrc bool // leave .bazelrc alone
-}
-
-// Action is what Sync did with a repo.
-type Action string
-
-// The values of Action.
-const (
-	Added     Action = "added"
-	Updated   Action = "updated"
-	Removed   Action = "removed"
-	Unchanged Action = "unchanged"
-	Pinned    Action = "pinned"
-	// Stopped is a repo that Sync left out of step, so as not to lose edits.
-	Stopped Action = "stopped"
-)
-
-// RepoResult is what became of one repo.
-type RepoResult struct {
-	Name   string `json:"name"`             // canonical
-	Module string `json:"module,omitempty"` // NAME@VERSION
-	Action Action `json:"action"`
-	Reason string `json:"reason,omitempty"`
-	Fix    string `json:"fix,omitempty"` // if something is left to do
-	Files  int    `json:"files"`
-}
-
-// SyncReport is the result of Sync.
-type SyncReport struct {
-	VendorDir string       `json:"vendor_dir"` // from the workspace's root
-	Bazel     string       `json:"bazel"`      // the release that the tree is for
-	Repos     []RepoResult `json:"repos"`
-	// Downloads counts the files kept for rules that Bazel runs itself.
-	Downloads       int  `json:"downloads"`
-	LockfileWritten bool `json:"lockfile_written"`
-	// BazelrcLine is the line that was added to .bazelrc, if any.
-	BazelrcLine string `json:"bazelrc_line,omitempty"`
-	NotCovered  []Gap  `json:"not_covered"`
-}
-
-// Count returns how many repos the action befell.
-func (r *SyncReport) Count(action Action) int {
-	n := 0
-	for _, repo := range r.Repos {
-		if repo.Action == action {
-			n++
-		}
-	}
-	return n
 }
 
 // Sync brings the vendor tree, the lockfile and .bazelrc in step with the
@@ -200,36 +150,6 @@ func (s *syncer) isFatal(gap Gap) bool {
 	}
 	own := repo.Extension.Innate && repo.Extension.Module == s.wanted.Graph.Root()
 	return slices.Contains(s.wanted.Mismatched, gap.Name) || repo.Spec.Rule.IsPlain() && (own || s.tree.Repos[repo.Name] != nil)
-}
-
-// atOnce bounds the repos or files in hand. Most of them wait on the network.
-const atOnce = 32
-
-// forEach calls do for all items, concurrently. It stops at the first error,
-// unless keepGoing has it return them all.
-func forEach[T any](ctx context.Context, items []T, keepGoing bool, do func(context.Context, T) error) error {
-	errs := make([]error, len(items))
-	group, groupCtx := errgroup.WithContext(ctx)
-	group.SetLimit(atOnce)
-	for i, item := range items {
-		group.Go(func() error {
-			if err := groupCtx.Err(); err != nil {
-				return err // not the first, or else the caller's
-			}
-			if errs[i] = do(groupCtx, item); keepGoing {
-				return nil
-			}
-			return errs[i]
-		})
-	}
-	first := group.Wait()
-	switch {
-	case ctx.Err() != nil:
-		return ctx.Err()
-	case first != nil:
-		return first
-	}
-	return errors.Join(errs...)
 }
 
 // newIndex returns the index of the finished tree, less its files.

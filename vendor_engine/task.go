@@ -9,7 +9,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"vendorer/internal/filetree"
 	"vendorer/internal/manifest"
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
@@ -158,60 +157,6 @@ func (s *syncer) refreshRecord(t *task) {
 	if record.Files, record.LostIgnores = t.old.Files, t.old.LostIgnores; !bytes.Equal(record.Head(), t.old.Head()) {
 		t.record = record
 	}
-}
-
-// inspect hashes every file of a folder that the task would destroy, unless
-// nothing in it was touched since the last call.
-func (s *syncer) inspect(ctx context.Context, t *task) (err error) {
-	if !t.replacesFolder() || s.isForced(t) || !s.tree.Has(t.Name) {
-		t.inspected = nil
-		return nil
-	}
-	t.inspected, err = s.tree.Inspect(ctx, t.Name, t.inspected)
-	return err
-}
-
-// protectEdits stops a task that would destroy somebody's work. It runs as late
-// as it can, so that it sees edits made during the sync.
-func (s *syncer) protectEdits(ctx context.Context, t *task) error {
-	if err := s.inspect(ctx, t); err != nil || t.inspected == nil || len(t.inspected.Entries) == 0 {
-		return err
-	}
-	var edits []filetree.Change
-	for _, record := range []*manifest.Repo{t.record, t.old} {
-		if record == nil || record.Files.Len() == 0 {
-			continue
-		}
-		changes, err := record.Files.Compare(t.inspected.Entries)
-		if err != nil {
-			return err
-		}
-		if edits, err = s.tree.Edits(record, s.root, changes); err != nil || len(edits) == 0 {
-			return err
-		}
-	}
-	s.stop(t, edits)
-	return nil
-}
-
-func (s *syncer) stop(t *task, edits []filetree.Change) {
-	what := "it has edits"
-	if t.old == nil && s.tree.Has(vendordir.Marker(t.Name)) {
-		what = "`bazel vendor` made it, and it is edited or out of date"
-	} else if t.old == nil {
-		what = "vendorer did not write it, and it differs from the pristine repo"
-	}
-	var paths []string
-	for _, edit := range edits {
-		paths = append(paths, edit.Path)
-	}
-	if len(paths) > 0 {
-		what += " (" + phrase.SomeOf(paths) + ")"
-	}
-	if t.Action == Removed {
-		what += ", but " + t.Reason
-	}
-	t.Action, t.Reason, t.Fix, t.made, t.record = Stopped, what, s.editedFix(s.newIndex(), t.Name), nil, nil
 }
 
 // whyOutdated says how what the plan calls for differs from the record.

@@ -129,15 +129,21 @@ func (v *verifier) run(ctx context.Context) error {
 	}
 
 	wanted, err := v.Plan(ctx, plan.Request{})
-	if stale, ok := errors.AsType[*plan.StaleError](err); ok {
+	switch stale, isStale := errors.AsType[*plan.StaleError](err); {
+	case isStale:
 		v.addStale(stale.Reasons)
 		v.checkLocalInputs()
-	} else if errors.Is(err, lockfile.ErrMergeConflict) {
+	case errors.Is(err, lockfile.ErrMergeConflict):
 		v.addLockfileConflict()
-	} else if err != nil {
-		return err
-	} else if err := v.checkFreshness(ctx, wanted); err != nil {
-		return err
+	case err != nil:
+		if !v.checkLocalInputs() || ctx.Err() != nil {
+			return err
+		}
+		v.Warn(err.Error()) // whatever it is, the tree is stale
+	default:
+		if err := v.checkFreshness(ctx, wanted); err != nil {
+			return err
+		}
 	}
 	for _, name := range v.strays(wanted) {
 		v.add(Finding{Kind: Changed, Code: "repo-left-over", Repo: name, Path: v.shown(name), Message: "it is left over: no manifest, marker or pin accounts for it", Fix: v.removeCommand(name)})

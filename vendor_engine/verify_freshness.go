@@ -3,7 +3,9 @@ package vendor_engine
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
@@ -32,7 +34,7 @@ func (v *verifier) addStale(reasons []plan.Stale) {
 
 // checkLocalInputs finds the repos whose patches or BUILD files have changed.
 // It stands in for checkFreshness when there is no graph to make a plan from.
-func (v *verifier) checkLocalInputs() {
+func (v *verifier) checkLocalInputs() (anyMissing bool) {
 	for name, record := range v.tree.Repos {
 		for _, input := range record.Recipe.Labelled() {
 			file, err := label.Parse(input.Label, label.Context{})
@@ -40,12 +42,17 @@ func (v *verifier) checkLocalInputs() {
 				continue
 			}
 			data, err := os.ReadFile(filepath.Join(v.root, file.Path()))
-			reported := v.has(func(f Finding) bool { return f.Repo == name && strings.Contains(f.Message, input.Name()) })
-			if !reported && (err != nil || !equalButForEndings(data, input.Data) && !bytes.Equal(recipe.PlainPatch(data), input.Data)) {
+			switch {
+			case v.has(func(f Finding) bool { return f.Repo == name && strings.Contains(f.Message, input.Name()) }):
+			case errors.Is(err, fs.ErrNotExist):
+				anyMissing = true
+				v.addStale([]plan.Stale{{Repo: name, Reason: input.Name() + " is gone"}})
+			case err != nil || !equalButForEndings(data, input.Data) && !bytes.Equal(recipe.PlainPatch(data), input.Data):
 				v.addStale([]plan.Stale{{Repo: name, Reason: input.Name() + " changed"}})
 			}
 		}
 	}
+	return anyMissing
 }
 
 func equalButForEndings(a, b []byte) bool {

@@ -81,19 +81,25 @@ func (a *app) run(ctx context.Context, args []string) int {
 	line, err := parseLine(program.Commands, args)
 	if err == nil {
 		a.bazelFlags = line.bazelFlags
-		prepareCommands(program.Commands)
+		prepareCommands(program.Commands, slices.Contains(line.flags, "--help"))
 		err = program.RunContext(ctx, slices.Concat([]string{program.Name}, line.path, line.flags, line.operands))
 	}
 	a.stopProgress()
 	return a.exitCode(ctx, err, line.path)
 }
 
-// prepareCommands has the library's own complaints count as wrong usage.
-func prepareCommands(commands []*cli.Command) {
+// prepareCommands has the library's own complaints count as wrong usage. Unless
+// it is to print help, the library is not shown Bazel's flags, which it never reads.
+func prepareCommands(commands []*cli.Command, forHelp bool) {
 	for _, command := range commands {
 		command.HideHelpCommand = true
 		command.OnUsageError = func(_ *cli.Context, err error, _ bool) error { return usagef("%v", err) }
-		prepareCommands(command.Subcommands)
+		if forHelp {
+			shortenHelp(command.Flags)
+		} else {
+			command.Flags = slices.DeleteFunc(command.Flags, isBazelFlag)
+		}
+		prepareCommands(command.Subcommands, forHelp)
 	}
 }
 

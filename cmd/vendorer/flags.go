@@ -57,13 +57,34 @@ func bazelFlags() []cli.Flag {
 	for _, flag := range workspace.Flags() {
 		for i, name := range append([]string{flag.Name}, flag.Aliases...) {
 			if flag.Bool {
-				flags = append(flags, &cli.BoolFlag{Category: bazelCategory, Name: name, Usage: flag.Usage, Hidden: i > 0, DisableDefaultText: true})
+				flags = append(flags, &cli.BoolFlag{Category: bazelCategory, Name: name, Usage: flag.Usage, Hidden: i > 0})
 			} else {
 				flags = append(flags, &cli.StringFlag{Category: bazelCategory, Name: name, Usage: flag.Usage, Hidden: i > 0})
 			}
 		}
 	}
 	return flags
+}
+
+func isBazelFlag(flag cli.Flag) bool {
+	categorized, ok := flag.(cli.CategorizableFlag)
+	return ok && categorized.GetCategory() == bazelCategory
+}
+
+// shortenHelp leaves out what the library would print of every Boolean flag, and
+// twice of every list.
+func shortenHelp(flags []cli.Flag) {
+	for i, flag := range flags {
+		switch flag := flag.(type) {
+		case *cli.BoolFlag:
+			flag.DisableDefaultText = !flag.Value
+		case *cli.StringSliceFlag:
+			flags[i] = &cli.StringFlag{
+				Category: flag.Category, Name: flag.Name, Aliases: flag.Aliases, Hidden: flag.Hidden, DefaultText: flag.DefaultText,
+				Usage: flag.Usage + "; may be repeated",
+			}
+		}
+	}
 }
 
 // limitFlag ties a flag to its field of a limits.Limits.

@@ -98,7 +98,7 @@ func (line *commandLine) addFlag(command *cli.Command, given givenFlag) error {
 	} else if given.hasValue {
 		word += "=" + given.value
 	}
-	if categorized, ok := flag.(cli.CategorizableFlag); ok && categorized.GetCategory() == bazelCategory {
+	if isBazelFlag(flag) {
 		line.bazelFlags = append(line.bazelFlags, word)
 	} else {
 		line.flags = append(line.flags, word)

@@ -18,7 +18,6 @@ import (
 	"vendorer/internal/limits"
 	"vendorer/internal/release"
 	"vendorer/patch"
-	"vendorer/symlink"
 )
 
 // Maker carries out recipes. It may be used concurrently.
@@ -53,8 +52,11 @@ type job struct {
 	name, dir string
 	steps     Recipe
 	inputs    []input // by step
-	// sums are those of the files that are still as they were extracted.
-	sums map[string]filetree.Sum
+	// extracted are the archive's files, sorted, with paths that start below
+	// prefix. Those that are touched, or all once a program has run, may have changed.
+	extracted []extract.File
+	prefix    string
+	touched   map[string]bool
 }
 
 // input is the content of a step: a file in the cache, or else data.
@@ -67,7 +69,7 @@ type input struct {
 // one. It may use the names beside dir that start with that name and a space.
 // After an error, the caller removes what is there.
 func (m *Maker) Make(ctx context.Context, r Recipe, dir string) (*Made, error) {
-	j := &job{Maker: m, name: filepath.Base(dir), dir: dir, steps: r.Settled(r), inputs: make([]input, len(r))}
+	j := &job{Maker: m, name: filepath.Base(dir), dir: dir, steps: r.Settled(r), inputs: make([]input, len(r)), touched: map[string]bool{}}
 	if err := j.download(ctx); err != nil {
 		return nil, err
 	}
@@ -162,15 +164,8 @@ func (j *job) extract(ctx context.Context, archive *Archive, in input) error {
 		Name: archive.Name(), Type: archive.Type, StripPrefix: archive.StripPrefix, StripComponents: archive.StripComponents,
 		MaxBytes: j.Limits.ArchiveBytes, MaxEntries: j.Limits.ArchiveEntries, Pool: &j.Pool, Warn: j.warn,
 	})
-	prefix := ""
-	if archive.AddPrefix != "" && archive.AddPrefix != "." {
-		prefix = archive.AddPrefix + "/"
-	}
-	j.sums = make(map[string]filetree.Sum, len(files))
-	for _, file := range files {
-		if file.Link == "" {
-			j.sums[prefix+file.Path] = file.SHA256
-		}
+	if j.extracted = files; archive.AddPrefix != "" && archive.AddPrefix != "." {
+		j.prefix = archive.AddPrefix + "/"
 	}
 	return err
 }
@@ -185,7 +180,7 @@ func (j *job) writeFile(file *File, in input) error {
 		defer opened.Close()
 		data = opened
 	}
-	delete(j.sums, file.Path)
+	j.touched[file.Path] = true
 	return patch.WriteFile(j.dir, file.Path, data, file.Executable)
 }
 
@@ -204,7 +199,7 @@ func (j *job) patch(ctx context.Context, p *Patch, in input) (err error) {
 		MaxBytes: j.Limits.PatchBytes, Warn: j.warn,
 	})
 	for _, path := range touched {
-		delete(j.sums, path)
+		j.touched[path] = true
 	}
 	return err
 }
@@ -232,57 +227,4 @@ func (j *job) addBoundary(boundary *Boundary) error {
 		err = errors.Join(err, j.writeFile(&File{Path: "WORKSPACE"}, input{}))
 	}
 	return err
-}
-
-// finish makes the repo's links portable, and lists its files.
-func (j *job) finish(ctx context.Context) (*Made, error) {
-	files, stamp, err := filetree.List(ctx, j.dir)
-	if err != nil {
-		return nil, err
-	}
-	var absolute []string
-	for _, file := range files {
-		if file.Kind == filetree.Special {
-			return nil, fmt.Errorf("patch_cmds left %s, which is neither a file nor a link; have them remove it", file.Path)
-		}
-		if file.Kind == filetree.Link && filepath.IsAbs(file.Target) {
-			absolute = append(absolute, file.Path)
-		}
-	}
-	if len(absolute) > 0 {
-		if err := j.rewriteLinks(ctx, absolute); err != nil {
-			return nil, err
-		}
-		if files, stamp, err = filetree.List(ctx, j.dir); err != nil {
-			return nil, err
-		}
-	}
-	j.reuseSums(files)
-	return &Made{Dir: j.dir, Recipe: j.steps, Files: files, Stamp: stamp}, filetree.Hash(ctx, j.dir, files)
-}
-
-func (j *job) rewriteLinks(ctx context.Context, links []string) error {
-	_, err := symlink.Rewrite(ctx, j.dir, symlink.Options{
-		Name: j.name, Links: links, ExternalRoots: []string{filepath.Dir(j.dir)},
-		Workspace: j.Workspace, ThroughMain: j.Release.LinksThroughMain, Warn: j.warn,
-	})
-	return err
-}
-
-// reuseSums gives files the sums taken during extraction. If one of those
-// files is not where it was put, the file system has merged or respelled
-// names, and no sum can be trusted to belong to its name.
-func (j *job) reuseSums(files []filetree.Entry) {
-	found := 0
-	for i := range files {
-		if sum, ok := j.sums[files[i].Path]; ok && files[i].IsFile() {
-			files[i].Sum = sum
-			found++
-		}
-	}
-	if found != len(j.sums) {
-		for i := range files {
-			files[i].Sum = filetree.Sum{}
-		}
-	}
 }

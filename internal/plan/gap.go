@@ -1,0 +1,32 @@
+package plan
+
+// GapKind says why something is not covered.
+type GapKind string
+
+// The values of GapKind.
+const (
+	GapIgnored    GapKind = "ignored"    // by VENDOR.bazel
+	GapUnselected GapKind = "unselected" // outside the selection
+	GapLocal      GapKind = "local"      // a folder outside the workspace
+	GapFailed     GapKind = "failed"     // an extension or rule that could not be evaluated
+	GapUnchecked  GapKind = "unchecked"  // a download with no checksum
+	GapTool       GapKind = "tool"       // a rule that fetches through a program
+	GapLocked     GapKind = "locked"     // an extension that needs the network, unless the lockfile answers for it
+	GapSettings   GapKind = "settings"   // Bazel's settings keep it from using the tree
+)
+
+// Gap is something that an offline build may need, and the tree does not hold
+// or cannot vouch for.
+type Gap struct {
+	Kind   GapKind  `json:"kind"`
+	Name   string   `json:"name"`            // of a repo, an extension or a flag
+	Repos  []string `json:"repos,omitempty"` // of that extension, by canonical name
+	Reason string   `json:"reason"`
+	Fix    string   `json:"fix"`
+}
+
+// IsChoice reports whether the gap follows from what the user asked for. The
+// other gaps are shortfalls, which --strict does not accept.
+func (g Gap) IsChoice() bool {
+	return g.Kind == GapIgnored || g.Kind == GapUnselected || g.Kind == GapLocal || g.Kind == GapLocked
+}
