@@ -1,6 +1,7 @@
 package patch
 
 import (
+	"bufio"
 	"cmp"
 	"context"
 	"errors"
@@ -72,7 +73,9 @@ func Apply(ctx context.Context, repoDir string, patch []byte, opts Options) (tou
 			break
 		}
 	}
-	if err != nil && ctx.Err() == nil && len(a.tree.touched) == 0 {
+	if err == nil {
+		err = a.tree.saveDrafts()
+	} else if ctx.Err() == nil && len(a.tree.touched) == 0 {
 		err = a.excuse(parsed, err)
 	}
 	return slices.Sorted(maps.Keys(a.tree.touched)), err
@@ -88,7 +91,7 @@ func ApplyToFile(name string, content, patch []byte, opts Options) (result []byt
 	if err != nil {
 		return nil, err
 	}
-	name, text := path.Clean(name), string(content)
+	name, doc := path.Clean(name), newDocument(string(content))
 	for _, d := range slices.Concat(parsed.commits...) {
 		from, to, err := a.paths(d)
 		switch {
@@ -99,14 +102,24 @@ func ApplyToFile(name string, content, patch []byte, opts Options) (result []byt
 		case d.rename && (from == name || to == name):
 			return nil, fmt.Errorf("line %d: %s cannot be renamed, or be replaced by a rename; change its lines instead", d.line, name)
 		case from == name && to == name:
-			if text, err = a.edit(name, text, d); err != nil {
+			if err := a.editAlone(name, doc, d); err != nil {
 				return content, a.excuse(parsed, err)
 			}
 		case from != "" && to == name:
 			a.notes.add(otherOldName, name)
 		}
 	}
-	return []byte(text), nil
+	return []byte(doc.String()), nil
+}
+
+// editAlone applies d to a file that is in no tree.
+func (a *applier) editAlone(name string, doc *document, d *fileDiff) error {
+	if d.binary == nil {
+		return a.editDocument(name, doc, d, a.opts.Exact)
+	}
+	content, err := a.editBinary(name, doc.String(), d)
+	*doc = *newDocument(content)
+	return err
 }
 
 // WriteFile puts a regular file at name, which has slashes and lies under
@@ -123,7 +136,7 @@ func WriteFile(repoDir, name string, data io.Reader, executable bool) error {
 	}
 	defer t.close()
 	if clean, err = t.resolveParent(clean); err == nil {
-		err = t.writeFile(clean, data, executable)
+		err = t.writeFile(clean, bufio.NewReader(data), executable)
 	}
 	if err != nil {
 		return fmt.Errorf("cannot write %q: %w", name, err)
@@ -156,7 +169,7 @@ func (a *applier) parse(patch []byte) (*patchFile, error) {
 	if a.opts.Strip < 0 {
 		return nil, fmt.Errorf("the strip level is %d; it cannot be negative", a.opts.Strip)
 	}
-	return parse(patch, a.opts, a.notes)
+	return parse(patch, a.opts.Bazel, a.notes)
 }
 
 func (a *applier) tooLarge() error {
@@ -200,8 +213,8 @@ func (a *applier) finish(err error) error {
 // paths returns the two names of d from the top of the repo. A side that is
 // absent, or whose name is of no use, is empty.
 func (a *applier) paths(d *fileDiff) (from, to string, err error) {
-	from, fromErr := a.path(d.oldName)
-	to, toErr := a.path(d.newName)
+	from, fromErr := a.path(d.oldName, d.bareNames)
+	to, toErr := a.path(d.newName, d.bareNames)
 	switch {
 	case fromErr == nil && toErr == nil:
 	case d.rename, d.copy, from == "" && to == "", errors.Is(toErr, errOutside):
@@ -217,20 +230,20 @@ func (a *applier) paths(d *fileDiff) (from, to string, err error) {
 	return from, to, nil
 }
 
-func (a *applier) path(n name) (string, error) {
-	if n.text == "" {
+func (a *applier) path(name string, bare bool) (string, error) {
+	if name == "" {
 		return "", nil
 	}
-	rest := n.text
-	if !n.bare {
+	rest := name
+	if !bare {
 		for range a.opts.Strip {
 			if _, rest, _ = strings.Cut(rest, "/"); rest == "" {
-				return "", fmt.Errorf("nothing is left of the name %q at strip level %d; lower patch_strip", n.text, a.opts.Strip)
+				return "", fmt.Errorf("nothing is left of the name %q at strip level %d; lower patch_strip", name, a.opts.Strip)
 			}
 		}
 		if a.opts.Strip > 0 && rest[0] == '/' {
 			rest = strings.TrimLeft(rest, "/")
-			a.notes.add(looseName, n.text)
+			a.notes.add(looseName, name)
 		}
 	}
 	if a.opts.Directory != "" && !path.IsAbs(rest) {

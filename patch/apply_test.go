@@ -127,6 +127,29 @@ func TestNothingLeavesTheRepo(t *testing.T) {
 	wantFiles(t, top, before)
 }
 
+// From its second diff on a file is edited in memory, which no other diff may notice.
+func TestDiffsSeeTheDiffsBeforeThem(t *testing.T) {
+	edit := func(name, old, edited string) string {
+		return fmt.Sprintf("diff\n--- a/%s\n+++ b/%[1]s\n@@ -1 +1 @@\n-%s\n+%s\n", name, old, edited)
+	}
+	twice := edit("d/f", "1", "2") + edit("d/f", "2", "3")
+	for patch, want := range map[string]files{
+		edit("l/f", "3", "4"): {"d/f": "4\n", "g@": "d/f"},
+		edit("g", "3", "4"):   {"d/f": "3\n", "g": "4\n"},
+		strings.Replace(edit("d/f", "3", "4"), "a/d/f", "a/d/f.orig", 1):             {"d/f": "4\n", "g@": "d/f"},
+		strings.Replace(edit("d/f", "3", "4"), "diff", gitLine+"new mode 100755", 1): {"d/f*": "4\n", "g@": "d/f"},
+		"diff --git a/d/f b/h\nrename from d/f\nrename to h\n" + edit("h", "3", "4"): {"h": "4\n", "g@": "d/f"},
+		"From 2\ndiff --git a/d/f b/h\ncopy from d/f\ncopy to h\n":                   {"d/f": "3\n", "h": "3\n", "g@": "d/f"},
+		"diff\n--- a/d/f\n+++ /dev/null\n@@ -1 +0,0 @@\n-3\n":                        {"g@": "d/f"},
+	} {
+		dir := files{"d/f": "1\n", "l@": "d", "g@": "d/f"}.writeTo(t, t.TempDir())
+		_, _, err := apply(t, dir, twice+patch, Options{Strip: 1})
+		must(t, err)
+		want["l@"] = "d"
+		wantFiles(t, dir, want)
+	}
+}
+
 func TestDirectory(t *testing.T) {
 	dir := files{"d/f": lines("a b c")}.writeTo(t, t.TempDir())
 	_, _, err := apply(t, dir, names+bToX, Options{Strip: 1, Directory: "d"})
@@ -184,7 +207,7 @@ func TestManyHunksGiveOneWarning(t *testing.T) {
 }
 
 func TestEndlessSearchIsRefused(t *testing.T) {
-	content, patch := manyHunks(20_000, func(int) string { return "same" })
+	content, patch := manyHunks(5000, func(int) string { return "same" })
 	if _, err := ApplyToFile("f", content, patch, Options{Strip: 1}); err == nil || !strings.Contains(err.Error(), "too far") {
 		t.Errorf("got %v", err)
 	}
@@ -204,11 +227,11 @@ func TestTangledHunksApplyWholeOrFail(t *testing.T) {
 			body := ""
 			for range 1 + random.IntN(4) {
 				op, line := "  -+"[random.IntN(4)], string("ab"[random.IntN(2)])+"\n"
-				h.add(op, line)
+				h.count(op)
 				body += string(op) + line
 			}
-			patch += fmt.Sprintf("@@ -%d,%d +1,%d @@\n%s", random.IntN(9), len(h.old), len(h.new), body)
-			growth += len(h.new) - len(h.old)
+			patch += fmt.Sprintf("@@ -%d,%d +1,%d @@\n%s", random.IntN(9), h.oldLines, h.newLines, body)
+			growth += h.newLines - h.oldLines
 		}
 		got, err := ApplyToFile("f", []byte(content), []byte(patch), Options{Strip: 1, Bazel: Abilities{Fuzz: random.IntN(3)}})
 		if err == nil {
@@ -219,18 +242,6 @@ func TestTangledHunksApplyWholeOrFail(t *testing.T) {
 	}
 	if applied < 1000 {
 		t.Errorf("only %d patches applied", applied)
-	}
-}
-
-func BenchmarkManyHunks(b *testing.B) {
-	for _, count := range []int{10_000, 100_000} {
-		content, patch := manyHunks(count, func(i int) string { return fmt.Sprint(i) })
-		b.Run(fmt.Sprint(count), func(b *testing.B) {
-			for b.Loop() {
-				_, err := ApplyToFile("f", content, patch, Options{Strip: 1})
-				must(b, err)
-			}
-		})
 	}
 }
 

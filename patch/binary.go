@@ -16,7 +16,7 @@ import (
 func (p *parser) parseBinary(d *fileDiff) error {
 	var block strings.Builder
 	block.WriteString("diff --git a/f b/f\n")
-	for ; p.peek(0) != ""; p.next++ {
+	for ; p.peek(0) != ""; p.advance() {
 		block.WriteString(p.peek(0) + "\n")
 	}
 	files, _, err := gitdiff.Parse(strings.NewReader(block.String() + "\n"))

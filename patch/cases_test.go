@@ -50,6 +50,7 @@ func applyCases() []applyCase {
 		{"CRLF hunk", f(dos(abc)), f(axc), names + dos(bToX), nil},
 		{"CR file", f("a\rb\rc\rd"), f(axc + "d\n"), names + bToX, nil},
 		{"CR patch", f(abc), f(axc), strings.ReplaceAll(names+bToX, "\n", "\r"), nil},
+		{"CR patch with a final newline", f(abc), f(axc), strings.ReplaceAll(strings.TrimSpace(names+bToX), "\n", "\r") + "\n", nil},
 		{"patch with no final newline", f(abc), f(axc), names + strings.TrimSpace(bToX), nil},
 		{"marker at the end", f("a\nb\nc"), f(axc), names + bToX + marker, nil},
 		{"marker on a new file", nil, f("new\n"), create + marker, nil},

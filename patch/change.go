@@ -66,6 +66,15 @@ func (a *applier) applyDiff(d *fileDiff) error {
 		a.notes.add(submodule, cmp.Or(to, from))
 		return nil
 	}
+	if d.onlyEdits() && from != "" && to != "" {
+		edited, err := a.tree.edit([]string{from, to}, func(f *draft) error {
+			f.executable = d.leavesExecutable(f.executable)
+			return a.editDocument(f.name, f.doc, d, a.opts.Exact)
+		})
+		if edited || err != nil {
+			return err
+		}
+	}
 	c := change{fileDiff: d}
 	if c.from, c.atFrom, err = a.tree.find(from); err != nil {
 		return err
@@ -182,10 +191,7 @@ func (a *applier) transform(name string, old file, d *fileDiff) (file, error) {
 			return file{}, err
 		}
 	}
-	result := file{kind: regular, executable: old.executable}
-	if d.newMode != 0 {
-		result.executable = d.newMode&0o100 != 0
-	}
+	result := file{kind: regular, executable: d.leavesExecutable(old.executable)}
 	if d.newMode == modeLink || d.newMode == 0 && old.kind == link {
 		result.kind = link
 	}
@@ -201,6 +207,11 @@ func (a *applier) transform(name string, old file, d *fileDiff) (file, error) {
 		result.data = strings.TrimSuffix(result.data, "\n")
 	}
 	return result, err
+}
+
+// leavesExecutable reports whether a file is executable after d.
+func (d *fileDiff) leavesExecutable(before bool) bool {
+	return d.newMode&0o100 != 0 || d.newMode == 0 && before
 }
 
 // edit returns what d makes of the content of a regular file.

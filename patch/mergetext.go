@@ -13,7 +13,7 @@ type side struct {
 	growth  int           // lines gained by the changes that are merged
 }
 
-func newSide(base []string, text string) *side {
+func sideOf(base []string, text string) *side {
 	lines := splitLines(text)
 	return &side{lines: lines, changes: diffLines(base, lines)}
 }
@@ -45,7 +45,7 @@ func mergeText(baseText, editedText, newText string, opts MergeOptions) (string,
 		ending = "\r\n"
 	}
 	base := splitLines(baseText)
-	ours, theirs := newSide(base, editedText), newSide(base, newText)
+	ours, theirs := sideOf(base, editedText), sideOf(base, newText)
 	var out strings.Builder
 	write := func(lines []string) { out.WriteString(strings.Join(lines, "")) }
 	section := func(marker string, lines []string) {

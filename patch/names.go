@@ -7,12 +7,6 @@ import (
 	"strings"
 )
 
-// name is a file name as a patch spells it. The zero name is /dev/null.
-type name struct {
-	text string
-	bare bool // from a rename or copy line, which has no prefix to strip
-}
-
 var (
 	// spacedStamp is what diff and Subversion put after a name, once an editor
 	// or a web page has turned the tab before it into spaces.
@@ -22,19 +16,21 @@ var (
 )
 
 // parseName reads a line such as "--- a/file<tab>date". It also reports whether
-// the date says that there is no such file.
-func (p *parser) parseName() (n name, gone bool) {
+// the date says that there is no such file. The name of /dev/null is empty.
+func (p *parser) parseName() (name string, gone bool) {
 	text, stamp, _ := strings.Cut(p.peek(0)[len("--- "):], "\t")
 	text = strings.Trim(text, " \r")
-	if at := spacedStamp.FindStringIndex(text); at != nil && stamp == "" {
-		text, stamp = text[:at[0]], strings.TrimSpace(text[at[0]:])
-		p.notes.addLine(looseName, p.next+1)
+	if stamp == "" && strings.Contains(text, " ") {
+		if at := spacedStamp.FindStringIndex(text); at != nil {
+			text, stamp = text[:at[0]], strings.TrimSpace(text[at[0]:])
+			p.notes.addLine(looseName, p.number)
+		}
 	}
 	if text = p.unquote(text); text != "/dev/null" {
-		n.text = text
+		name = text
 	}
-	p.next++
-	return n, epochStamp.MatchString(stamp)
+	p.advance()
+	return name, epochStamp.MatchString(stamp)
 }
 
 // unquote undoes git's quoting, if text has it.
@@ -43,7 +39,7 @@ func (p *parser) unquote(text string) string {
 	if !ok || rest != "" {
 		return text
 	}
-	p.notes.addLine(looseName, p.next+1)
+	p.notes.addLine(looseName, p.number)
 	return plain
 }
 
@@ -99,19 +95,19 @@ func (p *parser) nameFromGitLine(d *fileDiff, names, from, to string) error {
 	left, right := splitGitNames(strings.TrimSpace(names), from, to)
 	switch {
 	case right != "":
-		d.oldName, d.newName = name{text: left}, name{text: right}
+		d.oldName, d.newName = left, right
 		if strings.ContainsAny(left+right, ` "`) || strings.Contains(names, `"`) {
 			p.notes.addLine(looseName, d.line)
 		}
 	case d.rename || d.copy:
-		d.oldName, d.newName = name{text: from, bare: true}, name{text: to, bare: true}
+		d.oldName, d.newName, d.bareNames = from, to, true
 	case d.created || d.deleted || d.newMode != 0:
 		return fmt.Errorf("line %d: the diff --git line does not name two files", d.line)
 	}
 	if d.created {
-		d.oldName = name{}
+		d.oldName = ""
 	} else if d.deleted {
-		d.newName = name{}
+		d.newName = ""
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package patch
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -29,15 +30,29 @@ type patchFile struct {
 
 // fileDiff is the part of a patch that concerns one file.
 type fileDiff struct {
-	line             int // where it starts in the patch
-	oldName, newName name
-	oldMode, newMode uint64 // zero if not given
+	line             int    // where it starts in the patch
+	oldName, newName string // as the patch spells them; empty for /dev/null
+	oldMode, newMode uint32 // zero if not given
 	oldID            string // git's hash of the old content, perhaps cut short
 	hunks            []*hunk
 	binary           *gitdiff.BinaryFragment
 
 	created, deleted, rename, copy bool
 	opaque                         bool // "Binary files differ", with no data
+	bareNames                      bool // they are from rename or copy lines, which have no prefix to strip
+}
+
+func (d *fileDiff) add(h *hunk) {
+	d.hunks = append(d.hunks, h)
+	h.number = len(d.hunks)
+}
+
+// name returns a name of the file, as the patch spells it, for messages.
+func (d *fileDiff) name() string { return cmp.Or(d.newName, d.oldName) }
+
+// onlyEdits reports whether d changes lines of a file that is there before and after.
+func (d *fileDiff) onlyEdits() bool {
+	return len(d.hunks) > 0 && !d.created && !d.deleted && !d.rename && !d.copy && d.oldMode != modeLink && d.newMode != modeLink
 }
 
 // canCreate reports whether d makes sense for a file that does not exist.
@@ -45,53 +60,51 @@ func (d *fileDiff) canCreate() bool {
 	if len(d.hunks) == 0 {
 		return d.created
 	}
-	return !slices.ContainsFunc(d.hunks, func(h *hunk) bool { return len(h.old) > 0 })
+	return !slices.ContainsFunc(d.hunks, func(h *hunk) bool { return h.oldLines > 0 })
 }
 
 // replacesWhole reports whether d's old side is content, as one line with no newline.
 func (d *fileDiff) replacesWhole(content string) bool {
-	return len(d.hunks) == 1 && slices.Equal(d.hunks[0].old, []string{content})
+	return len(d.hunks) == 1 && slices.Equal(d.hunks[0].appendSide(nil, oldSide), []string{content})
 }
 
 // marksNoNewline reports whether d says that its result lacks a final newline.
 func (d *fileDiff) marksNoNewline() bool {
-	lines := d.hunks[len(d.hunks)-1].new
+	lines := d.hunks[len(d.hunks)-1].appendSide(nil, newSide)
 	return len(lines) > 0 && !strings.HasSuffix(lines[len(lines)-1], "\n")
 }
 
 // parser reads a patch. It passes over text that is no diff, as mails and
 // quilt's headers have, and notes where Bazel would read differently.
 type parser struct {
-	lines []string // without \n, but with any \r
-	next  int
-	opts  Options
+	cursor
+	bazel Abilities
 	notes *notes
 
 	commits  [][]*fileDiff
-	growth   int    // how many lines the hunks so far have added to the current file
-	diffEnd  int    // the value of next just after the last hunk that Bazel has yet to apply
+	diffEnd  int    // the line just after the last hunk that Bazel has yet to apply
 	dosLines bool   // the current diff's own header ends in \r, so that a \r is not content
 	lastName string // from the latest "Index:" or "diff" line
 }
 
-func parse(data []byte, opts Options, notes *notes) (*patchFile, error) {
+func parse(data []byte, bazel Abilities, notes *notes) (*patchFile, error) {
 	text, err := decode(data, notes)
 	if err != nil {
 		return nil, err
 	}
-	lines := strings.Split(strings.TrimSuffix(text, "\n"), "\n")
-	p := parser{lines: lines, opts: opts, notes: notes, diffEnd: -1}
+	text = withNewline(text)
+	p := parser{cursor: newCursor(text), bazel: bazel, notes: notes}
 	if err := p.parseAll(); err != nil || len(p.commits) > 0 {
 		return &patchFile{commits: p.commits}, err
 	}
-	if first := unindent(lines); first > 0 {
-		p = parser{lines: lines, opts: opts, notes: notes, diffEnd: -1}
+	if text, first := unindent(text); first > 0 {
+		p = parser{cursor: newCursor(text), bazel: bazel, notes: notes}
 		notes.addLine(indented, first)
 		if err := p.parseAll(); err != nil || len(p.commits) > 0 {
 			return &patchFile{commits: p.commits, indented: true}, err
 		}
 	}
-	for _, line := range lines {
+	for line := range strings.Lines(text) {
 		if line = strings.TrimSpace(line); strings.HasPrefix(line, "#") {
 			notes.add(onlyComments, "only comments")
 		} else if line != "" {
@@ -105,7 +118,7 @@ func parse(data []byte, opts Options, notes *notes) (*patchFile, error) {
 }
 
 // decode returns the patch as UTF-8 with no byte-order mark. Carriage returns
-// stay, as they may be content.
+// stay, as they may be content, unless they are all that parts its lines.
 func decode(data []byte, notes *notes) (string, error) {
 	if rest, ok := bytes.CutPrefix(data, []byte("\uFEFF")); ok {
 		notes.addLine(byteOrderMark, 1)
@@ -117,59 +130,48 @@ func decode(data []byte, notes *notes) (string, error) {
 		}
 		if text.Quirk() != "" {
 			notes.add(wideEncoding, "UTF-16")
-			return text.Content, nil
+			data = []byte(text.Content)
 		}
 	}
-	if !bytes.Contains(data, []byte("\n")) {
-		return strings.ReplaceAll(string(data), "\r", "\n"), nil
+	if text := cutEnding(view(data)); !strings.Contains(text, "\n") {
+		return strings.ReplaceAll(text, "\r", "\n"), nil
 	}
-	return string(data), nil
+	return view(data), nil
 }
 
 // unindent removes from all lines the indentation of the first hunk header, and
 // returns that header's line number, or zero if there is none.
-func unindent(lines []string) int {
-	for i, line := range lines {
-		header := strings.TrimLeft(line, " \t")
-		if indent := line[:len(line)-len(header)]; indent != "" && isHunkHeader(header) {
-			for j := range lines {
-				lines[j] = strings.TrimPrefix(lines[j], indent)
-			}
-			return i + 1
+func unindent(text string) (string, int) {
+	for c := newCursor(text); c.more(); c.advance() {
+		header := strings.TrimLeft(c.current, " \t")
+		if indent := c.current[:len(c.current)-len(header)]; indent != "" && isHunkHeader(header) {
+			return strings.ReplaceAll("\n"+text, "\n"+indent, "\n")[1:], c.number
 		}
 	}
-	return 0
+	return text, 0
 }
-
-// peek returns a line ahead, without its ending. Past the end it is empty.
-func (p *parser) peek(ahead int) string {
-	if p.next+ahead >= len(p.lines) {
-		return ""
-	}
-	return strings.TrimSuffix(p.lines[p.next+ahead], "\r")
-}
-
-func (p *parser) more() bool { return p.next < len(p.lines) }
-
-func (p *parser) at(ahead int, prefix string) bool { return strings.HasPrefix(p.peek(ahead), prefix) }
 
 func (p *parser) atNames() bool { return p.at(0, "--- ") && p.at(1, "+++ ") }
 
 func (p *parser) errorf(format string, args ...any) error {
-	return fmt.Errorf("line %d: %s", min(p.next+1, len(p.lines)), fmt.Sprintf(format, args...))
+	line := p.number
+	if !p.more() {
+		line--
+	}
+	return fmt.Errorf("line %d: %s", line, fmt.Sprintf(format, args...))
 }
 
 func (p *parser) parseAll() error {
 	newCommit := true
 	for p.more() {
-		d := &fileDiff{line: p.next + 1}
-		p.dosLines = strings.HasSuffix(p.lines[p.next], "\r")
+		d := &fileDiff{line: p.number}
+		p.dosLines = strings.HasSuffix(p.current, "\r\n")
 		var err error
 		switch line := p.peek(0); {
 		case p.at(0, "diff --git "):
 			err = p.parseGit(d)
 		case p.atNames():
-			if p.next == p.diffEnd {
+			if p.number == p.diffEnd {
 				p.notes.addLine(unseparated, d.line)
 			}
 			err = p.parseUnified(d)
@@ -199,43 +201,27 @@ func (p *parser) parseAll() error {
 
 // passOver moves past a line that is no part of a diff.
 func (p *parser) passOver(line string) {
-	p.next++
 	switch word, rest, spaced := strings.Cut(line, " "); {
 	case spaced && (word == "---" || word == "+++"):
-		p.notes.addLine(strayHeader, p.next)
+		p.notes.addLine(strayHeader, p.number)
 	case word == "Index:":
 		p.lastName = strings.TrimSpace(rest)
 	case word == "diff":
 		p.lastName = rest[strings.LastIndex(rest, " ")+1:]
 	case isOpaqueMarker(line):
-		p.notes.addLine(opaqueBinary, p.next)
+		p.notes.addLine(opaqueBinary, p.number)
 	}
+	p.advance()
 }
 
 func isOpaqueMarker(line string) bool {
 	return strings.HasPrefix(line, "Binary files ") && strings.HasSuffix(line, " differ")
 }
 
-// parseUnified reads the --- and +++ lines and the hunks below them.
-func (p *parser) parseUnified(d *fileDiff) error {
-	var gone bool
-	d.oldName, _ = p.parseName()
-	d.newName, gone = p.parseName()
-	if err := p.parseHunks(d); err != nil {
-		return err
-	}
-	if len(d.hunks) == 0 {
-		p.notes.addLine(strayHeader, p.next)
-	} else {
-		d.deleted = d.deleted || gone
-	}
-	return nil
-}
-
 func (p *parser) parseGit(d *fileDiff) error {
 	names := strings.TrimPrefix(p.peek(0), "diff --git ")
 	var from, to string
-	for p.next++; p.more(); p.next++ {
+	for p.advance(); p.more(); p.advance() {
 		known, err := p.parseGitField(d, &from, &to)
 		if err != nil {
 			return p.errorf("%q has no valid file mode", printable(p.peek(0)))
@@ -258,9 +244,9 @@ func (p *parser) parseGit(d *fileDiff) error {
 		return p.parseBinary(d)
 	case isOpaqueMarker(line):
 		d.opaque = true
-		p.next++
+		p.advance()
 	case isHunkHeader(line):
-		p.notes.addLine(looseHunk, p.next+1)
+		p.notes.addLine(looseHunk, p.number)
 		return p.parseHunks(d)
 	}
 	return nil
@@ -303,11 +289,11 @@ func (p *parser) parseGitField(d *fileDiff, from, to *string) (known bool, err e
 	return true, err
 }
 
-func parseMode(text string) (uint64, error) {
+func parseMode(text string) (uint32, error) {
 	text, _, _ = strings.Cut(text, " ")
 	mode, err := strconv.ParseUint(text, 8, 32)
 	if err == nil && mode == 0 {
 		err = errors.New("no mode")
 	}
-	return mode, err
+	return uint32(mode), err
 }

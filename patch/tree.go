@@ -41,7 +41,9 @@ func (f file) exists() bool { return f.kind == regular || f.kind == link }
 type tree struct {
 	dir     string // absolute
 	root    *os.Root
-	touched map[string]bool
+	touched map[string]bool // copies, as they outlive the view of the patch
+	folders map[string]bool // paths that are known to be folders, through no link
+	drafts  drafts
 }
 
 func openTree(dir string) (*tree, error) {
@@ -53,7 +55,7 @@ func openTree(dir string) (*tree, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &tree{dir: dir, root: root, touched: map[string]bool{}}, nil
+	return &tree{dir: dir, root: root, touched: map[string]bool{}, folders: map[string]bool{}}, nil
 }
 
 func (t *tree) close() { _ = t.root.Close() } // nothing was written to the handle
@@ -78,12 +80,16 @@ func (t *tree) resolve(name string) (string, error) {
 		if !filepath.IsLocal(filepath.FromSlash(next)) {
 			return "", fmt.Errorf("%s leads through a link to outside the repo", name)
 		}
+		if t.folders[next] {
+			done = next
+			continue
+		}
 		info, err := t.root.Lstat(next)
 		if err != nil && !isAbsent(err) {
 			return "", err
 		}
 		if err != nil || info.Mode()&fs.ModeSymlink == 0 {
-			done = next
+			done, t.folders[next] = next, err == nil && info.IsDir()
 			continue
 		}
 		if links++; links > maxLinks {
@@ -137,6 +143,9 @@ func (t *tree) follow(name string) (file, error) {
 }
 
 func (t *tree) read(name string) (file, error) {
+	if err := t.saveDraft(name); err != nil {
+		return file{}, err
+	}
 	info, err := t.root.Lstat(name)
 	switch {
 	case isAbsent(err):
@@ -152,7 +161,7 @@ func (t *tree) read(name string) (file, error) {
 		return file{}, fmt.Errorf("%s is neither a file, a folder nor a link; remove it", name)
 	}
 	data, err := t.root.ReadFile(name)
-	return file{kind: regular, executable: info.Mode()&0o100 != 0, data: string(data)}, err
+	return file{kind: regular, executable: info.Mode()&0o100 != 0, data: view(data)}, err
 }
 
 // write puts a file or a link at name, whose parent is resolved.
@@ -166,7 +175,7 @@ func (t *tree) write(name string, f file) error {
 	return t.root.Symlink(filepath.FromSlash(f.data), name)
 }
 
-func (t *tree) writeFile(name string, data io.Reader, executable bool) error {
+func (t *tree) writeFile(name string, data io.WriterTo, executable bool) error {
 	if err := t.clear(name); err != nil {
 		return err
 	}
@@ -178,13 +187,13 @@ func (t *tree) writeFile(name string, data io.Reader, executable bool) error {
 	if err != nil {
 		return err
 	}
-	_, err = io.Copy(out, data)
+	_, err = data.WriteTo(out)
 	return errors.Join(err, out.Chmod(mode), out.Close())
 }
 
 // clear makes name free to be created.
 func (t *tree) clear(name string) error {
-	t.touched[name] = true
+	t.touched[strings.Clone(name)] = true
 	info, err := t.root.Lstat(name)
 	switch {
 	case isAbsent(err):
@@ -197,6 +206,7 @@ func (t *tree) clear(name string) error {
 	if err := t.checkEmpty(name); err != nil {
 		return err
 	}
+	clear(t.folders)
 	return t.root.RemoveAll(name)
 }
 
@@ -211,6 +221,9 @@ func (t *tree) checkEmpty(name string) error {
 }
 
 func (t *tree) makeFolder(name string) error {
+	if t.folders[name] {
+		return nil
+	}
 	info, err := t.root.Lstat(name)
 	switch {
 	case err == nil && !info.IsDir():
@@ -229,12 +242,14 @@ func (t *tree) makeFolder(name string) error {
 
 // remove removes a file or link, and with prune the folders that this empties.
 func (t *tree) remove(name string, prune bool) error {
-	t.touched[name] = true
+	t.touched[strings.Clone(name)] = true
 	if err := t.root.Remove(name); err != nil {
 		return err
 	}
 	for dir := path.Dir(name); prune && dir != "."; dir = path.Dir(dir) {
-		prune = t.root.Remove(dir) == nil
+		if prune = t.root.Remove(dir) == nil; prune {
+			clear(t.folders)
+		}
 	}
 	return nil
 }
