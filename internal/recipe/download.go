@@ -1,5 +1,13 @@
 package recipe
 
+import (
+	"cmp"
+	"path"
+	"strings"
+
+	"vendorer/fetch"
+)
+
 // Role is what a download is for.
 type Role string
 
@@ -16,6 +24,25 @@ type Download struct {
 	// As, if set, is the name that Bazel looks for, where the URL does not give it.
 	As string
 	Content
+	archiveType, output string
+}
+
+// Request returns the request that downloads the file.
+func (d Download) Request() fetch.Request {
+	request := d.Content.Request()
+	request.Type, request.Output = d.archiveType, cmp.Or(d.output, d.As)
+	return request
+}
+
+// request returns the request that downloads the content, which the step must have.
+func (s Step) request() fetch.Request {
+	request := s.content().Request()
+	if s.Archive != nil {
+		request.Type = s.Archive.Type
+	} else if s.File != nil {
+		request.Output = path.Base(s.File.Path)
+	}
+	return request
 }
 
 // Downloads returns the files that the recipe downloads, in order.
@@ -32,7 +59,23 @@ func (r Recipe) Downloads() []Download {
 		} else if step.Patch != nil {
 			role = RolePatch
 		}
-		downloads = append(downloads, Download{Role: role, Content: *content})
+		request := step.request()
+		downloads = append(downloads, Download{Role: role, Content: *content, archiveType: request.Type, output: request.Output})
 	}
 	return downloads
+}
+
+// DistdirName returns the name under which Bazel looks for the download in a
+// distdir: the last part of the first URL's path, as it is written there.
+func (d Download) DistdirName() string {
+	name := d.As
+	if name == "" && len(d.URLs) > 0 {
+		address, _, _ := strings.Cut(d.URLs[0], "#")
+		address, _, _ = strings.Cut(address, "?")
+		name = path.Base(address)
+	}
+	if name == "" || name == "." || name == ".." || strings.ContainsAny(name, `/\`) {
+		return "temp" // Bazel's name for a download that has none
+	}
+	return name
 }

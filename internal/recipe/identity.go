@@ -46,9 +46,15 @@ func PlainPatch(data []byte) []byte {
 	if err != nil || len(data) == 0 { // the patcher reports the error
 		return data
 	}
-	content := strings.TrimSuffix(strings.TrimLeft(text.Content, "\uFEFF"), "\n") + "\n"
+	content := strings.TrimLeft(text.Content, "\uFEFF")
+	if !strings.HasSuffix(content, "\n") {
+		content += "\n"
+	}
 	if strings.Contains(content, "\r\n") {
 		content = lineEnd.ReplaceAllLiteralString(content, "\n")
+	}
+	if content == string(data) {
+		return data // a patch can be large
 	}
 	return []byte(content)
 }

@@ -106,7 +106,7 @@ func (j *job) download(ctx context.Context) error {
 		if content == nil {
 			continue
 		}
-		request := content.Request()
+		request := step.request()
 		if len(request.URLs) == 0 && request.Integrity.IsZero() {
 			j.inputs[i].data = content.Data
 			continue

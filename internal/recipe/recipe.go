@@ -204,18 +204,3 @@ func copyOf[T any](p *T) *T {
 	}
 	return new(*p)
 }
-
-// DistdirName returns the name under which Bazel looks for the download in a
-// distdir: the last part of the first URL's path, as it is written there.
-func (d Download) DistdirName() string {
-	name := d.As
-	if name == "" && len(d.URLs) > 0 {
-		address, _, _ := strings.Cut(d.URLs[0], "#")
-		address, _, _ = strings.Cut(address, "?")
-		name = path.Base(address)
-	}
-	if name == "" || name == "." || name == ".." || strings.ContainsAny(name, `/\`) {
-		return "temp" // Bazel's name for a download that has none
-	}
-	return name
-}
