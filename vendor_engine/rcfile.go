@@ -95,7 +95,7 @@ func (p *project) bazelrcWithImport(line string) ([]byte, error) {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	text, err := textfile.Decode(data)
+	text, err := textfile.DecodeSource(data)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", p.bazelrcPath(), err)
 	}

@@ -76,7 +76,7 @@ func (p *project) preparePatch(ctx context.Context, name string) (*moduleedit.Sa
 	}
 	site, err := moduleedit.Find(ctx, target, moduleedit.Options{
 		Root: p.root, VendorDir: p.tree.Dir, Release: p.Settings.Release,
-		IsolatedUsages: p.Settings.IsolatedExtensionUsages, MaxSteps: p.Limits.ModuleSteps, CallerRebuilds: true,
+		IsolatedUsages: p.Settings.IsolatedExtensionUsages, MaxSteps: p.Limits.ModuleSteps,
 	})
 	if err != nil {
 		return nil, err

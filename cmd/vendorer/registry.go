@@ -10,6 +10,7 @@ import (
 
 	"vendorer/internal/bazelrc"
 	"vendorer/internal/localregistry"
+	"vendorer/internal/paths"
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
 	moduleversion "vendorer/internal/version"
@@ -67,7 +68,7 @@ func (a *app) localRegistries(c *cli.Context, dirs []string) ([]localregistry.Re
 		} else if strings.Contains(dir, "://") {
 			return nil, nil, usagef("a registry on a server cannot be listed or written; name a folder, such as a clone of it")
 		}
-		dirs[i] = fromCurrentFolder(p, dir)
+		dirs[i] = paths.From(p.Settings.Dir, dir)
 	}
 	if len(dirs) == 0 {
 		dirs = registryDirs(p.Settings)
@@ -93,15 +94,6 @@ func registryDirs(s *workspace.Settings) []string {
 	return dirs
 }
 
-// fromCurrentFolder starts a path where the workspace's root was sought from:
-// at the physical folder, so that paths between the two come out right.
-func fromCurrentFolder(p *plan.Planner, path string) string {
-	if filepath.IsAbs(path) {
-		return filepath.Clean(path)
-	}
-	return filepath.Join(p.Settings.Dir, path)
-}
-
 func (a *app) registryAdd(c *cli.Context) error {
 	if err := wantArgs(c, 1, -1); err != nil {
 		return err
@@ -123,7 +115,7 @@ func (a *app) registryAdd(c *cli.Context) error {
 	}
 	registry, checkouts := registries[0], c.Args().Slice()
 	for i, checkout := range checkouts {
-		checkouts[i] = fromCurrentFolder(p, checkout)
+		checkouts[i] = paths.From(p.Settings.Dir, checkout)
 	}
 	entries, err := registry.Add(c.Context, checkouts, localregistry.AddOptions{Version: v, Force: c.Bool("force")})
 	for _, entry := range entries {

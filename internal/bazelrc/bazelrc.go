@@ -24,9 +24,12 @@ import (
 	"vendorer/internal/textfile"
 )
 
-// maxWords stops imports and configs that multiply each other without end.
-// Large real rc files have a few thousand words.
-const maxWords = 200_000
+// tooMany reports whether imports or configs multiply each other without end:
+// written words have become so many uses. Size alone is never too much.
+func tooMany(uses, written int) bool {
+	const anyUses, usesPerWord = 200_000, 10
+	return uses > anyUses+usesPerWord*written
+}
 
 // Source says by which way an option came. A file that is imported has the
 // source of the file that imports it.
@@ -97,7 +100,9 @@ type Files struct {
 
 	sections map[string][]word // by "build" or "build:config"
 	read     []fs.FileInfo     // the files given to Read
-	words    int
+	parsed   map[string]bool   // by path
+	written  int               // the words in those
+	words    int               // the same, for each time that a file is imported
 }
 
 // Read adds the file at path and those that it imports. A file that is
@@ -136,25 +141,25 @@ type openFile struct {
 // parse adds the last file of stack, which the ones before it imported.
 func (f *Files) parse(data []byte, source Source, stack []openFile) error {
 	path := stack[len(stack)-1].path
-	text, err := textfile.Decode(data)
+	text, err := textfile.DecodeSource(data)
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
-	quirk := text.Quirk()
-	if !strings.Contains(text.Content, "\n") && strings.Contains(strings.TrimSpace(text.Content), "\r") {
-		text.Content = strings.ReplaceAll(text.Content, "\r", "\n")
-		quirk = "ends its lines with CR alone, so Bazel reads it as one line; save it with LF"
-	}
-	if quirk != "" && f.Warn != nil {
+	if quirk := text.Quirk(); quirk != "" && f.Warn != nil {
 		f.Warn(path + " " + quirk)
 	}
 	if f.sections == nil {
-		f.sections = map[string][]word{}
+		f.sections, f.parsed = map[string][]word{}, map[string]bool{}
 	}
+	again := f.parsed[path]
+	f.parsed[path] = true
 	for _, l := range splitLines(text.Content) {
 		at := Origin{source, path, l.numbers[0]}
-		if f.words += len(l.words); f.words > maxWords {
-			return at.Errorf("the rc files come to more than %d words; look for files that import each other many times", maxWords)
+		if !again {
+			f.written += len(l.words)
+		}
+		if f.words += len(l.words); tooMany(f.words, f.written) {
+			return at.Errorf("the imports make more than %d words out of %d; look for files that import each other many times", f.words-1, f.written)
 		}
 		switch command := l.words[0]; command {
 		case "import", "try-import", "try-import-if-bazel-version":

@@ -101,6 +101,8 @@ func TestOptions(t *testing.T) {
 		rcCase{name: "config cycle", rc: "build:a --config=b\nbuild:b --config=a", args: "--config=a", wantErr: ".bazelrc:2: the configs form a cycle: a -> b -> a"},
 		rcCase{name: "unknown config", args: "--config=a", wantErr: "--config=a is not defined"},
 		rcCase{name: "config bomb", rc: bomb, args: "--config=c40", wantErr: "the configs expand to more than"},
+		rcCase{name: "import bomb", rc: strings.Repeat("import x\n", 600), files: map[string]string{"x": "build" + strings.Repeat(" -k", 600)}, wantErr: "files that import each other"},
+		rcCase{name: "large", rc: "import x\nbuild --registry=a", files: map[string]string{"x": "build" + strings.Repeat(" -k", 210_000)}, want: "a"},
 		rcCase{name: "no value", rc: "build -k \\\n --registry", wantErr: ".bazelrc:2: --registry needs a value"},
 		rcCase{name: "not a boolean", rc: "build --noregistry", wantErr: "only a boolean flag"},
 		rcCase{name: "bad boolean", rc: "build --ignore_dev_dependency=maybe", wantErr: "must be true or false"},

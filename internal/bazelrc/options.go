@@ -45,7 +45,7 @@ type Invocation struct {
 // Options returns each use of in.Flags, in order: where a flag holds one
 // value, its last use wins.
 func (f *Files) Options(in Invocation) ([]Option, error) {
-	e := expander{Invocation: in, sections: f.sections}
+	e := expander{Invocation: in, sections: f.sections, written: f.written + len(in.Args)}
 	if err := e.section("", nil); err != nil {
 		return nil, err
 	}
@@ -74,7 +74,8 @@ func commandLine(args []string) []word {
 type expander struct {
 	Invocation
 	sections map[string][]word
-	words    int
+	written  int // the words in the files and on the command line
+	words    int // expanded so far
 	options  []Option
 }
 
@@ -98,8 +99,8 @@ func (e *expander) section(suffix string, chain []string) error {
 }
 
 func (e *expander) expand(words []word, chain []string) error {
-	if e.words += len(words); e.words > maxWords {
-		return words[0].origin.Errorf("the configs expand to more than %d words; look for configs that name each other many times", maxWords)
+	if e.words += len(words); tooMany(e.words, e.written) {
+		return words[0].origin.Errorf("the configs expand to more than %d words; look for configs that name each other many times", e.words-1)
 	}
 	parsed, err := parseWords(words, e.Flags)
 	if err != nil {

@@ -162,7 +162,7 @@ func (a *adder) moduleFile(ctx context.Context, checkout string) (modfile.Key, [
 	if key.Version.IsEmpty() {
 		return key, nil, fmt.Errorf("%s declares no version; give the one to enter it under with --version", name)
 	}
-	text, err := textfile.Decode(data)
+	text, err := textfile.DecodeSource(data)
 	if err != nil {
 		return key, nil, fmt.Errorf("%s: %w", name, err)
 	}

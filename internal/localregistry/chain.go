@@ -11,15 +11,17 @@ import (
 	"strings"
 
 	"vendorer/internal/modfile"
+	"vendorer/internal/phrase"
 	"vendorer/internal/registry"
 	"vendorer/internal/version"
+	"vendorer/internal/workspace"
 )
 
 // addCommand returns the command that enters a checkout, to be run in the workspace.
 func (c *checker) addCommand(folder string, flags ...string) string {
 	words := slices.Concat([]string{"vendorer", "registry", "add", "--dir=" + c.short(c.Dir)}, flags, []string{c.short(folder)})
 	for i, word := range words {
-		words[i] = shellWord(filepath.ToSlash(word))
+		words[i] = phrase.ShellWord(filepath.ToSlash(word))
 	}
 	return "`" + strings.Join(words, " ") + "`"
 }
@@ -45,7 +47,7 @@ func (c *checker) checkCheckout(ctx context.Context, key modfile.Key, entered *m
 		c.warn(id, "correct the file", "the checkout's version is not known: %v", err)
 	case !exists(folder):
 		c.broken(id, `check the module out there, or correct "path" in `+sourcePath, "the checkout %s is missing", c.short(folder))
-	case exists(folder, "REPO.bazel") || exists(folder, "WORKSPACE") || exists(folder, "WORKSPACE.bazel"):
+	case workspace.HasBoundary(folder):
 		c.warn(id, "add one that declares its version", "the checkout's version is not known, as %s has no %s", c.short(folder), modfile.FileName)
 	default:
 		c.broken(id, "check the module out there, or add the file", "Bazel refuses the checkout %s, as it has no %s", c.short(folder), modfile.FileName)

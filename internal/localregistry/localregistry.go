@@ -16,11 +16,11 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 
 	"vendorer/internal/limits"
 	"vendorer/internal/modfile"
+	"vendorer/internal/paths"
 	"vendorer/internal/registry"
 	"vendorer/internal/release"
 )
@@ -113,13 +113,7 @@ func (r Registry) read(path string) ([]byte, error) {
 
 // folderOf returns the folder that a local_path entry points at.
 func (r Registry) folderOf(config registry.Config, source registry.Source) string {
-	path := filepath.FromSlash(source.Path)
-	for _, base := range []string{filepath.FromSlash(config.ModuleBasePath), r.Dir} {
-		if !filepath.IsAbs(path) {
-			path = filepath.Join(base, path)
-		}
-	}
-	return filepath.Clean(path)
+	return paths.From(paths.From(r.Dir, filepath.FromSlash(config.ModuleBasePath)), filepath.FromSlash(source.Path))
 }
 
 // readModule evaluates the MODULE.bazel in dir as that of a dependency.
@@ -154,18 +148,8 @@ func (r Registry) evalOptions(key modfile.Key) modfile.Options {
 
 // short names a path from the workspace, if it is inside.
 func (r Registry) short(path string) string {
-	if inside, err := filepath.Rel(r.Workspace, path); err == nil && filepath.IsLocal(inside) {
+	if inside, ok := paths.Within(r.Workspace, path); ok {
 		return inside
 	}
 	return path
-}
-
-var plainWord = regexp.MustCompile(`^[\w@%+=:,./-]+$`)
-
-// shellWord quotes a word of a command that the user is told to run.
-func shellWord(word string) string {
-	if plainWord.MatchString(word) {
-		return word
-	}
-	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 }

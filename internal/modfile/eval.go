@@ -120,7 +120,7 @@ const stepsName = "<steps>"
 
 // run runs one file, and returns the steps that it took.
 func (e *evaluator) run(source Source) (steps uint64, err error) {
-	text, err := textfile.Decode(source.Data)
+	text, err := textfile.DecodeSource(source.Data)
 	if err != nil {
 		return 0, fmt.Errorf("%s:1:1: %w", source.Name, err)
 	}

@@ -108,7 +108,7 @@ func (c *call) equal(other *call, except ...string) bool {
 	return c.target == other.target && c.rule == other.rule && maps.Equal(texts(c), texts(other))
 }
 
-func (c *call) checkTakesPatches(callerRebuilds bool) error {
+func (c *call) checkTakesPatches() error {
 	switch {
 	case c.rule == string(modfile.MultipleVersion):
 		return fmt.Errorf("%s has a multiple_version_override, which takes no patches; keep the pin, or patch the version in a registry of your own", c.target)
@@ -118,8 +118,6 @@ func (c *call) checkTakesPatches(callerRebuilds bool) error {
 		return fmt.Errorf("%s is made by %s, and patches can only be added to Bazel's own http_archive and git_repository; keep the pin", c.target, c.rule)
 	case c.text("patch_directory") != "":
 		return fmt.Errorf("the patches of %s apply in its patch_directory, not at its top; keep the pin, or add the output of vendorer diff by hand", c.target)
-	case !callerRebuilds && len(c.list("patch_cmds"))+len(c.list("patch_cmds_win")) > 0:
-		return fmt.Errorf("%s has patch_cmds, which run after the patches, while the edits were made after them; turn the commands into a patch, or keep the pin", c.target)
 	}
 	return nil
 }

@@ -29,11 +29,6 @@ type Options struct {
 
 	IsolatedUsages bool // --experimental_isolated_extension_usages
 	MaxSteps       int64
-
-	// CallerRebuilds allows a repo that has patch_cmds. They run after the
-	// patches, so the new patch meets other files than it was made from: the
-	// caller must make the repo again and compare it with the edited one.
-	CallerRebuilds bool
 }
 
 // Target names a repo. Exactly one field is set.
@@ -61,9 +56,8 @@ type Site struct {
 
 // File is a file to write.
 type File struct {
-	Path string // absolute
+	Path string // absolute; its folder may not exist
 	Data []byte
-	New  bool // it does not exist, and its folder may not either
 }
 
 // Saved is a patch that is ready to be written.
@@ -77,16 +71,14 @@ type Saved struct {
 // ErrNoEdits is the error of Save for a repo that has not been edited.
 var ErrNoEdits = errors.New("there are no edits to save")
 
-// ObstacleError lists the edits that a patch cannot carry.
-type ObstacleError struct{ Obstacles []patch.Obstacle }
-
-func (e *ObstacleError) Error() string {
+// obstacleError lists the edits that a patch cannot carry.
+func obstacleError(obstacles []patch.Obstacle) error {
 	var b strings.Builder
 	b.WriteString("Bazel cannot make these edits from a patch; undo them, or keep the pin:")
-	for _, o := range e.Obstacles {
+	for _, o := range obstacles {
 		fmt.Fprintf(&b, "\n  %q %s", o.Path, o.Reason)
 	}
-	return b.String()
+	return errors.New(b.String())
 }
 
 // Find finds where patches of target go, or says why it cannot have any.
@@ -100,7 +92,7 @@ func Find(ctx context.Context, target Target, opts Options) (*Site, error) {
 	if s.call = find(s.calls, target); s.call == nil {
 		return s, s.checkNewOverride()
 	}
-	if err := s.call.checkTakesPatches(opts.CallerRebuilds); err != nil {
+	if err := s.call.checkTakesPatches(); err != nil {
 		return nil, fmt.Errorf("%s: %w", s.call.pos, err)
 	}
 	strip, tool, err := s.call.strip()
@@ -125,7 +117,9 @@ func (s *Site) checkNewOverride() error {
 }
 
 // Save makes the patch that turns pristineDir, the repo with the patches that it
-// has now, into editedDir. Edits that Bazel cannot make give an *ObstacleError.
+// has now, into editedDir. A repo's patch_cmds run after its patches, so the
+// new patch may meet other files than it was made from: the caller must make the
+// repo again and compare it with the edited one.
 func (s *Site) Save(ctx context.Context, pristineDir, editedDir string) (*Saved, error) {
 	diff, obstacles, err := patch.DiffForBazel(ctx, pristineDir, editedDir, patch.DiffOptions{Strip: s.Strip, PatchTool: s.PatchTool})
 	if err != nil {
@@ -138,7 +132,7 @@ func (s *Site) Save(ctx context.Context, pristineDir, editedDir string) (*Saved,
 	}
 	switch {
 	case len(obstacles) > 0:
-		return nil, &ObstacleError{obstacles}
+		return nil, obstacleError(obstacles)
 	case len(diff) == 0:
 		return nil, ErrNoEdits
 	}

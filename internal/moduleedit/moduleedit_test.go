@@ -48,11 +48,7 @@ func save(t *testing.T, workspace files, target Target, version, name, edited st
 	}
 	written := files{}
 	for _, f := range saved.Files {
-		name := filepath.ToSlash(f.Path[len(root)+1:])
-		if _, exists := workspace[name]; exists == f.New {
-			t.Errorf("%s: New is %v", name, f.New)
-		}
-		written[name] = string(f.Data)
+		written[filepath.ToSlash(f.Path[len(root)+1:])] = string(f.Data)
 	}
 	return written, nil
 }
@@ -79,6 +75,7 @@ single_version_override(
 »`, "a/"},
 		{"no patches", "7.7.1", `single_version_override(module_name = "z", version = "1"«, patch_strip = 1, patches = [L]»)`, "a/"},
 		{"no patches, lines", "8.4.2", "archive_override(\n\tmodule_name='z', # é\n\turls=['u']«,» # last«\n\tpatch_strip = 1,\n\tpatches = [L]»\n)\n", "a/"},
+		{"commands", "7.7.1", `single_version_override(module_name = "z", patch_cmds = ["true"], patch_strip = 2«, patches = [L]»)`, "a/a/"},
 		{"empty list", "7.7.1", `single_version_override(module_name = "z", patches = [«L»]«, patch_strip = 1»)`, "a/"},
 		{"stated zero", "7.7.1", `single_version_override(module_name = "z", patch_strip = 0«, patches = [L]»)`, ""},
 		{"default strip", "7.7.1", `single_version_override(module_name = "z", patches = ["//patches:a.patch"«, L»])`, ""},
@@ -113,12 +110,12 @@ single_version_override(module_name = "z", patches = P + ["//patches:a.patch"«,
 			before.WriteString(kept)
 		}
 		after := strings.NewReplacer("«", "", "»", "", "L", `"//patches:z.patch"`).Replace(c.module)
-		for form, sample := range map[string]string{"plain": "", "BOM": "\uFEFF", "CRLF": "\r\n", "UTF-16": "\xff\xfe\r\x00\n\x00"} {
-			if strings.Contains(sample, "\r") && !strings.Contains(before.String(), "\n") {
+		for form, sample := range map[string]string{"plain": "", "BOM": "\uFEFF", "CRLF": "\r\n", "CR": "a\rb", "UTF-16": "\xff\xfe\r\x00\n\x00"} {
+			if strings.Contains(sample, "\r") && !strings.Contains(strings.TrimSpace(before.String()), "\n") {
 				continue // no line shows the ending
 			}
 			t.Run(c.name+"/"+form, func(t *testing.T) {
-				text, _ := textfile.Decode([]byte(sample))
+				text, _ := textfile.DecodeSource([]byte(sample))
 				got, err := save(t, files{"MODULE.bazel": string(text.Encode(before.String()))}, targetIn(c.module), c.version, "f", "new\n")
 				if want := string(text.Encode(after)); err != nil || got["MODULE.bazel"] != want {
 					t.Fatalf("got %v\n%s\nwant\n%s", err, got["MODULE.bazel"], want)
@@ -179,7 +176,6 @@ func TestRefusals(t *testing.T) {
 	for _, c := range []struct{ version, module, file, edited, want string }{
 		{"7.7.1", `multiple_version_override(module_name = "z", versions = ["1", "2"])`, "f", "new\n", "MODULE.bazel:1:26: z has a multiple_version_override"},
 		{"7.7.1", `local_path_override(module_name = "z", path = "z")`, "f", "new\n", "edit its folder"},
-		{"7.7.1", `single_version_override(module_name = "z", patch_cmds = ["true"])`, "f", "new\n", "has patch_cmds"},
 		{"7.7.1", `module(name = "z")`, "f", "new\n", "is the root module"},
 		{"7.7.1", `[single_version_override(module_name = m) for m in ["y", "z"]]`, "f", "new\n", "for z alone"},
 		{"7.7.1", useArchive, "f", "new\n", "declares no repo"},
@@ -196,14 +192,5 @@ func TestRefusals(t *testing.T) {
 		if _, err := save(t, files{"MODULE.bazel": c.module}, targetIn(c.module), c.version, c.file, c.edited); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s: got %v, want %q", c.module, err, c.want)
 		}
-	}
-}
-
-func TestPatchCommandsWhenCallerRebuilds(t *testing.T) {
-	root := files{"MODULE.bazel": `single_version_override(module_name = "z", patch_cmds = ["true"], patch_strip = 3)`}.writeTo(t, t.TempDir())
-	opts := options(t, root, "7.7.1")
-	opts.CallerRebuilds = true
-	if site, err := Find(t.Context(), Target{Module: "z"}, opts); err != nil || site.Strip != 3 {
-		t.Errorf("got %+v, %v", site, err)
 	}
 }

@@ -12,6 +12,7 @@ import (
 
 	"vendorer/internal/label"
 	"vendorer/internal/textfile"
+	"vendorer/internal/workspace"
 )
 
 const buildFile = "# Makes this folder a package, so that MODULE.bazel can name the patches in it.\n"
@@ -44,10 +45,10 @@ func (s *Site) place(diff []byte) (*Saved, error) {
 		for n := 2; s.stat(name) != nil || slices.Contains(listed, name); n++ {
 			name = path.Join(folder, fmt.Sprintf("%s-%d.patch", s.target, n))
 		}
-		saved := &Saved{Files: []File{{Path: s.abs(name), Data: diff, New: true}}}
+		saved := &Saved{Files: []File{{Path: s.abs(name), Data: diff}}}
 		pkg, ok := s.packageOf(folder)
 		if !ok {
-			saved.Files = append(saved.Files, File{Path: s.abs(folder + "/BUILD.bazel"), Data: []byte(buildFile), New: true})
+			saved.Files = append(saved.Files, File{Path: s.abs(folder + "/BUILD.bazel"), Data: []byte(buildFile)})
 		}
 		if pkg == "." {
 			pkg = ""
@@ -64,8 +65,8 @@ func (s *Site) stat(name string) fs.FileInfo {
 	return info
 }
 
-func (s *Site) holdsFile(folder string, names ...string) bool {
-	return slices.ContainsFunc(names, func(name string) bool {
+func (s *Site) isPackage(folder string) bool {
+	return slices.ContainsFunc([]string{"BUILD.bazel", "BUILD"}, func(name string) bool {
 		info, err := os.Stat(s.abs(folder + "/" + name))
 		return err == nil && !info.IsDir()
 	})
@@ -77,7 +78,7 @@ func (s *Site) isUsable(folder, bazelignore string) bool {
 		if info := s.stat(folder); info != nil && !info.IsDir() || s.abs(folder) == filepath.Clean(s.opts.VendorDir) {
 			return false
 		}
-		if s.holdsFile(folder, "MODULE.bazel", "REPO.bazel", "WORKSPACE", "WORKSPACE.bazel") {
+		if workspace.HasBoundary(s.abs(folder)) {
 			return false
 		}
 		for line := range strings.Lines(bazelignore) {
@@ -96,7 +97,7 @@ func (s *Site) packageOf(folder string) (pkg string, exists bool) {
 	if s.stat(folder) == nil {
 		return folder, false
 	}
-	for pkg = folder; !s.holdsFile(pkg, "BUILD.bazel", "BUILD"); pkg = path.Dir(pkg) {
+	for pkg = folder; !s.isPackage(pkg); pkg = path.Dir(pkg) {
 		if pkg == "." {
 			return folder, false
 		}

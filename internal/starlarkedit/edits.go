@@ -84,14 +84,14 @@ func (f *File) removeRange(start, end int) Edit {
 	text := f.text.Content
 	lineStart, _ := f.line(start)
 	_, lineEnd := f.line(end)
-	rest := strings.TrimLeft(text[end:lineEnd], " \t")
+	rest := strings.TrimLeft(text[end:lineEnd], blanks)
 	switch {
 	case rest != "":
 		return Edit{start, lineEnd - len(rest), ""}
 	case isBlank(text[lineStart:start]):
 		return Edit{lineStart, min(lineEnd+1, len(text)), ""}
 	}
-	return Edit{len(strings.TrimRight(text[:start], " \t")), lineEnd, ""}
+	return Edit{len(strings.TrimRight(text[:start], blanks)), lineEnd, ""}
 }
 
 func (f *File) commentsIn(x build.Expr) []string {

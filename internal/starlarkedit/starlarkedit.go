@@ -29,7 +29,7 @@ type Edit struct {
 
 // Parse parses the bytes of the file called name.
 func Parse(name string, data []byte) (*File, error) {
-	text, err := textfile.Decode(data)
+	text, err := textfile.DecodeSource(data)
 	if err != nil {
 		return nil, err
 	}
@@ -45,7 +45,7 @@ func (f *File) Apply(edits ...Edit) []byte {
 	edits = slices.Clone(edits)
 	slices.SortStableFunc(edits, func(a, b Edit) int { return a.start - b.start })
 	newline := f.text.Encode("\n")
-	if bytes.IndexByte(newline, 0) >= 0 { // UTF-16
+	if !bytes.HasSuffix(newline, []byte("\n")) || bytes.IndexByte(newline, 0) >= 0 { // CR, or UTF-16
 		return f.text.Encode(splice(f.text.Content, edits))
 	}
 	// Work on the original bytes, in case the file mixes its line endings.
@@ -97,7 +97,9 @@ func (f *File) line(offset int) (start, end int) {
 	return strings.LastIndexByte(text[:offset], '\n') + 1, offset + len(rest)
 }
 
-func isBlank(text string) bool { return strings.TrimLeft(text, " \t") == "" }
+const blanks = " \t\r"
+
+func isBlank(text string) bool { return strings.TrimLeft(text, blanks) == "" }
 
 // commaAfter returns the offset of the comma that is the next token, or -1.
 func (f *File) commaAfter(offset int) int {
@@ -107,7 +109,7 @@ func (f *File) commaAfter(offset int) int {
 			return offset
 		case '#':
 			_, offset = f.line(offset)
-		case ' ', '\t', '\n', '\\':
+		case ' ', '\t', '\r', '\n', '\\':
 		default:
 			return -1
 		}

@@ -1,5 +1,5 @@
 // Package textfile reads the files that people type and save, whatever their
-// editor did to them: a byte-order mark, UTF-16, CRLF or no final newline. It
+// editor did to them: a byte-order mark, UTF-16, CRLF, CR or no final newline. It
 // writes them back in the form that they came in.
 package textfile
 
@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"unicode/utf16"
 )
@@ -21,9 +22,10 @@ type Text struct {
 	// that are not UTF-8 are kept as they are, as Bazel keeps them.
 	Content string
 
-	utf16 binary.AppendByteOrder // nil unless the file is UTF-16
-	bom   bool
-	crlf  bool // most lines end in \r\n
+	utf16   binary.AppendByteOrder // nil unless the file is UTF-16
+	bom     bool
+	ending  string // of most lines; empty for \n
+	strayCR int    // the first line that has a \r in its midst, if DecodeSource looked
 }
 
 // Read reads and decodes the file at path.
@@ -57,8 +59,26 @@ func Decode(data []byte) (Text, error) {
 		text.utf16, content = order, string(utf16.Decode(units))
 	}
 	content, text.bom = strings.CutPrefix(content, byteOrderMark)
-	text.crlf = 2*strings.Count(content, "\r\n") > strings.Count(content, "\n")
+	if 2*strings.Count(content, "\r\n") > strings.Count(content, "\n") {
+		text.ending = "\r\n"
+	}
 	text.Content = strings.ReplaceAll(content, "\r\n", "\n")
+	return text, nil
+}
+
+// DecodeSource is Decode for Starlark and rc files, in which a \r is a blank to
+// Bazel. Where the file has no \n, each \r is taken for the line ending that it
+// was meant as; elsewhere it stays. Quirk tells of both.
+func DecodeSource(data []byte) (Text, error) {
+	text, err := Decode(data)
+	if err != nil || !strings.Contains(text.Content, "\r") {
+		return text, err
+	}
+	lines := strings.Split(text.Content, "\n")
+	text.strayCR = 1 + slices.IndexFunc(lines, func(line string) bool { return strings.Contains(strings.TrimSpace(line), "\r") })
+	if text.strayCR > 0 && len(lines) == 1 {
+		text.Content, text.ending = strings.ReplaceAll(text.Content, "\r", "\n"), "\r"
+	}
 	return text, nil
 }
 
@@ -84,8 +104,8 @@ func utf16Order(data []byte) byteOrder {
 // Encode returns content, which has \n endings, in the encoding and with the
 // line endings of t.
 func (t Text) Encode(content string) []byte {
-	if t.crlf {
-		content = strings.ReplaceAll(content, "\n", "\r\n")
+	if t.ending != "" {
+		content = strings.ReplaceAll(content, "\n", t.ending)
 	}
 	if t.bom {
 		content = byteOrderMark + content
@@ -118,6 +138,10 @@ func (t Text) Quirk() string {
 		return "is UTF-16, which Bazel cannot read; save it as UTF-8"
 	case t.bom:
 		return "starts with a byte-order mark, which Bazel does not skip; save it as UTF-8 without one"
+	case t.ending == "\r":
+		return "ends its lines with CR alone, so Bazel reads it as one line; save it with LF"
+	case t.strayCR > 0:
+		return fmt.Sprintf("has a CR inside line %d, where Bazel does not end the line; make it an LF, or remove it", t.strayCR)
 	}
 	return ""
 }

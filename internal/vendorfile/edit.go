@@ -29,7 +29,7 @@ func Add(ctx context.Context, data []byte, d Directive, repo string, opts Option
 	if err != nil || before.Has(d, repo) {
 		return data, err
 	}
-	text, err := textfile.Decode(data)
+	text, err := textfile.DecodeSource(data)
 	if err != nil {
 		return nil, err
 	}

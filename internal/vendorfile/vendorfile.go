@@ -102,7 +102,7 @@ func Read(ctx context.Context, opts Options) (File, error) {
 
 // Parse runs the bytes of a file.
 func Parse(ctx context.Context, data []byte, opts Options) (File, error) {
-	text, err := textfile.Decode(data)
+	text, err := textfile.DecodeSource(data)
 	if err != nil {
 		return File{}, fmt.Errorf("%s: %w", opts.Path, err)
 	}

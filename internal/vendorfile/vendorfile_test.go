@@ -14,8 +14,8 @@ var options = Options{Path: "VENDOR.bazel"}
 // forms returns ways to save a file.
 func forms() map[string]textfile.Text {
 	texts := map[string]textfile.Text{}
-	for name, sample := range map[string]string{"plain": "", "BOM": "\uFEFF", "CRLF": "\r\n", "UTF-16": "\xff\xfe\r\x00\n\x00"} {
-		texts[name], _ = textfile.Decode([]byte(sample))
+	for name, sample := range map[string]string{"plain": "", "BOM": "\uFEFF", "CRLF": "\r\n", "CR": "a\rb", "UTF-16": "\xff\xfe\r\x00\n\x00"} {
+		texts[name], _ = textfile.DecodeSource([]byte(sample))
 	}
 	return texts
 }
@@ -72,6 +72,9 @@ func TestAdd(t *testing.T) {
 		"[pin(n) for n in ['@@a+']]\n": "[pin(n) for n in ['@@a+']]\n",
 	} {
 		for name, form := range forms() {
+			if name == "CR" && !strings.Contains(strings.TrimSpace(before), "\n") {
+				continue // one line, in which the CR is a blank
+			}
 			if got, err := Add(t.Context(), form.Encode(before), Pin, "a+", options); err != nil || !slices.Equal(got, form.Encode(want)) {
 				t.Errorf("%s %q: got %q, %v", name, before, got, err)
 			}
@@ -103,6 +106,9 @@ func TestRemove(t *testing.T) {
 		{"N = ['b', 'a']\n[pin('@@' + n) for n in N]\n", "N = ['b']\n[pin('@@' + n) for n in N]\n"},
 	} {
 		for name, form := range forms() {
+			if name == "CR" && !strings.Contains(strings.TrimSpace(c[0]), "\n") {
+				continue // one line, in which the CR is a blank
+			}
 			if got, err := Remove(t.Context(), form.Encode(c[0]), Pin, "a", options); err != nil || !slices.Equal(got, form.Encode(c[1])) {
 				t.Errorf("%s %q: got %q, %v", name, c[0], got, err)
 			}

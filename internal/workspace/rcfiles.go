@@ -12,6 +12,8 @@ import (
 	"strings"
 
 	"vendorer/internal/bazelrc"
+	"vendorer/internal/environ"
+	"vendorer/internal/paths"
 	"vendorer/internal/textfile"
 )
 
@@ -20,7 +22,7 @@ func SystemRC(env []string) string {
 	if runtime.GOOS != "windows" {
 		return "/etc/bazel.bazelrc"
 	}
-	if dir := getenv(env, "ProgramData"); dir != "" {
+	if dir := environ.Get(env, "ProgramData"); dir != "" {
 		return filepath.Join(dir, "bazel.bazelrc")
 	}
 	return ""
@@ -60,7 +62,7 @@ func (l *loader) readFiles(files *bazelrc.Files) error {
 	if home := l.home(); home != "" {
 		candidates = append(candidates, candidate{"home_rc", filepath.Join(home, ".bazelrc"), bazelrc.HomeRC})
 	}
-	for path := range strings.SplitSeq(getenv(l.Env, "BAZELRC"), ",") {
+	for path := range strings.SplitSeq(environ.Get(l.Env, "BAZELRC"), ",") {
 		candidates = append(candidates, candidate{"", path, bazelrc.NamedRC})
 	}
 	for _, c := range candidates {
@@ -150,7 +152,7 @@ func (l *loader) chooseVendorDir() error {
 	if s.VendorDir == "" {
 		s.VendorDir = filepath.Join(s.Root, DefaultVendorDir)
 	}
-	if rel, err := filepath.Rel(s.VendorDir, s.Root); err == nil && filepath.IsLocal(rel) {
+	if _, inside := paths.Within(s.VendorDir, s.Root); inside {
 		return s.Origin("vendor_dir").Errorf("the vendor directory %s holds the workspace itself; give --vendor_dir a folder of its own, such as %s", s.VendorDir, DefaultVendorDir)
 	}
 	s.ImportsGenerated = slices.ContainsFunc(s.GeneratedImports, func(i Import) bool {

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"vendorer/internal/environ"
 	"vendorer/internal/lockfile"
 	"vendorer/internal/release"
 	"vendorer/internal/textfile"
@@ -89,7 +90,7 @@ func (l *loader) releaseText() (text, from string, err error) {
 // bazeliskSetting looks in the environment, then in the .bazeliskrc of the
 // workspace, then in that of the user.
 func (l *loader) bazeliskSetting(name string) (value, from string, err error) {
-	if value = getenv(l.Env, name); value != "" {
+	if value = environ.Get(l.Env, name); value != "" {
 		return value, name, nil
 	}
 	for _, dir := range []string{l.s.Root, l.home()} {

@@ -22,7 +22,7 @@ func (l *loader) findRoot() (err error) {
 	for dir := l.Dir; ; dir = filepath.Dir(dir) {
 		// A vendored repo has a boundary file too, but whoever runs vendorer
 		// in one is working on the workspace around it.
-		if hasBoundary(dir) && !insideVendorDir(dir) {
+		if HasBoundary(dir) && !insideVendorDir(dir) {
 			if isFile(dir, "MODULE.bazel") || !l.Optional {
 				return l.useRoot(dir)
 			}
@@ -47,7 +47,7 @@ func (l *loader) useRoot(dir string) error {
 	case isFile(root, "MODULE.bazel"):
 		l.s.Root, l.s.Found = root, true
 		return nil
-	case hasBoundary(root):
+	case HasBoundary(root):
 		return fmt.Errorf("%w in the workspace %s; vendorer handles only dependencies that are declared there, so create one", ErrNotFound, root)
 	}
 	return fmt.Errorf("%w in %s; give --workspace the folder that holds it", ErrNotFound, root)
@@ -61,7 +61,8 @@ func physical(dir string) (string, error) {
 	return filepath.EvalSymlinks(dir)
 }
 
-func hasBoundary(dir string) bool {
+// HasBoundary reports whether dir has a file that marks it as a repo to Bazel.
+func HasBoundary(dir string) bool {
 	return slices.ContainsFunc([]string{"MODULE.bazel", "REPO.bazel", "WORKSPACE.bazel", "WORKSPACE"},
 		func(name string) bool { return isFile(dir, name) })
 }

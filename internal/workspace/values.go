@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"vendorer/internal/bazelrc"
+	"vendorer/internal/environ"
+	"vendorer/internal/paths"
 )
 
 // setter applies one use of a flag. Its error says what the value should be,
@@ -32,7 +34,7 @@ func (l *loader) applyOptions() error {
 			s.RepoEnv = append(s.RepoEnv, name+"="+value)
 		}
 	}
-	if err := l.allowYanked(bazelrc.Option{Value: getenv(l.Env, yankedVariable)}); err != nil {
+	if err := l.allowYanked(bazelrc.Option{Value: environ.Get(l.Env, yankedVariable)}); err != nil {
 		return fmt.Errorf("%s: %w", yankedVariable, err)
 	}
 	setters := map[string]setter{}
@@ -64,10 +66,7 @@ func (l *loader) absolute(path, base string) string {
 	if l.s.Root != "" {
 		path = strings.ReplaceAll(path, "%workspace%", l.s.Root)
 	}
-	if !filepath.IsAbs(path) {
-		path = filepath.Join(base, path)
-	}
-	return filepath.Clean(path)
+	return paths.From(base, path)
 }
 
 func (l *loader) setPath(to *string) setter {
@@ -180,7 +179,7 @@ func (l *loader) setRepoEnv(o bazelrc.Option) error {
 		l.unsetRepoEnv(value)
 		return nil
 	case !ok:
-		if value, ok = lookupEnv(l.Env, name); !ok {
+		if value, ok = environ.Lookup(l.Env, name); !ok {
 			return nil
 		}
 	}

@@ -12,10 +12,10 @@ import (
 	"fmt"
 	"runtime"
 	"slices"
-	"strings"
 	"time"
 
 	"vendorer/internal/bazelrc"
+	"vendorer/internal/environ"
 	"vendorer/internal/release"
 )
 
@@ -156,25 +156,9 @@ func Load(opts Options) (*Settings, error) {
 	return l.s, nil
 }
 
-// lookupEnv finds the last entry for name, as a child process would see it.
-func lookupEnv(env []string, name string) (string, bool) {
-	for _, entry := range slices.Backward(env) {
-		key, value, _ := strings.Cut(entry, "=")
-		if key == name || runtime.GOOS == "windows" && strings.EqualFold(key, name) {
-			return value, true
-		}
-	}
-	return "", false
-}
-
-func getenv(env []string, name string) string {
-	value, _ := lookupEnv(env, name)
-	return value
-}
-
 func (l *loader) home() string {
 	if runtime.GOOS == "windows" {
-		return cmp.Or(getenv(l.Env, "USERPROFILE"), getenv(l.Env, "HOME"))
+		return cmp.Or(environ.Get(l.Env, "USERPROFILE"), environ.Get(l.Env, "HOME"))
 	}
-	return getenv(l.Env, "HOME")
+	return environ.Get(l.Env, "HOME")
 }
