@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"path/filepath"
 	"slices"
+
+	"vendorer/internal/paths"
 )
 
 // place is a folder of this machine, and its path in the external root.
@@ -46,7 +48,7 @@ func placesOf(repoDir string, opts Options) (places, error) {
 // inExternalRoot returns an absolute target's path in the external root.
 func (all places) inExternalRoot(target string) (string, bool) {
 	for _, p := range all {
-		if rest, err := filepath.Rel(p.dir, target); err == nil && filepath.IsLocal(rest) {
+		if rest, inside := paths.Within(p.dir, target); inside {
 			return filepath.Join(p.external, rest), true
 		}
 	}

@@ -20,6 +20,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"vendorer/internal/phrase"
 )
 
 // External is the name of Bazel's link in the vendor directory.
@@ -116,7 +118,6 @@ func rewriteOne(root *os.Root, path string, places places) (string, error) {
 }
 
 func absoluteWarning(name string, links []Link) string {
-	const maxExamples = 3
 	var found []string
 	for _, link := range links {
 		if filepath.IsAbs(link.Target) {
@@ -126,9 +127,5 @@ func absoluteWarning(name string, links []Link) string {
 	if len(found) == 0 {
 		return ""
 	}
-	list := strings.Join(found[:min(len(found), maxExamples)], ", ")
-	if len(found) > maxExamples {
-		list += fmt.Sprintf(" and %d more", len(found)-maxExamples)
-	}
-	return fmt.Sprintf("%s: links have absolute targets, which other machines may lack: %s; make them relative with a patch, or ignore() the repo in VENDOR.bazel", name, list)
+	return fmt.Sprintf("%s: links have absolute targets, which other machines may lack: %s; make them relative with a patch, or ignore() the repo in VENDOR.bazel", name, phrase.SomeOf(found))
 }

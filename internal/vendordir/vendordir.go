@@ -16,6 +16,7 @@ import (
 	"vendorer/internal/filetree"
 	"vendorer/internal/manifest"
 	"vendorer/internal/vendorfile"
+	"vendorer/symlink"
 )
 
 // Names in a vendor directory.
@@ -23,7 +24,7 @@ const (
 	GuardFile     = "downloader.cfg"
 	RegistriesDir = "_registries"
 	DownloadsDir  = "_downloads"
-	ExternalLink  = "bazel-external"
+	ExternalLink  = symlink.External
 	// ScratchDir holds the work of a running sync.
 	ScratchDir = manifest.Dir + "/tmp"
 )
