@@ -10,10 +10,7 @@ import (
 	"go.starlark.net/starlark"
 )
 
-var (
-	compatibilityPattern = regexp.MustCompile(`^(?:[<>]=?|-)\d+\.\d+\.\d+$`)
-	apparentName         = regexp.MustCompile(`^[a-zA-Z0-9][-.\w]*$`)
-)
+var compatibilityPattern = regexp.MustCompile(`^(?:[<>]=?|-)\d+\.\d+\.\d+$`)
 
 func (e *evaluator) module(c call) error {
 	if e.sawModule {
@@ -113,7 +110,8 @@ func (e *evaluator) flagAlias(c call) error {
 
 // checkApparent checks a repo name that the file gives.
 func (e *evaluator) checkApparent(name string) error {
-	if !apparentName.MatchString(name) || name[0] <= '9' && !e.Release.LooseRepoNames {
+	const alphanumeric = lowerCase + upperCase + digits
+	if !spelledWith(name, alphanumeric, alphanumeric+marks) || name[0] <= '9' && !e.Release.LooseRepoNames {
 		return fmt.Errorf("invalid repo name %q: use letters, digits and . - _, and start with a letter", name)
 	}
 	return nil

@@ -46,7 +46,6 @@ func Eval(ctx context.Context, source Source, options Options) (*File, error) {
 		Options: options, ctx: ctx, file: &File{},
 		claims: map[string]claim{}, overridden: map[string]*Override{}, shared: map[usageKey]*usage{},
 	}
-	e.directives = e.newDirectives()
 	if _, err := e.run(source); err != nil {
 		return nil, err
 	}
@@ -65,9 +64,8 @@ func Eval(ctx context.Context, source Source, options Options) (*File, error) {
 // evaluator is the state of one call of Eval.
 type evaluator struct {
 	Options
-	ctx        context.Context
-	directives starlark.StringDict
-	file       *File
+	ctx  context.Context
+	file *File
 
 	sawModule, sawOther bool
 	claims              map[string]claim // by apparent name
@@ -83,42 +81,66 @@ type claim struct {
 	pos Position
 }
 
-func (e *evaluator) newDirectives() starlark.StringDict {
-	directives := starlark.StringDict{}
-	define := func(name string, directive func(call) (starlark.Value, error)) {
-		directives[name] = starlark.NewBuiltin(name, func(thread *starlark.Thread, _ *starlark.Builtin, args starlark.Tuple, kwargs []starlark.Tuple) (starlark.Value, error) {
-			e.sawOther = e.sawOther || name != "module"
-			return directive(newCall(thread, name, args, kwargs))
-		})
+// directive is a function of module files.
+type directive func(*evaluator, call) (starlark.Value, error)
+
+// directiveNamed returns a directive, or nil if there is none of that name.
+func directiveNamed(name string) directive {
+	switch name {
+	case "module":
+		return returningNone((*evaluator).module)
+	case "bazel_dep":
+		return returningNone((*evaluator).bazelDep)
+	case "register_toolchains", "register_execution_platforms":
+		return returningNone((*evaluator).register)
+	case "flag_alias":
+		return returningNone((*evaluator).flagAlias)
+	case "use_extension":
+		return (*evaluator).useExtension
+	case "use_repo_rule":
+		return (*evaluator).useRepoRule
+	case "use_repo":
+		return returningNone((*evaluator).useRepo)
+	case "override_repo", "inject_repo":
+		return returningNone((*evaluator).overrideRepo)
+	case includeName:
+		return returningNone((*evaluator).include)
+	case string(SingleVersion):
+		return returningNone((*evaluator).singleVersionOverride)
+	case string(MultipleVersion):
+		return returningNone((*evaluator).multipleVersionOverride)
+	case string(Archive):
+		return returningNone((*evaluator).archiveOverride)
+	case string(Git):
+		return returningNone((*evaluator).gitOverride)
+	case string(LocalPath):
+		return returningNone((*evaluator).localPathOverride)
 	}
-	define("use_extension", e.useExtension)
-	define("use_repo_rule", e.useRepoRule)
-	for name, directive := range map[string]func(call) error{
-		"module":                       e.module,
-		"bazel_dep":                    e.bazelDep,
-		"register_toolchains":          e.register,
-		"register_execution_platforms": e.register,
-		"flag_alias":                   e.flagAlias,
-		"use_repo":                     e.useRepo,
-		"override_repo":                e.overrideRepo,
-		"inject_repo":                  e.overrideRepo,
-		includeName:                    e.include,
-		string(SingleVersion):          e.singleVersionOverride,
-		string(MultipleVersion):        e.multipleVersionOverride,
-		string(Archive):                e.archiveOverride,
-		string(Git):                    e.gitOverride,
-		string(LocalPath):              e.localPathOverride,
-	} {
-		define(name, func(c call) (starlark.Value, error) { return starlark.None, directive(c) })
+	return nil
+}
+
+func returningNone(run func(*evaluator, call) error) directive {
+	return func(e *evaluator, c call) (starlark.Value, error) { return starlark.None, run(e, c) }
+}
+
+// builtin returns the value of a directive's name, or nil. Most files use few
+// directives, so each is made only when a file names it.
+func (e *evaluator) builtin(name string) starlark.Value {
+	run := directiveNamed(name)
+	if run == nil {
+		return nil
 	}
-	return directives
+	return starlark.NewBuiltin(name, func(thread *starlark.Thread, _ *starlark.Builtin, args starlark.Tuple, kwargs []starlark.Tuple) (starlark.Value, error) {
+		e.sawOther = e.sawOther || name != "module"
+		return run(e, newCall(thread, name, args, kwargs))
+	})
 }
 
 // stepsName is a function, with a name that no file can write, whose call is
-// added to the end of a file to learn how many steps the file took.
+// added to the end of an included file to learn how many steps it took.
 const stepsName = "<steps>"
 
-// run runs one file, and returns the steps that it took.
+// run runs one file. For an included one, it returns the steps that it took.
 func (e *evaluator) run(source Source) (steps uint64, err error) {
 	text, err := textfile.DecodeSource(source.Data)
 	if err != nil {
@@ -130,10 +152,10 @@ func (e *evaluator) run(source Source) (steps uint64, err error) {
 	var variables []string
 	globals, err := dialect.Exec(e.ctx, dialect.Program{
 		Name: source.Name, Source: []byte(text.Content), Kind: dialect.Module,
-		Predeclared: e.directives, Print: e.Print, MaxSteps: e.MaxSteps,
+		Print: e.Print, MaxSteps: e.MaxSteps,
 		Undefined: func(name string) starlark.Value {
 			if name != stepsName {
-				return nil
+				return e.builtin(name)
 			}
 			return starlark.NewBuiltin(name, func(thread *starlark.Thread, _ *starlark.Builtin, _ starlark.Tuple, _ []starlark.Tuple) (starlark.Value, error) {
 				steps = thread.Steps
@@ -143,7 +165,7 @@ func (e *evaluator) run(source Source) (steps uint64, err error) {
 		Inspect: func(file *syntax.File) error {
 			variables = assignedVariables(file)
 			err := checkIncludes(file)
-			if len(file.Stmts) > 0 {
+			if len(file.Stmts) > 0 && len(e.including) > 0 {
 				_, end := file.Span()
 				last := &syntax.CallExpr{Fn: &syntax.Ident{NamePos: end, Name: stepsName}, Lparen: end, Rparen: end}
 				file.Stmts = append(file.Stmts, &syntax.ExprStmt{X: last})

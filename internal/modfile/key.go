@@ -3,7 +3,6 @@ package modfile
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"strings"
 
 	"vendorer/internal/version"
@@ -51,12 +50,23 @@ func (k Key) Compare(other Key) int {
 	return k.Version.Compare(other.Version)
 }
 
-var moduleName = regexp.MustCompile(`^[a-z]([a-z0-9._-]*[a-z0-9])?$`)
+const (
+	lowerCase = "abcdefghijklmnopqrstuvwxyz"
+	upperCase = "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
+	digits    = "0123456789"
+	marks     = "._-"
+)
+
+// spelledWith reports whether name is not empty, starts with one of the
+// characters of first, and has only those of all.
+func spelledWith(name, first, all string) bool {
+	return name != "" && strings.Contains(first, name[:1]) && strings.Trim(name, all) == ""
+}
 
 // CheckName reports whether name can be a module's. One that can is safe as
 // one segment of a path or URL.
 func CheckName(name string) error {
-	if !moduleName.MatchString(name) {
+	if !spelledWith(name, lowerCase, lowerCase+digits+marks) || strings.Contains(marks, name[len(name)-1:]) {
 		return fmt.Errorf("invalid module name %q: use lower-case letters, digits and . - _, start with a letter and end with a letter or digit", name)
 	}
 	return nil

@@ -124,7 +124,7 @@ func isRelative(name string) bool {
 	return name != "" && name[0] != '/' && !hasDrive && !strings.ContainsAny(name, "\\\x00")
 }
 
-func climbs(name string) bool { return slices.Contains(strings.Split(unescaped(name), "/"), "..") }
+func climbs(name string) bool { return strings.Contains("/"+unescaped(name)+"/", "/../") }
 
 func unescaped(name string) string {
 	if decoded, err := url.PathUnescape(name); err == nil {

@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"vendorer/internal/textfile"
 )
@@ -87,34 +88,47 @@ type Table struct {
 // and the reason.
 type Entry struct{ Name, Value string }
 
-// UnmarshalJSON implements json.Unmarshaler.
-func (t *Table) UnmarshalJSON(data []byte) error {
+// UnmarshalJSON implements json.Unmarshaler. A json.Decoder would keep the order
+// too, but takes longer than all else in a source.json with many patches.
+func (t *Table) UnmarshalJSON(data []byte) (err error) {
 	*t = Table{WasList: data[0] == '['}
-	decoder := json.NewDecoder(bytes.NewReader(data))
-	opening, err := decoder.Token()
-	if _, ok := opening.(json.Delim); !ok && opening != nil {
+	if string(data) == "null" {
+		return nil
+	} else if data[0] != '{' && !t.WasList {
 		return fmt.Errorf("%s is not an object", data)
 	}
 	seen := map[string]bool{}
-	for err == nil && decoder.More() {
+	for rest := strings.TrimSpace(string(data[1 : len(data)-1])); rest != ""; {
 		var entry Entry
-		if entry.Name, err = nextString(decoder); err == nil && !t.WasList {
-			entry.Value, err = nextString(decoder)
+		if entry.Name, rest, err = cutString(rest); err == nil && !t.WasList {
+			entry.Value, rest, err = cutString(rest)
 		}
-		if err == nil && seen[entry.Name] {
-			err = fmt.Errorf("%q is listed twice", entry.Name)
+		if err != nil {
+			return err
+		} else if seen[entry.Name] {
+			return fmt.Errorf("%q is listed twice", entry.Name)
 		}
 		seen[entry.Name] = true
 		t.Entries = append(t.Entries, entry)
 	}
-	return err
+	return nil
 }
 
-func nextString(decoder *json.Decoder) (string, error) {
-	token, err := decoder.Token()
-	text, ok := token.(string)
-	if err == nil && !ok {
-		err = fmt.Errorf("want a string, not %v", token)
+// cutString takes the next value from the inside of a valid JSON object or list.
+func cutString(text string) (value, rest string, err error) {
+	if text = strings.TrimLeft(text, ",: \t\r\n"); text[0] != '"' {
+		return "", "", fmt.Errorf("want a string, not %s", text[:strings.IndexAny(text+",", ",\r\n")])
 	}
-	return text, err
+	end := 1
+	for ; text[end] != '"'; end++ {
+		if text[end] == '\\' {
+			end++
+		}
+	}
+	if value, rest = text[1:end], text[end+1:]; strings.Contains(value, `\`) || !utf8.ValidString(value) {
+		var decoded string
+		err = json.Unmarshal([]byte(text[:end+1]), &decoded)
+		value = decoded
+	}
+	return value, rest, err
 }

@@ -10,6 +10,7 @@
 package registry
 
 import (
+	"bytes"
 	"fmt"
 	"net/url"
 	"path/filepath"
@@ -62,18 +63,19 @@ func (u URL) Metadata(name string) string { return join(string(u), "modules", na
 
 // File returns the URL of a file in the folder of a module version.
 func (u URL) File(key modfile.Key, path ...string) string {
-	return join(join(string(u), "modules", key.Name, key.Version.String()), path...)
+	return join(string(u), append([]string{"modules/" + key.Name + "/" + key.Version.String()}, path...)...)
 }
 
 // join puts a slash between parts where neither has one.
 func join(base string, parts ...string) string {
+	joined := append(make([]byte, 0, 256), base...) // on the stack, for most
 	for _, part := range parts {
-		if !strings.HasSuffix(base, "/") && !strings.HasPrefix(part, "/") {
-			base += "/"
+		if !bytes.HasSuffix(joined, []byte("/")) && !strings.HasPrefix(part, "/") {
+			joined = append(joined, '/')
 		}
-		base += part
+		joined = append(joined, part...)
 	}
-	return base
+	return string(joined)
 }
 
 // IsRecorded reports whether an http or https URL is that of a file that a

@@ -12,6 +12,7 @@ import (
 	"vendorer/internal/limits"
 	"vendorer/internal/lockfile"
 	"vendorer/internal/modfile"
+	"vendorer/internal/paths"
 	"vendorer/internal/registry"
 	"vendorer/patch"
 )
@@ -54,10 +55,7 @@ func (r *resolver) readOverridden(o *modfile.Override, path string) (source modf
 	switch {
 	case o.Kind == modfile.LocalPath:
 		folder, _ := starlark.AsString(o.Spec.Get("path"))
-		if !filepath.IsAbs(folder) {
-			folder = filepath.Join(r.Root, folder)
-		}
-		source.Data, err = os.ReadFile(filepath.Join(folder, filepath.FromSlash(path)))
+		source.Data, err = os.ReadFile(filepath.Join(paths.From(r.Root, folder), filepath.FromSlash(path)))
 	case r.Repos == nil:
 		err = errors.ErrUnsupported
 	default:

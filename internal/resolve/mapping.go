@@ -12,11 +12,12 @@ type Mapping struct {
 	canonical map[string]string
 }
 
+func newMapping(size int) *Mapping {
+	return &Mapping{make([]string, 0, size), make(map[string]string, size)}
+}
+
 // set adds a name, or changes it in its place.
 func (m *Mapping) set(apparent, canonical string) {
-	if m.canonical == nil {
-		m.canonical = map[string]string{}
-	}
 	if _, ok := m.canonical[apparent]; !ok {
 		m.order = append(m.order, apparent)
 	}
@@ -59,7 +60,7 @@ func (g *Graph) LabelContext(m *Module) label.Context {
 // names of all that it generates: what the extension's module sees, then those
 // repos, then the root module's override_repo and inject_repo.
 func (g *Graph) ExtensionMapping(e *Extension, generated []string) *Mapping {
-	mapping := &Mapping{}
+	mapping := newMapping(len(e.Module.mapping.order) + len(generated))
 	mapping.setAll(e.Module.mapping)
 	for _, name := range generated {
 		mapping.set(name, e.RepoName(name))
@@ -72,7 +73,7 @@ func (g *Graph) ExtensionMapping(e *Extension, generated []string) *Mapping {
 
 // mapDeps returns the mapping of m's own names and dependencies.
 func mapDeps(m *Module) *Mapping {
-	mapping := &Mapping{}
+	mapping := newMapping(len(m.Deps) + 2)
 	if m.IsRoot() {
 		mapping.set("", "")
 	}
@@ -87,7 +88,10 @@ func mapDeps(m *Module) *Mapping {
 
 // mapImports returns the mapping of m's imports, followed by its own.
 func mapImports(m *Module) *Mapping {
-	mapping := &Mapping{}
+	if len(m.File.Usages) == 0 {
+		return m.depsMapping
+	}
+	mapping := newMapping(len(m.depsMapping.order))
 	for i, usage := range m.File.Usages {
 		for _, proxy := range usage.Proxies {
 			for _, imported := range proxy.Imports {

@@ -29,6 +29,7 @@ func (r *resolver) selectModules() error {
 	}
 	for _, l := range r.discovered {
 		m := g.byKey[l.key]
+		m.Deps = make([]Dep, 0, len(m.File.Deps))
 		for _, dep := range m.File.Deps {
 			to := g.byKey[result.Resolved[r.requirement(dep)]]
 			m.Deps = append(m.Deps, Dep{dep.RepoName, dep.Key, to, reason(dep.Key, to), dep.Dev})

@@ -15,6 +15,7 @@ import (
 	"github.com/google/uuid"
 
 	"vendorer/fetch"
+	"vendorer/internal/paths"
 	"vendorer/internal/plan"
 	"vendorer/internal/recipe"
 	"vendorer/internal/redact"
@@ -217,8 +218,8 @@ func (b builder) pedigree(repo plan.Repo) *cdx.Pedigree {
 
 // relative keeps the checkout's place out of a path in it.
 func (b builder) relative(path string) string {
-	if inside, err := filepath.Rel(b.Root, path); err == nil && filepath.IsAbs(path) && filepath.IsLocal(inside) {
-		path = inside
+	if inside, ok := paths.Within(b.Root, path); ok {
+		return inside
 	}
 	return filepath.ToSlash(path)
 }
