@@ -45,8 +45,8 @@ func (c call) library() (starlark.Value, error) {
 // builtins holds the functions that replace the library's, and the hooks.
 var builtins = sync.OnceValue(func() starlark.StringDict {
 	functions := map[string]function{
-		"all": walks, "any": walks, "dict": walks, "list": walks, "max": ordered, "min": ordered,
-		"reversed": walks, "set": walks, "sorted": ordered, "tuple": walks, "hash": hash, "int": parseInt, "zip": zip,
+		"all": walks, "any": walks, "dict": hashes, "list": walks, "max": ordered, "min": ordered,
+		"reversed": walks, "set": hashes, "sorted": ordered, "tuple": walks, "hash": hash, "int": parseInt, "zip": zip,
 		"enumerate": enumerate, "fail": fail, "getattr": getattr, "hasattr": hasattr,
 		"print": printValues, "repr": toText, "str": toText,
 	}
@@ -62,6 +62,16 @@ var builtins = sync.OnceValue(func() starlark.StringDict {
 func walks(c call) (starlark.Value, error) {
 	for _, arg := range c.args {
 		if err := Charge(c.thread, size(arg)); err != nil {
+			return nil, err
+		}
+	}
+	return c.library()
+}
+
+// hashes is any function that makes an entry of each element of its arguments.
+func hashes(c call) (starlark.Value, error) {
+	for _, arg := range c.args {
+		if err := Charge(c.thread, max(size(arg), times(int64(starlark.Len(arg)), entryBytes))); err != nil {
 			return nil, err
 		}
 	}

@@ -19,7 +19,7 @@ const (
 	valueBytes   = 16 // one element of a list
 	entryBytes   = 64 // one entry of a dict or set
 	minMemory    = 256 << 20
-	checkEvery   = 1 << 16 // steps between two looks at the heap
+	checkEvery   = 1 << 12 // steps between two looks at the heap
 	meterKey     = "dialect.meter"
 )
 
@@ -28,7 +28,8 @@ type meter struct {
 	flag      string
 	maxSteps  uint64
 	maxMemory int64
-	baseline  int64 // the live heap at the first look
+	baseline  int64  // the live heap at the first look
+	nextLook  uint64 // in steps
 	exceeded  error
 }
 
@@ -37,18 +38,18 @@ func newMeter(kind Kind, maxSteps int64) *meter {
 	if maxSteps > 0 {
 		steps = maxSteps
 	}
-	return &meter{flag: flag, maxSteps: uint64(steps), maxMemory: max(minMemory, steps/2), baseline: -1}
+	return &meter{flag: flag, maxSteps: uint64(steps), maxMemory: max(minMemory, steps/2), baseline: -1, nextLook: uint64(min(steps, checkEvery))}
 }
 
 func newThread(ctx context.Context, kind Kind, options Options) (thread *starlark.Thread, stop func() bool) {
 	m := newMeter(kind, options.MaxSteps)
-	thread = &starlark.Thread{OnMaxSteps: m.check}
+	thread = &starlark.Thread{OnMaxSteps: func(thread *starlark.Thread) { _ = m.check(thread) }} // an error cancels the thread
 	thread.Print = func(thread *starlark.Thread, message string) {
 		if options.Print != nil {
 			options.Print(Caller(thread).String() + ": " + message)
 		}
 	}
-	thread.SetMaxExecutionSteps(min(m.maxSteps, checkEvery))
+	thread.SetMaxExecutionSteps(m.nextLook)
 	thread.SetLocal(meterKey, m)
 	for key, value := range options.Locals {
 		thread.SetLocal(key, value)
@@ -62,13 +63,13 @@ func newThread(ctx context.Context, kind Kind, options Options) (thread *starlar
 
 func meterOf(thread *starlark.Thread) *meter { return thread.Local(meterKey).(*meter) }
 
-// check runs between instructions, every checkEvery steps.
-func (m *meter) check(thread *starlark.Thread) {
+// check runs every checkEvery steps, between instructions or within one.
+func (m *meter) check(thread *starlark.Thread) error {
 	if thread.Steps >= m.maxSteps {
-		_ = m.outOfSteps(thread) // the thread is cancelled
-		return
+		return m.stop(thread, m.limitError(fmt.Sprintf("more than %d Starlark steps", m.maxSteps)))
 	}
-	thread.SetMaxExecutionSteps(min(m.maxSteps, thread.Steps+checkEvery))
+	m.nextLook = min(m.maxSteps, thread.Steps+checkEvery)
+	thread.SetMaxExecutionSteps(m.nextLook)
 	// Go has no figure for one goroutine. The rest of the program holds little.
 	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(sample)
@@ -76,8 +77,9 @@ func (m *meter) check(thread *starlark.Thread) {
 	if m.baseline < 0 {
 		m.baseline = live
 	} else if live-m.baseline > m.maxMemory {
-		_ = m.outOfMemory(thread) // the thread is cancelled
+		return m.outOfMemory(thread)
 	}
+	return nil
 }
 
 func (m *meter) limitError(what string) error {
@@ -86,10 +88,6 @@ func (m *meter) limitError(what string) error {
 
 func (m *meter) memoryError() error {
 	return m.limitError(fmt.Sprintf("Starlark needs more than %d MiB", m.maxMemory>>20))
-}
-
-func (m *meter) outOfSteps(thread *starlark.Thread) error {
-	return m.stop(thread, m.limitError(fmt.Sprintf("more than %d Starlark steps", m.maxSteps)))
 }
 
 func (m *meter) outOfMemory(thread *starlark.Thread) error { return m.stop(thread, m.memoryError()) }
@@ -115,10 +113,10 @@ func Charge(thread *starlark.Thread, bytes int64) error {
 	switch {
 	case !ok:
 		return nil
-	case thread.Steps >= m.maxSteps:
-		return m.outOfSteps(thread)
-	case bytes > m.maxMemory/2: // its parts are still held while it is built
+	case bytes > m.maxMemory/2 && thread.Steps < m.maxSteps: // its parts are still held while it is built
 		return m.outOfMemory(thread)
+	case thread.Steps >= m.nextLook:
+		return m.check(thread)
 	}
 	return nil
 }
@@ -140,6 +138,8 @@ func size(v starlark.Value) int64 {
 	switch v := v.(type) {
 	case starlark.String:
 		return int64(len(v))
+	case starlark.Bytes:
+		return int64(len(v))
 	case starlark.Int:
 		if _, small := v.Int64(); !small {
 			return int64(v.BigInt().BitLen()) // by the bit: arithmetic on these is slow
@@ -150,31 +150,45 @@ func size(v starlark.Value) int64 {
 		return times(int64(v.Len()), entryBytes)
 	case starlark.Sequence:
 		return times(int64(v.Len()), valueBytes)
+	case starlark.Iterable: // over a string, such as codepoints()
+		return times(int64(len(v.String())), valueBytes)
 	}
 	return 0
 }
 
 var errTooDeep = fmt.Errorf("%w: a value is nested more than %d deep, or holds itself", ErrLimit, maxDepth)
 
-// weigh charges for v as if nothing in it were shared. A few lines can build a
-// value that is small in memory and endless to hash, compare or write out.
-func weigh(thread *starlark.Thread, v starlark.Value, depth int) error {
+// Weigh charges for v as if nothing in it were shared. A few lines can build a
+// value that is small in memory and endless to hash, compare, copy or write out.
+func Weigh(thread *starlark.Thread, v starlark.Value) error {
+	s := scale{most: meterOf(thread).maxMemory}
+	if err := s.add(v, 0); err != nil {
+		return err
+	}
+	return Charge(thread, s.total)
+}
+
+// scale adds up sizes, until they pass most.
+type scale struct{ total, most int64 }
+
+func (s *scale) add(v starlark.Value, depth int) error {
 	if depth > maxDepth {
 		return errTooDeep
 	}
-	if err := Charge(thread, size(v)); err != nil {
-		return err
+	if s.total > s.most {
+		return nil
 	}
+	s.total += size(v)
 	switch v := v.(type) {
 	case *starlark.Dict:
 		for key, value := range v.Entries() {
-			if err := weigh(thread, starlark.Tuple{key, value}, depth); err != nil {
+			if err := s.add(starlark.Tuple{key, value}, depth); err != nil {
 				return err
 			}
 		}
 	case *starlark.List, starlark.Tuple:
 		for element := range starlark.Elements(v.(starlark.Iterable)) {
-			if err := weigh(thread, element, depth+1); err != nil {
+			if err := s.add(element, depth+1); err != nil {
 				return err
 			}
 		}

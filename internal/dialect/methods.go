@@ -22,10 +22,11 @@ var methods = sync.OnceValue(func() map[string]map[string]*starlark.Builtin {
 		"dict": {
 			"get": named(call.library, "key", "default"), "pop": named(call.library, "key", "default"),
 			"setdefault": named(call.library, "key", "default"),
-			"items":      copies, "keys": copies, "values": copies, "update": walks,
+			"items":      copies, "keys": copies, "values": copies, "update": hashes,
 		},
 		"set": {
-			"difference": combine, "intersection": combine, "union": combine, "update": walks, "isdisjoint": isDisjoint,
+			"difference": combine, "intersection": combine, "union": combine, "update": hashes, "isdisjoint": isDisjoint,
+			"issubset": hashes, "issuperset": hashes, "symmetric_difference": combine,
 			"difference_update": combine, "intersection_update": combine, "symmetric_difference_update": combine,
 		},
 	} {
@@ -208,7 +209,7 @@ func combine(c call) (starlark.Value, error) {
 	result, err := call{thread: c.thread, name: "set", args: starlark.Tuple{receiver}}.library()
 	for _, arg := range c.args {
 		if err == nil {
-			result, err = walks(call{thread: c.thread, name: operation, receiver: result, args: starlark.Tuple{arg}})
+			result, err = hashes(call{thread: c.thread, name: operation, receiver: result, args: starlark.Tuple{arg}})
 		}
 	}
 	if err != nil {
@@ -238,7 +239,7 @@ func keepOrder(order, members *starlark.Set) *starlark.Set {
 
 func isDisjoint(c call) (starlark.Value, error) {
 	c.name = "intersection"
-	common, err := walks(c)
+	common, err := hashes(c)
 	if err != nil {
 		return nil, err
 	}

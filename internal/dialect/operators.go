@@ -139,13 +139,13 @@ func addHooks(to map[string]function) {
 	}
 	to[hookCopied] = func(c call) (starlark.Value, error) { return c.args[0], Charge(c.thread, copyCost(c.args[0])) }
 	to[hookSearched] = func(c call) (starlark.Value, error) { return c.args[0], Charge(c.thread, searchCost(c.args[0])) }
-	to[hookWeigh] = func(c call) (starlark.Value, error) { return c.args[0], weigh(c.thread, c.args[0], 0) }
+	to[hookWeigh] = func(c call) (starlark.Value, error) { return c.args[0], Weigh(c.thread, c.args[0]) }
 	to[hookFactor] = func(c call) (starlark.Value, error) { return factor{c.args[0], c.thread}, nil }
 	to[hookMethod] = func(c call) (starlark.Value, error) { return attribute(c.args[0], string(c.args[1].(starlark.String))) }
 }
 
-// copyCost is the cost of a slice, or of what += adds. Slices of a string share
-// its bytes, and parsers written in Starlark take very many of them.
+// copyCost is the cost of a slice, or of what += or *args adds. Slices of a string
+// share its bytes, and parsers written in Starlark take very many of them.
 func copyCost(v starlark.Value) int64 {
 	if text, ok := v.(starlark.String); ok && len(text) < 1<<20 {
 		return int64(len(text)) / bytesPerStep

@@ -1,6 +1,7 @@
 package dialect
 
 import (
+	"errors"
 	"fmt"
 	"iter"
 	"slices"
@@ -23,6 +24,7 @@ type Printer struct {
 	text   strings.Builder
 	open   []starlark.Value // the lists and dicts being written
 	depth  int
+	brief  bool
 	err    error
 }
 
@@ -33,8 +35,25 @@ func Repr(v starlark.Value) string {
 	return p.text.String()
 }
 
+const briefBytes = 80
+
+var errCut = errors.New("the text is cut short")
+
+// Brief returns the start of Repr(v), at a cost that does not grow with v's elements.
+func Brief(v starlark.Value) string {
+	p := Printer{brief: true}
+	if p.Repr(v); p.err != nil {
+		return strings.ToValidUTF8(p.text.String(), "") + "..."
+	}
+	return p.text.String()
+}
+
 // Text writes text as it is.
 func (p *Printer) Text(text string) {
+	if room := briefBytes - p.text.Len(); p.brief && p.err == nil && len(text) > room {
+		p.text.WriteString(text[:room])
+		p.err = errCut
+	}
 	if p.err == nil {
 		p.err = Charge(p.thread, int64(max(len(text), bytesPerStep)))
 	}
@@ -63,10 +82,10 @@ func (p *Printer) print(v starlark.Value, repr bool) {
 	}
 	switch v := v.(type) {
 	case starlark.String:
-		if repr {
-			p.Text(Quote(string(v)))
-		} else {
+		if !repr {
 			p.Text(string(v))
+		} else if p.err = Charge(p.thread, times(size(v), int64(len(`\x00`)))); p.err == nil {
+			p.Text(Quote(string(v)))
 		}
 	case label.Label:
 		text := v.String()

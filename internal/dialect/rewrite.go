@@ -62,6 +62,8 @@ func (r rewriter) assignment(s *syntax.AssignStmt) {
 	case syntax.PERCENT_EQ:
 		if name, ok := s.LHS.(*syntax.Ident); ok {
 			s.Op, s.RHS = syntax.EQ, hook(opPrefix+"%", s.OpPos, &syntax.Ident{NamePos: name.NamePos, Name: name.Name}, s.RHS)
+		} else {
+			s.RHS = hook(hookWeigh, s.OpPos, s.RHS)
 		}
 	}
 }
@@ -174,6 +176,8 @@ func (r rewriter) call(e *syntax.CallExpr) {
 	for i, arg := range e.Args {
 		if named, ok := namedArgument(arg); ok {
 			named.Y = r.operand(named.Y)
+		} else if star, ok := starred(arg); ok {
+			star.X = hook(hookCopied, star.OpPos, star.X)
 		} else {
 			e.Args[i] = r.operand(arg)
 		}
@@ -194,11 +198,17 @@ func namedArgument(arg syntax.Expr) (*syntax.BinaryExpr, bool) {
 	return named, ok && named.Op == syntax.EQ
 }
 
+// starred returns an argument that is *args or **kwargs.
+func starred(arg syntax.Expr) (*syntax.UnaryExpr, bool) {
+	star, ok := arg.(*syntax.UnaryExpr)
+	return star, ok && (star.Op == syntax.STAR || star.Op == syntax.STARSTAR)
+}
+
 // countPositional counts the plain arguments at the start of a call.
 func countPositional(args []syntax.Expr) int {
 	for i, arg := range args {
-		star, unary := arg.(*syntax.UnaryExpr)
-		if _, named := namedArgument(arg); named || unary && (star.Op == syntax.STAR || star.Op == syntax.STARSTAR) {
+		_, star := starred(arg)
+		if _, named := namedArgument(arg); named || star {
 			return i
 		}
 	}

@@ -84,10 +84,29 @@ func TestFaults(t *testing.T) {
 		{``, `nowhere()`, `//:e.bzl:10:5: undefined: nowhere`},
 		{``, "x = []\nx.append(x)\njson.encode(x)", `holds itself`},
 		{``, `json.decode("[" * 100000)`, `nested more than`},
+		{``, `json.decode("[" + "{}," * 1000000)`, `--max_extension_steps`},
+		{``, `json.encode(["a" * 1000000] * 100000)`, `--max_extension_steps`},
+		{``, `json.indent("[" * 1000 + "]" * 1000, indent = " " * 100000)`, `--max_extension_steps`},
+		{``, `r(name = "x", tags = range(1 << 30))`, `--max_extension_steps`},
+		{``, `attr.int(values = range(1 << 30))`, `--max_extension_steps`},
+		{``, `Label(["a" * 1000000] * 100000)`, `aaa... (list), want Label`},
 	} {
 		_, err := open(t, withExtension(c[0], c[1])).extension("e")
 		wantError(t, err, c[2])
 	}
+}
+
+func TestRuleThatHoldsItself(t *testing.T) {
+	f := open(t, `
+-- MODULE.bazel --
+use_repo_rule("//:rule.bzl", "custom")(name = "r")
+-- rule.bzl --
+def _make():
+    rule = repository_rule(lambda ctx: ctx.file("out", type(rule) + " " + ctx.path("a").get_child("b", "/c").dirname.basename))
+    return rule
+custom = _make()
+`)
+	wantText(t, f.output(), "repository_rule b")
 }
 
 func TestStepLimit(t *testing.T) {

@@ -31,7 +31,7 @@ const (
 )
 
 func mismatch(v starlark.Value, want string) error {
-	return fmt.Errorf("got %.80s (%s), want %s", dialect.Repr(v), v.Type(), want)
+	return fmt.Errorf("got %s (%s), want %s", dialect.Brief(v), v.Type(), want)
 }
 
 func (t scalarType) zero() starlark.Value {
@@ -144,6 +144,9 @@ func (e Environment) declareAttribute(c Call, t attrType) (starlark.Value, error
 	}
 	c.Args = nil // otherwise allow_empty, which only a build checks
 	if err := c.UnpackKnown("default??", &fallback, "mandatory?", &a.mandatory, "values?", &allowed); err != nil {
+		return nil, err
+	}
+	if err := dialect.Weigh(c.Thread, starlark.Tuple{allowed, fallback}); err != nil {
 		return nil, err
 	}
 	a.allowed = slices.Collect(starlark.Elements(allowed))

@@ -19,6 +19,7 @@ type Extension struct {
 	Environ        Strings
 
 	tagClasses map[string]*tagClass
+	frozen     bool
 }
 
 type tagClass struct {
@@ -51,8 +52,13 @@ func newExtension(c Call) (starlark.Value, error) {
 	return e, nil
 }
 
-// Freeze implements starlark.Value.
-func (e *Extension) Freeze() { e.Implementation.Freeze() }
+// Freeze implements starlark.Value. The implementation may hold e itself.
+func (e *Extension) Freeze() {
+	if !e.frozen {
+		e.frozen = true
+		e.Implementation.Freeze()
+	}
+}
 
 // Tags checks one module's tags, and returns the value of its field tags. It
 // adds each tag to dev, with whether it is a dev dependency.

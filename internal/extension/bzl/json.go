@@ -37,31 +37,45 @@ func decodeJSON(c Call) (starlark.Value, error) {
 	if err := c.Unpack("x", &text, "default?", &fallback); err != nil {
 		return nil, err
 	}
-	if err := dialect.Charge(c.Thread, int64(len(text))); err != nil {
+	const objectBytes, lineBytes = 256, 16
+	shape := shapeOf(text)
+	if err := dialect.Charge(c.Thread, int64(len(text))+shape.objects*objectBytes+shape.lines*lineBytes); err != nil {
 		return nil, err
 	}
-	if jsonDepth(text) > maxJSONDepth {
+	if shape.deepest > maxJSONDepth {
 		return nil, fmt.Errorf("json.decode: nested more than %d deep", maxJSONDepth)
 	}
 	return starlarkjson.Module.Members["decode"].(starlark.Callable).CallInternal(c.Thread, c.Args, c.Kwargs)
 }
 
-func jsonDepth(text string) (deepest int) {
-	depth, quoted := 0, false
+// jsonShape is what the cost of decoding or indenting a text depends on.
+type jsonShape struct {
+	deepest, objects int64
+	lines, indents   int64 // once it is indented
+}
+
+func shapeOf(text string) (s jsonShape) {
+	var depth int64
+	quoted := false
 	for i := 0; i < len(text); i++ {
 		switch c := text[i]; {
 		case c == '\\':
 			i++
 		case c == '"':
 			quoted = !quoted
-		case !quoted && (c == '[' || c == '{'):
-			depth++
-			deepest = max(deepest, depth)
-		case !quoted && (c == ']' || c == '}'):
-			depth--
+		case !quoted && strings.IndexByte("[]{},", c) >= 0:
+			if c == '{' {
+				s.objects++
+			}
+			if c == '[' || c == '{' {
+				depth++
+			} else if c != ',' && depth > 0 {
+				depth--
+			}
+			s.deepest, s.lines, s.indents = max(s.deepest, depth), s.lines+1, s.indents+depth
 		}
 	}
-	return deepest
+	return s
 }
 
 func indentJSON(c Call) (starlark.Value, error) {
@@ -78,15 +92,23 @@ func indentJSON(c Call) (starlark.Value, error) {
 	if !ok {
 		return nil, fmt.Errorf("json.indent: got %s, want string", x.Type())
 	}
+	shape := shapeOf(string(text))
+	cost := float64(len(text)) + float64(shape.lines)*float64(len(prefix)+1) + float64(shape.indents)*float64(len(indent))
+	if err := dialect.Charge(c.Thread, int64(min(cost, math.MaxInt64/2))); err != nil {
+		return nil, err
+	}
 	var out bytes.Buffer
 	if err := json.Indent(&out, bytes.TrimSpace([]byte(text)), prefix, indent); err != nil {
 		return nil, fmt.Errorf("json.indent: %w", err)
 	}
-	return starlark.String(out.String()), dialect.Charge(c.Thread, int64(out.Len()))
+	return starlark.String(out.String()), nil
 }
 
 // encodeJSON differs from the library's in its escapes, which end up in specs.
 func encodeJSON(thread *starlark.Thread, x starlark.Value) (starlark.Value, error) {
+	if err := dialect.Weigh(thread, x); err != nil {
+		return nil, fmt.Errorf("json.encode: %w", err)
+	}
 	e := jsonEncoder{thread: thread}
 	if err := e.value(x, 0); err != nil {
 		return nil, fmt.Errorf("json.encode: %w", err)
@@ -130,11 +152,9 @@ func (e *jsonEncoder) value(x starlark.Value, depth int) error {
 			entries = append(entries, starlark.Tuple{starlark.String(name), value})
 		}
 		return e.object(entries, depth)
-	case *starlark.List, starlark.Tuple, *starlark.Set:
-		return e.array(x.(starlark.Iterable), depth)
 	default:
-		if x.Type() == "range" {
-			return e.array(x.(starlark.Iterable), depth)
+		if elements, ok := x.(starlark.Sequence); ok && x.Type() != standInType {
+			return e.array(elements, depth)
 		}
 		return fmt.Errorf("JSON has no form for a %s", x.Type())
 	}

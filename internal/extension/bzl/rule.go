@@ -26,6 +26,7 @@ type Rule struct {
 
 	schema   schema
 	declared []string
+	frozen   bool
 	id       atomic.Pointer[repospec.Rule]
 }
 
@@ -57,8 +58,13 @@ func commonAttributes() []commonAttribute {
 	}
 }
 
-// Freeze implements starlark.Value.
-func (r *Rule) Freeze() { r.Implementation.Freeze() }
+// Freeze implements starlark.Value. The implementation may hold r itself.
+func (r *Rule) Freeze() {
+	if !r.frozen {
+		r.frozen = true
+		r.Implementation.Freeze()
+	}
+}
 
 // Name implements starlark.Callable.
 func (r *Rule) Name() string { return r.ID().Name }
@@ -104,6 +110,9 @@ func (r *Rule) CallInternal(thread *starlark.Thread, args starlark.Tuple, kwargs
 	}
 	attrs := make([]repospec.Attr, len(kwargs))
 	for i, pair := range kwargs {
+		if err := dialect.Weigh(thread, pair[1]); err != nil {
+			return nil, err
+		}
 		attrs[i] = repospec.Attr{Name: string(pair[0].(starlark.String)), Value: pair[1]}
 	}
 	declaration, err := r.Declaration(attrs, dialect.Caller(thread).String())

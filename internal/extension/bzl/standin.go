@@ -46,6 +46,8 @@ func Undefined(name string) starlark.Value {
 // lacks. It fails if it is called once loading is over, when the result counts.
 func Missing(file, name string) starlark.Value { return standIn{name: name, file: file} }
 
+const standInType = "build-time value"
+
 // standIn takes part in any expression, and gives another stand-in.
 type standIn struct {
 	name string
@@ -62,7 +64,7 @@ var (
 )
 
 func (s standIn) String() string                           { return "<" + s.name + ">" }
-func (s standIn) Type() string                             { return "build-time value" }
+func (s standIn) Type() string                             { return standInType }
 func (s standIn) Freeze()                                  {}
 func (s standIn) Truth() starlark.Bool                     { return true }
 func (s standIn) Hash() (uint32, error)                    { return starlark.String(s.name).Hash() }
@@ -73,7 +75,7 @@ func (s standIn) Iterate() starlark.Iterator               { return starlark.Tup
 func (s standIn) Attr(name string) (starlark.Value, error) { return s.part("." + name), nil }
 
 func (s standIn) Get(key starlark.Value) (starlark.Value, bool, error) {
-	return s.part("[" + dialect.Repr(key) + "]"), true, nil
+	return s.part("[" + dialect.Brief(key) + "]"), true, nil
 }
 
 func (s standIn) part(suffix string) standIn {

@@ -181,7 +181,7 @@ func (o opaque) Hash() (uint32, error) { return starlark.String(o).Hash() }
 // provider makes structs. Rulesets use providers as record types.
 type provider struct {
 	opaque
-	fields []string // nil allows any
+	fields Strings // nil allows any
 	init   starlark.Callable
 
 	newStruct func(Call) (*Struct, error)
@@ -190,15 +190,14 @@ type provider struct {
 func (e Environment) newProvider(c Call) (starlark.Value, error) {
 	p := &provider{opaque: "Provider", newStruct: e.structOf}
 	var doc starlark.Value
-	var fields starlark.Iterable
+	var fields starlark.Value
 	if err := c.Unpack("doc?", &doc, "fields??", &fields, "init??", &p.init); err != nil {
 		return nil, err
 	}
 	if fields != nil {
-		p.fields = []string{}
-		for field := range starlark.Elements(fields) {
-			name, _ := starlark.AsString(field)
-			p.fields = append(p.fields, name)
+		p.fields = Strings{}
+		if err := p.fields.Unpack(fields); err != nil {
+			return nil, fmt.Errorf("provider: fields: %w", err)
 		}
 	}
 	if p.init == nil {

@@ -9,6 +9,7 @@ import (
 
 	"go.starlark.net/starlark"
 
+	"vendorer/internal/dialect"
 	"vendorer/internal/extension/bzl"
 	"vendorer/internal/extension/inputs"
 	"vendorer/internal/label"
@@ -68,10 +69,8 @@ func (p pathValue) child(call bzl.Call) (starlark.Value, error) {
 	if err := parts.Unpack(call.Args); err != nil {
 		return nil, fmt.Errorf("get_child: %w", err)
 	}
-	for _, part := range parts {
-		p.path = under(p.path, part)
-	}
-	return p, nil
+	p.path = under(p.path, strings.Join(parts, "/"))
+	return p, dialect.Charge(call.Thread, int64(len(p.path)))
 }
 
 func (p pathValue) readdir(call bzl.Call) (starlark.Value, error) {
@@ -150,8 +149,10 @@ func (c *Context) unpack(call bzl.Call, pairs ...any) error {
 
 func (c *Context) path(call bzl.Call) (starlark.Value, error) {
 	path := c.argument()
-	err := c.unpack(call, "path", path)
-	return pathValue{c, path.path}, err
+	if err := c.unpack(call, "path", path); err != nil {
+		return nil, err
+	}
+	return pathValue{c, path.path}, dialect.Charge(call.Thread, int64(len(path.path)))
 }
 
 func (c *Context) watch(probe inputs.Probe) bzl.Function {
