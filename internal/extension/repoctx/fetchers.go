@@ -13,7 +13,7 @@ import (
 
 // alwaysFetch lists the tools that download unless they are only asked about
 // themselves.
-const alwaysFetch = "apko apt apt-get aria2c aws az brew bun bundle cabal cargo-bazel composer conan conda coursier crane cs curl " +
+const alwaysFetch = "apko apt apt-get aria2c aws az brew bun bundle cabal composer conan conda coursier crane cs curl " +
 	"dnf docker fetch_repo gcloud gem gh gradle gradlew gsutil helm hg invoke-webrequest micromamba mvn mvnw nix nix-build npx " +
 	"nuget opam oras p4 pipenv pod podman poetry rustup scp skopeo ssh stack svn uvx vcpkg wget yum"
 
@@ -30,6 +30,8 @@ func fetchingVerbs(tool string) string {
 		return "install i ci add import fetch update dlx"
 	case "cargo":
 		return "build fetch install metadata tree update vendor generate-lockfile run"
+	case "cargo-bazel": // with a lockfile it only renders
+		return "splice vendor --repin"
 	case "dotnet":
 		return "restore build publish tool"
 	case "dart", "flutter":

@@ -26,6 +26,8 @@ func TestFetcher(t *testing.T) {
 		`C:\node\npm.cmd,ci`:                             "npm ci",
 		"node,/x/pnpm.cjs,install":                       "pnpm install",
 		"cargo,build,--offline":                          "",
+		"/x/cargo-bazel,generate,--lockfile,l":           "",
+		"/x/cargo-bazel,generate,--repin":                "cargo-bazel --repin",
 		"git,-C,x,fetch,origin":                          "git fetch",
 		"git,rev-parse,HEAD":                             "",
 		"curl,--version":                                 "",
