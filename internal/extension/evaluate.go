@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"maps"
 	"path/filepath"
-	"slices"
-	"strings"
 
 	"go.starlark.net/starlark"
 
@@ -65,7 +63,7 @@ func (v *evaluation) evaluate(ctx context.Context) error {
 	}
 	repos := make([]Repo, len(names))
 	for i, d := range v.declarations {
-		spec, err := d.Spec(in, v.e.options.Release.Starlark)
+		spec, err := d.Spec(in, v.e.options.Graph.Release.Starlark)
 		if err != nil {
 			return err
 		}
@@ -82,7 +80,7 @@ func (v *evaluation) publish(repos []Repo, mapping *resolve.Mapping) {
 	for i := range repos {
 		repo := &repos[i]
 		v.result.index[repo.Name] = i
-		repo.Canonical, repo.Kind, repo.HasLocalPath = v.extension.RepoName(repo.Name), kindOf(repo), v.e.hasLocalPath(repo)
+		repo.Canonical, repo.Kind = v.extension.RepoName(repo.Name), kindOf(repo)
 		if repo.rule != nil {
 			repo.AttrOrder, repo.DefinedAt = repo.rule.AttrOrder(), repo.rule.Pos.String()
 		}
@@ -99,37 +97,6 @@ func kindOf(repo *Repo) Kind {
 	return Custom
 }
 
-func (e *Evaluator) hasLocalPath(repo *Repo) bool {
-	folders := []string{e.options.Root, e.realRoot(), e.options.Scratch}
-	for _, attr := range repo.Spec.Attrs {
-		for leaf := range bzl.Leaves(attr.Value) {
-			text, _ := starlark.AsString(leaf)
-			if slices.ContainsFunc(folders, func(dir string) bool { return mentions(text, filepath.ToSlash(dir)) }) {
-				return true
-			}
-		}
-	}
-	return false
-}
-
-// mentions reports whether text holds dir as a path of its own: a workspace at
-// /src is not in the URL https://host/src/a.zip.
-func mentions(text, dir string) bool {
-	inName := func(s string) bool {
-		return strings.ContainsAny(strings.ToLower(s), "abcdefghijklmnopqrstuvwxyz0123456789_-.")
-	}
-	if len(dir) <= 1 || !strings.Contains(text, dir) {
-		return false
-	}
-	parts := strings.Split(text, dir)
-	for i := 1; i < len(parts); i++ {
-		if before, after := parts[i-1], parts[i]; !inName(before[max(0, len(before)-1):]) && !inName(after[:min(1, len(after))]) {
-			return true
-		}
-	}
-	return false
-}
-
 func (v *evaluation) declare(d bzl.Declaration) error {
 	if first, ok := v.declaredAt[d.Name]; ok {
 		return fmt.Errorf("the extension already made a repo named %s, at %s", d.Name, first)
@@ -140,7 +107,6 @@ func (v *evaluation) declare(d bzl.Declaration) error {
 
 // callRules evaluates the calls of rules from use_repo_rule.
 func (v *evaluation) callRules(ctx context.Context) error {
-	v.result.Reproducible = true
 	for _, tag := range v.extension.Usages[0].Tags {
 		file, err := label.Parse(tag.RuleFile, v.e.options.Graph.LabelContext(v.extension.Module))
 		if err != nil {
@@ -184,9 +150,7 @@ func (v *evaluation) runImplementation(ctx context.Context) error {
 	if err != nil {
 		return withProblems(err, v.result.Executed)
 	}
-	if metadata, ok := returned.(*metadata); ok {
-		v.result.Reproducible = metadata.reproducible
-	} else if returned != starlark.None {
+	if returned != starlark.None && returned.Type() != metadataType {
 		return fmt.Errorf("the extension returned a %s; want None or module_ctx.extension_metadata(...)", returned.Type())
 	}
 	return nil

@@ -22,7 +22,6 @@ import (
 	"vendorer/internal/label"
 	"vendorer/internal/limits"
 	"vendorer/internal/lockfile"
-	"vendorer/internal/release"
 	"vendorer/internal/repospec"
 	"vendorer/internal/resolve"
 )
@@ -45,9 +44,8 @@ type Maker interface {
 // Options configures an Evaluator.
 type Options struct {
 	Graph     *resolve.Graph
-	Root      string // the workspace, absolute
-	VendorDir string // absolute; what it holds is no input of the workspace
-	Release   release.Release
+	Root      string   // the workspace, absolute
+	VendorDir string   // absolute; what it holds is no input of the workspace
 	Platform  Platform // the host's if zero
 
 	Maker   Maker
@@ -90,9 +88,6 @@ type Repo struct {
 	// Spec holds only the attributes that were given, as Bazel records them.
 	Spec repospec.Spec
 	Kind Kind
-	// HasLocalPath is whether Spec holds the path of the workspace or of the
-	// scratch folder, and so differs between machines.
-	HasLocalPath bool
 
 	AttrOrder []string // the attributes as the rule declares them, if known
 	CalledAt  string   // FILE:LINE:COLUMN of the call, if known
@@ -124,7 +119,6 @@ func (a Activity) FetchingTool() string {
 type Result struct {
 	Repos []Repo // in the order of their declaration
 	Activity
-	Reproducible bool
 	// FromLockfile, if not nil, is why evaluation failed. Repos are then those
 	// of the lockfile, which may be stale.
 	FromLockfile error
@@ -172,7 +166,7 @@ func New(options Options) *Evaluator {
 		options:   options,
 		workspace: inputs.Workspace{Root: options.Root, VendorDir: options.VendorDir},
 		machine: &repoctx.Machine{
-			Workspace: options.Root, Release: options.Release, Platform: options.Platform, Fetcher: options.Fetcher,
+			Workspace: options.Root, Release: options.Graph.Release, Platform: options.Platform, Fetcher: options.Fetcher,
 			Limits: options.Limits, Warn: options.Warn, NoExecute: options.NoExecute, NoFetchingTools: options.NoFetchingTools,
 			Shims: filepath.Join(options.Scratch, "bin"),
 		},
@@ -184,7 +178,7 @@ func New(options Options) *Evaluator {
 		places:   map[string]place{},
 	}
 	e.machine.SetEnv(options.Env)
-	environment := bzl.Environment{Release: options.Release, Context: e.contextOf}
+	environment := bzl.Environment{Release: options.Graph.Release, Context: e.contextOf}
 	e.globals, e.resolver = environment.Globals(), environment.Resolver()
 	return e
 }

@@ -30,7 +30,7 @@ func TestProbe(t *testing.T) {
 			t.Fatal(err)
 		}
 		for _, repo := range result.Repos {
-			fmt.Fprintf(&got, "@@%s (%s, reproducible=%v) %s", repo.Canonical, repo.Kind, result.Reproducible, show(repo.Spec))
+			fmt.Fprintf(&got, "@@%s (%s) %s", repo.Canonical, repo.Kind, show(repo.Spec))
 		}
 	}
 	if *update {
@@ -136,17 +136,17 @@ func TestSpecsByRelease(t *testing.T) {
 func TestKinds(t *testing.T) {
 	f := open(t, withExtension(`use_repo(e, "gone")`, `probe(name = "host")
 http_archive(name = "plain", url = "www", of_a_later_release = 1)
-r(name = "path", text = "-I " + str(ctx.path(Label("//:e.bzl"))))
-r(name = "url", text = "https://host" + str(ctx.path(Label("//:e.bzl"))))`))
-	for name, want := range map[string]string{"host": "local false false", "plain": "plain true false", "path": "custom true true", "url": "custom true false"} {
-		repo := f.mustRepo("+e+" + name)
-		wantText(t, fmt.Sprintln(repo.Kind, repo.Dir != "", repo.HasLocalPath), want+"\n")
+r(name = "own")`))
+	result, err := f.extension("e")
+	if err != nil {
+		t.Fatal(err)
 	}
-	_, err := f.Make(t.Context(), "+e+host")
+	wantText(t, fmt.Sprintln(result.Repos[0].Kind, result.Repos[1].Kind, result.Repos[2].Kind), "local plain custom\n")
+	_, err = f.Make(t.Context(), "+e+host")
 	wantError(t, err, "it ran")
-	_, err = f.Repo(t.Context(), "+e+gone")
+	_, err = f.Make(t.Context(), "+e+gone")
 	wantError(t, err, "makes no repo named gone")
-	_, err = f.Mapping(t.Context(), "unknown+")
+	_, err = f.Make(t.Context(), "unknown+")
 	wantError(t, err, "no module or extension has a repo")
 }
 
@@ -226,17 +226,25 @@ B = 1
 		seen = append(seen, file.Path+":"+string(file.Probe))
 	}
 	for _, v := range in.Variables {
-		seen = append(seen, fmt.Sprintf("$%s:%v:%v", v.Name, v.Declared, !v.Sum.IsZero()))
+		seen = append(seen, fmt.Sprintf("$%s:%v", v.Name, v.Declared))
 	}
 	wantText(t, seen, "[.:listing archive.BUILD:content e.bzl:content list.txt:content optional:exists third_party/lib/lib.bzl:content "+
-		"$HOME:false:false $SET:true:true $UNSET:true:false]")
+		"$HOME:false $SET:true $UNSET:true]")
 	wantText(t, fmt.Sprint(in.Repos, in.Platform), "[+_repo_rules+archive lib+] false")
 
 	workspace := inputs.Workspace{Root: f.options.Root, VendorDir: f.options.VendorDir}
+	changed := func() (paths []string) {
+		for _, file := range in.Files {
+			if workspace.Observe(t.Context(), file.Path, file.Probe) != file.State {
+				paths = append(paths, file.Path)
+			}
+		}
+		return paths
+	}
 	write(t, workspace.Root, "-- unread.txt --\nnew\n-- vendor/x --\n-- MODULE.bazel.lock --\n")
-	wantText(t, workspace.Changed(t.Context(), in.Files), "[]")
+	wantText(t, changed(), "[]")
 	write(t, workspace.Root, "-- third_party/lib/lib.bzl --\nB = 2\n-- optional --\n")
-	wantText(t, workspace.Changed(t.Context(), in.Files), "[. optional third_party/lib/lib.bzl]")
+	wantText(t, changed(), "[. optional third_party/lib/lib.bzl]")
 }
 
 func TestOverriddenRepo(t *testing.T) {
@@ -271,9 +279,7 @@ load("@of_a//:x.bzl", "x")
 	for _, name := range strings.Split("abababab", "") {
 		group.Go(func() {
 			_, err := f.extension(name)
-			if wantError(t, err, "needs extension //:"); !errors.Is(err, extension.ErrCycle) {
-				t.Errorf("%v is not ErrCycle", err)
-			}
+			wantError(t, err, "needs extension //:")
 		})
 	}
 	group.Wait()
@@ -284,7 +290,7 @@ func TestRunsOnce(t *testing.T) {
 	var group sync.WaitGroup
 	for range 8 {
 		group.Go(func() {
-			if _, err := f.Repo(t.Context(), ruleRepo); err != nil {
+			if _, err := f.Make(t.Context(), ruleRepo); err != nil {
 				t.Error(err)
 			}
 		})

@@ -74,7 +74,7 @@ func open(t *testing.T, archive string, adjust ...func(*extension.Options)) *fix
 	}
 	f := &fixture{t: t}
 	f.options = extension.Options{
-		Graph: graph, Root: root, Release: r, Maker: f, Fetcher: f, Scratch: t.TempDir(), Lockfile: lock,
+		Graph: graph, Root: root, Maker: f, Fetcher: f, Scratch: t.TempDir(), Lockfile: lock,
 		Env: []string{"PATH=" + filepath.Join(root, "bin") + ":/usr/bin:/bin"},
 		Warn: func(message string) {
 			f.mu.Lock()
@@ -143,7 +143,7 @@ func (f *fixture) extension(name string) (*extension.Result, error) {
 
 func (f *fixture) mustRepo(canonical string) *extension.RepoResult {
 	f.t.Helper()
-	repo, err := f.Repo(f.t.Context(), canonical)
+	repo, err := f.Make(f.t.Context(), canonical)
 	if err != nil {
 		f.t.Fatal(err)
 	}

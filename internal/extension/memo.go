@@ -2,14 +2,10 @@ package extension
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strings"
 	"sync"
 )
-
-// ErrCycle is wrapped by the error of a file, extension or repo that needs itself.
-var ErrCycle = errors.New("a cycle")
 
 // task is one evaluation under way. It runs on the goroutine that first asked
 // for it; those that ask later wait.
@@ -94,7 +90,7 @@ func (m *memo[K, V]) enter(ctx context.Context, all *tasks, key K, name string) 
 		return e, isNew, func() {}, nil
 	}
 	if path := e.pathTo(caller); path != nil {
-		return nil, false, nil, fmt.Errorf("%w: %s needs %s", ErrCycle, strings.Join(path, " needs "), name)
+		return nil, false, nil, fmt.Errorf("a cycle: %s needs %s", strings.Join(path, " needs "), name)
 	}
 	caller.needs[&e.task]++
 	return e, isNew, func() {

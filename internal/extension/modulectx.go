@@ -42,7 +42,7 @@ func (v *evaluation) moduleFields(definition *bzl.Extension) (starlark.StringDic
 	fields["root_module_has_non_dev_dependency"] = starlark.Bool(slices.ContainsFunc(v.extension.Usages, func(u resolve.Usage) bool {
 		return u.Module.IsRoot() && u.HasNonDevProxy()
 	}))
-	if v.e.options.Release.Facts {
+	if v.e.options.Graph.Release.Facts {
 		facts, err := v.e.options.Lockfile.Facts(v.extension.String())
 		if err != nil {
 			return nil, err
@@ -55,14 +55,8 @@ func (v *evaluation) moduleFields(definition *bzl.Extension) (starlark.StringDic
 	return fields, nil
 }
 
-// metadata is a result of extension_metadata. The rest of what it is given
-// serves `bazel mod tidy` and Bazel's own entries in the lockfile.
-type metadata struct {
-	*bzl.Struct
-	reproducible bool
-}
+const metadataType = "extension_metadata"
 
-func newMetadata(call bzl.Call) (starlark.Value, error) {
-	m := &metadata{Struct: bzl.NewObject("extension_metadata", nil)}
-	return m, call.UnpackKnown("reproducible?", &m.reproducible)
-}
+// newMetadata ignores its arguments. They serve `bazel mod tidy` and Bazel's
+// own entries in the lockfile.
+func newMetadata(bzl.Call) (starlark.Value, error) { return bzl.NewObject(metadataType, nil), nil }

@@ -1,12 +1,10 @@
 package extension_test
 
 import (
-	"context"
 	"encoding/json"
 	"fmt"
 	"maps"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -15,7 +13,6 @@ import (
 	"go.starlark.net/starlark"
 
 	"vendorer/internal/dialect"
-	"vendorer/internal/extension"
 	"vendorer/internal/extension/bzl"
 	"vendorer/internal/label"
 	"vendorer/internal/plan"
@@ -33,19 +30,6 @@ python = use_extension("@rules_python//python/extensions:python.bzl", "python")
 python.toolchain(name = "python_3_11", python_version = "3.11", configure_coverage_tool = True)
 `
 
-type plannerMaker struct{ *plan.Planner }
-
-func (p plannerMaker) Dir(ctx context.Context, name string, spec repospec.Spec, labels func(context.Context, label.Label) (string, error)) (string, error) {
-	if path, ok := starlark.AsString(spec.Get("path")); ok {
-		return filepath.Join(p.Settings.Root, path), nil
-	}
-	steps, err := p.Recipe(ctx, name, spec, labels)
-	if err != nil {
-		return "", err
-	}
-	return p.RepoDir(ctx, name, steps)
-}
-
 // TestRealExtensions compares with Bazel every repo of every extension in the
 // world and in the probe: its name, its attributes and the repos that it sees.
 func TestRealExtensions(t *testing.T) {
@@ -53,7 +37,7 @@ func TestRealExtensions(t *testing.T) {
 	root := t.TempDir()
 	write(t, root, strings.Replace(readProbe(t), "-- BUILD --", realExtensions+"-- BUILD --", 1)+
 		"-- .bazelversion --\n7.7.1\n-- .bazelrc --\ncommon --noenable_workspace --experimental_isolated_extension_usages --registry="+world.URL+"/registry\n")
-	planner, err := plan.New(plan.Options{Dir: root, CacheDir: t.TempDir()})
+	planner, err := plan.New(plan.Options{Dir: root, CacheDir: t.TempDir(), Env: []string{"PATH=" + os.Getenv("PATH")}})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -62,10 +46,10 @@ func TestRealExtensions(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	evaluator := extension.New(extension.Options{
-		Graph: graph, Root: root, Release: planner.Settings.Release, Maker: plannerMaker{planner}, Fetcher: planner.Client,
-		Scratch: t.TempDir(), Env: []string{"PATH=" + os.Getenv("PATH")},
-	})
+	evaluator, err := planner.Evaluator(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
 	var names, firsts, calls []string
 	var mappings []map[string]string
 	for _, e := range graph.Extensions {

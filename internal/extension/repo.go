@@ -14,9 +14,9 @@ import (
 	"vendorer/internal/resolve"
 )
 
-// Lookup returns the declaration of any repo, given its canonical name. It
+// lookup returns the declaration of any repo, given its canonical name. It
 // evaluates the repo's extension, but does not make the repo.
-func (e *Evaluator) Lookup(ctx context.Context, canonical string) (Repo, error) {
+func (e *Evaluator) lookup(ctx context.Context, canonical string) (Repo, error) {
 	if module := e.options.Graph.ModuleOfRepo(canonical); module != nil {
 		repo := Repo{Canonical: canonical, Spec: module.Spec}
 		repo.Kind = kindOf(&repo)
@@ -56,19 +56,10 @@ func (e *Evaluator) Mapping(ctx context.Context, canonical string) (*resolve.Map
 	return result.mapping, nil
 }
 
-// Repo is Make, except that it leaves a Local repo unmade: those probe this
-// machine, and are never vendored.
-func (e *Evaluator) Repo(ctx context.Context, canonical string) (*RepoResult, error) {
-	if repo, err := e.Lookup(ctx, canonical); err != nil || repo.Kind == Local {
-		return &RepoResult{Repo: repo}, err
-	}
-	return e.Make(ctx, canonical)
-}
-
 // Make puts a repo on disk, through the Maker or by running its rule. The result
 // is never nil: after an error it holds the downloads learnt until then.
 func (e *Evaluator) Make(ctx context.Context, canonical string) (*RepoResult, error) {
-	repo, err := e.Lookup(ctx, canonical)
+	repo, err := e.lookup(ctx, canonical)
 	if err != nil {
 		return &RepoResult{Repo: repo}, err
 	}
@@ -138,7 +129,7 @@ func (r *recorder) runRule(ctx context.Context, repo *RepoResult) (string, error
 	}
 	fields := run.RepositoryFields()
 	fields["name"], fields["attr"] = starlark.String(repo.Canonical), rule.Attributes(repo.Canonical, repo.Spec)
-	if r.e.options.Release.OriginalName {
+	if r.e.options.Graph.Release.OriginalName {
 		fields["original_name"] = starlark.String(repo.Name)
 	}
 	file, _ := label.Parse(repo.Spec.Rule.File, label.Context{}) // loadRule has parsed it

@@ -44,7 +44,7 @@ ctx.file("out", repr([later.wait().sha256 == %[1]q, ctx.read("dir/a"), missing.s
 
 func TestFailureKeepsDownloads(t *testing.T) {
 	f := open(t, withRule("ctx.download('https://h/a', 'a')\nctx.download('https://h/gone', 'b')")+"-- www/a --\n")
-	repo, err := f.Repo(t.Context(), ruleRepo)
+	repo, err := f.Make(t.Context(), ruleRepo)
 	wantError(t, err, "//:rule.bzl:3:17: download failed: https://h/gone: not found")
 	if !errors.Is(err, fetch.ErrNotFound) || len(repo.Downloads) != 2 || repo.Dir != "" {
 		t.Errorf("got %+v, %v", repo, err)
@@ -80,7 +80,7 @@ func TestWritesStayInside(t *testing.T) {
 	} {
 		f := open(t, withRule(body)+"-- keep --\nkept\n-- www/a --\n-- fix.patch --\n--- w/keep\n+++ w/keep\n@@ -1 +1 @@\n-kept\n+x\n")
 		before, _ := os.ReadDir(f.options.Root)
-		_, err := f.Repo(t.Context(), ruleRepo)
+		_, err := f.Make(t.Context(), ruleRepo)
 		after, _ := os.ReadDir(f.options.Root)
 		if kept, _ := os.ReadFile(filepath.Join(f.options.Root, "keep")); err == nil || string(kept) != "kept\n" || len(before) != len(after) {
 			t.Errorf("%s: the error is %v, keep holds %q, and the workspace %v", body, err, kept, after)
@@ -124,7 +124,7 @@ func TestPrograms(t *testing.T) {
 		repoctx.ErrFetchingTool: func(o *extension.Options) { o.NoFetchingTools = true },
 	} {
 		f := open(t, install, adjust)
-		repo, err := f.Repo(t.Context(), ruleRepo)
+		repo, err := f.Make(t.Context(), ruleRepo)
 		ran, _ := filepath.Glob(filepath.Join(f.options.Scratch, "external", "*", "out"))
 		if !errors.Is(err, want) || repo.FetchingTool() != "pip install" || ran != nil {
 			t.Errorf("got %v, %+v and %v; want %v", err, repo.Executed, ran, want)
@@ -135,7 +135,7 @@ func TestPrograms(t *testing.T) {
 		`["no-such-tool"]`:             "no-such-tool is not installed, or not on the PATH; then //:rule.bzl:2",
 		`["sleep", "60"], timeout = 0`: "sleep did not end within 0s",
 	} {
-		_, err := open(t, withRule("fail(ctx.execute("+command+").return_code)")).Repo(t.Context(), ruleRepo)
+		_, err := open(t, withRule("fail(ctx.execute("+command+").return_code)")).Make(t.Context(), ruleRepo)
 		wantError(t, err, want)
 	}
 }

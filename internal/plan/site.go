@@ -76,7 +76,7 @@ func (s *site) isOverridden(name string) bool { return s.overrides[name] != "" }
 
 func (s *site) evaluatorOptions() extension.Options {
 	return extension.Options{
-		Graph: s.graph, Root: s.Settings.Root, VendorDir: s.Settings.VendorDir, Release: s.graph.Release,
+		Graph: s.graph, Root: s.Settings.Root, VendorDir: s.Settings.VendorDir,
 		Maker: s, Fetcher: s.Client, Overrides: s.overrides, Env: s.Settings.RepoEnv,
 		NoExecute: s.NoExecute, NoFetchingTools: s.Offline, Lockfile: s.Lockfile, Limits: s.Limits, Warn: s.Warn, Print: s.Warn,
 	}
@@ -183,7 +183,7 @@ func (s *site) feed(download survey.Download) recipe.Download {
 	feed := recipe.Download{Role: recipe.RoleFile, As: download.Fallback, Content: recipe.Content{URLs: download.Sources(), Integrity: download.Integrity}}
 	for _, source := range download.URLs {
 		if rewritten, err := s.rewrites().Rewrite(source); err == nil {
-			if name := survey.BaseName(rewritten[0]); name != "" {
+			if name := recipe.BaseName(rewritten[0]); name != "" {
 				feed.As = name
 			}
 			break

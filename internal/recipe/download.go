@@ -65,14 +65,24 @@ func (r Recipe) Downloads() []Download {
 	return downloads
 }
 
+// BaseName returns the last part of a URL's path, undecoded, or "" if it has
+// none. It is the name under which Bazel looks for the file in a distdir.
+func BaseName(url string) string {
+	url, _, _ = strings.Cut(url, "#")
+	url, _, _ = strings.Cut(url, "?")
+	if _, rest, ok := strings.Cut(url, "://"); ok {
+		_, url, _ = strings.Cut(rest, "/")
+	}
+	url = strings.TrimRight(strings.TrimPrefix(url, "file:"), "/")
+	return url[strings.LastIndex(url, "/")+1:]
+}
+
 // DistdirName returns the name under which Bazel looks for the download in a
 // distdir: the last part of the first URL's path, as it is written there.
 func (d Download) DistdirName() string {
 	name := d.As
 	if name == "" && len(d.URLs) > 0 {
-		address, _, _ := strings.Cut(d.URLs[0], "#")
-		address, _, _ = strings.Cut(address, "?")
-		name = path.Base(address)
+		name = BaseName(d.URLs[0])
 	}
 	if name == "" || name == "." || name == ".." || strings.ContainsAny(name, `/\`) {
 		return "temp" // Bazel's name for a download that has none

@@ -176,13 +176,3 @@ func TestMask(t *testing.T) {
 		}
 	}
 }
-
-func TestBaseName(t *testing.T) {
-	for url, want := range map[string]string{
-		"https://h/a/b%20c.zip?x=/y#z": "b%20c.zip", "https://h/a/b/": "b", "https://h": "", "https://h/?get=1": "", "file:///a/b": "b", "file:b": "b",
-	} {
-		if got := BaseName(url); got != want {
-			t.Errorf("BaseName(%q) = %q, want %q", url, got, want)
-		}
-	}
-}

@@ -20,14 +20,11 @@ import (
 // tally gathers what an extension or a rule did, over all platforms.
 type tally struct {
 	*surveyor
-	inputs    inputs.Set
-	downloads []extension.Download
-	tool      string
-	failure   string
-	// withheld is Problem.Withheld.
-	withheld bool
-	// mismatch is Problem.Mismatch.
-	mismatch bool
+	inputs             inputs.Set
+	downloads          []extension.Download
+	tool               string
+	failure            string
+	withheld, mismatch bool // as in Problem
 }
 
 // transient reports whether the failure may not happen at another time, or with
@@ -88,7 +85,7 @@ func (t *tally) run(ctx context.Context, variables []inputs.Variable) Run {
 		for _, source := range seen.URLs {
 			download.URLs = append(download.URLs, m.source(source))
 		}
-		if BaseName(seen.URLs[0]) == "" {
+		if recipe.BaseName(seen.URLs[0]) == "" {
 			download.Fallback = cmp.Or(seen.Output, strings.TrimSuffix("temp."+seen.Type, "."))
 		}
 		run.Downloads = append(run.Downloads, download)
@@ -125,16 +122,4 @@ func activityOf(steps recipe.Recipe) extension.Activity {
 		activity.Executed = []extension.Execution{{Program: "git", Fetcher: "git fetch"}}
 	}
 	return activity
-}
-
-// BaseName returns the last part of a URL's path, undecoded, or "" if it has
-// none. It is the name under which Bazel looks for the file in a distdir.
-func BaseName(url string) string {
-	url, _, _ = strings.Cut(url, "#")
-	url, _, _ = strings.Cut(url, "?")
-	if _, rest, ok := strings.Cut(url, "://"); ok {
-		_, url, _ = strings.Cut(rest, "/")
-	}
-	url = strings.TrimRight(strings.TrimPrefix(url, "file:"), "/")
-	return url[strings.LastIndex(url, "/")+1:]
 }

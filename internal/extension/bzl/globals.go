@@ -7,62 +7,12 @@
 package bzl
 
 import (
-	"slices"
-	"strings"
-
 	"go.starlark.net/starlark"
 
 	"vendorer/internal/dialect"
 	"vendorer/internal/label"
 	"vendorer/internal/release"
 )
-
-// Call is one call of a built-in function.
-type Call struct {
-	Thread *starlark.Thread
-	Name   string
-	Args   starlark.Tuple
-	Kwargs []starlark.Tuple
-}
-
-// Unpack is starlark.UnpackArgs.
-func (c Call) Unpack(pairs ...any) error {
-	return starlark.UnpackArgs(c.Name, c.Args, c.Kwargs, pairs...)
-}
-
-// UnpackKnown is Unpack, but skips the named arguments that pairs lacks. It is
-// for functions that gain build-time parameters with each release.
-func (c Call) UnpackKnown(pairs ...any) error {
-	c.Kwargs = slices.DeleteFunc(slices.Clone(c.Kwargs), func(kwarg starlark.Tuple) bool {
-		return !slices.ContainsFunc(pairs, func(pair any) bool {
-			name, ok := pair.(string)
-			return ok && starlark.String(strings.TrimRight(name, "?")) == kwarg[0]
-		})
-	})
-	return c.Unpack(pairs...)
-}
-
-// Function implements a built-in function.
-type Function func(Call) (starlark.Value, error)
-
-// Builtin returns f as a Starlark value.
-func (f Function) Builtin(name string) *starlark.Builtin {
-	return starlark.NewBuiltin(name, func(thread *starlark.Thread, _ *starlark.Builtin, args starlark.Tuple, kwargs []starlark.Tuple) (starlark.Value, error) {
-		return f(Call{thread, name, args, kwargs})
-	})
-}
-
-// Functions makes Starlark values of named functions.
-func Functions(functions map[string]Function) starlark.StringDict {
-	values := make(starlark.StringDict, len(functions))
-	for name, f := range functions {
-		values[name] = f.Builtin(name)
-	}
-	return values
-}
-
-// Nothing is a function that takes anything and returns None.
-func Nothing(Call) (starlark.Value, error) { return starlark.None, nil }
 
 // Environment is what the predeclared names depend on.
 type Environment struct {

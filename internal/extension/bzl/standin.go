@@ -2,6 +2,7 @@ package bzl
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"go.starlark.net/starlark"
@@ -13,25 +14,23 @@ import (
 // buildGlobals lists the build-time names of any release, less those that end
 // in Info or _common. A name that Bazel no longer has does no harm: a file that
 // Bazel can load does not use it.
-const buildGlobals = ` Actions AndroidPlatformInfo CcToolchainConfigInfo DebugPackageInfo PyCcLinkParamsProvider
+const buildGlobals = `Actions PyCcLinkParamsProvider
  analysis_test analysis_test_transition aspect cc_proto_aspect config configuration_field exec_group exec_transition
  licenses macro materializer_rule proguard_spec_provider ProguardSpecProvider proto proto_common_do_not_use py_internal
- rule select subrule testing transition `
+ rule select subrule testing transition`
 
-const nativeNames = ` action_listener alias available_xcodes bind config_feature_flag config_setting constraint_setting
+const nativeNames = `action_listener alias available_xcodes bind config_feature_flag config_setting constraint_setting
  constraint_value environment exports_files extra_action fdo_prefetch_hints fdo_profile filegroup genquery genrule glob
  label_flag label_setting legacy_globals memprof_profile module_name module_version package package_group package_name
  package_relative_label platform propeller_optimize register_execution_platforms register_toolchains repo_name
- repository_name starlark_doc_extract subpackages test_suite toolchain toolchain_type `
+ repository_name starlark_doc_extract subpackages test_suite toolchain toolchain_type`
 
 func isNativeName(name string) bool {
 	language, _, _ := strings.Cut(name, "_")
-	return listed(nativeNames, name) || listed(" aar android apple cc j2objc java objc proto py sh xcode ", language)
+	return listed(nativeNames, name) || listed("aar android apple cc j2objc java objc proto py sh xcode", language)
 }
 
-func listed(list, name string) bool {
-	return strings.Contains(list, " "+name+" ") || strings.Contains(list, " "+name+"\n")
-}
+func listed(list, name string) bool { return slices.Contains(strings.Fields(list), name) }
 
 // Undefined returns the stand-in for a build-time global, or nil if name is none.
 func Undefined(name string) starlark.Value {

@@ -3,7 +3,6 @@ package bzl
 import (
 	"fmt"
 	"maps"
-	"slices"
 
 	"go.starlark.net/starlark"
 	"go.starlark.net/syntax"
@@ -177,99 +176,3 @@ func (o opaque) Type() string          { return string(o) }
 func (o opaque) Freeze()               {}
 func (o opaque) Truth() starlark.Bool  { return true }
 func (o opaque) Hash() (uint32, error) { return starlark.String(o).Hash() }
-
-// provider makes structs. Rulesets use providers as record types.
-type provider struct {
-	opaque
-	fields Strings // nil allows any
-	init   starlark.Callable
-
-	newStruct func(Call) (*Struct, error)
-}
-
-func (e Environment) newProvider(c Call) (starlark.Value, error) {
-	p := &provider{opaque: "Provider", newStruct: e.structOf}
-	var doc starlark.Value
-	var fields starlark.Value
-	if err := c.Unpack("doc?", &doc, "fields??", &fields, "init??", &p.init); err != nil {
-		return nil, err
-	}
-	if fields != nil {
-		p.fields = Strings{}
-		if err := p.fields.Unpack(fields); err != nil {
-			return nil, fmt.Errorf("provider: fields: %w", err)
-		}
-	}
-	if p.init == nil {
-		return p, nil
-	}
-	return starlark.Tuple{p, Function(p.raw).Builtin("raw constructor")}, nil
-}
-
-func (p *provider) Name() string { return "provider" }
-
-func (p *provider) CallInternal(thread *starlark.Thread, args starlark.Tuple, kwargs []starlark.Tuple) (starlark.Value, error) {
-	if p.init == nil {
-		return p.raw(Call{thread, p.Name(), args, kwargs})
-	}
-	result, err := starlark.Call(thread, p.init, args, kwargs)
-	if err != nil {
-		return nil, err
-	}
-	fields, err := Entries(result)
-	if err != nil {
-		return nil, fmt.Errorf("the result of a provider's init: %w", err)
-	}
-	return p.raw(Call{thread, p.Name(), nil, fields})
-}
-
-func (p *provider) raw(c Call) (starlark.Value, error) {
-	s, err := p.newStruct(c)
-	if err != nil {
-		return nil, err
-	}
-	for _, name := range s.fields.Keys() {
-		if p.fields != nil && !slices.Contains(p.fields, name) {
-			return nil, fmt.Errorf("the provider has no field %s", name)
-		}
-	}
-	s.provider = p
-	return s, nil
-}
-
-// Entries returns the entries of a dict whose keys are strings. Nil has none.
-func Entries(dict starlark.Value) ([]starlark.Tuple, error) {
-	if dict == nil {
-		return nil, nil
-	}
-	mapping, ok := dict.(starlark.IterableMapping)
-	if !ok {
-		return nil, fmt.Errorf("got %s, want dict", dict.Type())
-	}
-	entries := mapping.Items()
-	for _, entry := range entries {
-		if _, ok := entry[0].(starlark.String); !ok {
-			return nil, fmt.Errorf("got a key of type %s, want string", entry[0].Type())
-		}
-	}
-	return entries, nil
-}
-
-// Strings is a list of strings, as an argument.
-type Strings []string
-
-// Unpack implements starlark.Unpacker.
-func (s *Strings) Unpack(v starlark.Value) error {
-	list, ok := v.(starlark.Iterable)
-	if !ok {
-		return fmt.Errorf("got %s, want a list of strings", v.Type())
-	}
-	for element := range starlark.Elements(list) {
-		text, ok := element.(starlark.String)
-		if !ok {
-			return fmt.Errorf("got %s in the list, want string", element.Type())
-		}
-		*s = append(*s, string(text))
-	}
-	return nil
-}

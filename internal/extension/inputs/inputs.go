@@ -1,7 +1,7 @@
 // Package inputs records what an extension or a repo rule read, so that a later
 // run can tell whether it is stale without running it.
 //
-// A record holds no content and no variable's value, only hashes, and no path
+// A record holds no content, only hashes, no variable's value, and no path
 // of this machine that the workspace does not itself spell.
 package inputs
 
@@ -9,8 +9,6 @@ import (
 	"cmp"
 	"maps"
 	"slices"
-
-	"vendorer/fetch"
 )
 
 // Inputs is what one evaluation depended on, directly or through the files
@@ -38,19 +36,9 @@ type File struct {
 // Variable is an environment variable.
 type Variable struct {
 	Name string
-	Sum  fetch.Integrity // of the value; zero if it is not set
 	// Declared is whether Bazel tracks it too: it is in environ, or was read
 	// with getenv. Others, such as HOME and PATH, were looked up in os.environ.
 	Declared bool
-}
-
-// Lookup returns a variable as it is in env.
-func Lookup(env map[string]string, name string, declared bool) Variable {
-	variable := Variable{Name: name, Declared: declared}
-	if value, ok := env[name]; ok {
-		variable.Sum = fetch.SHA256([]byte(value))
-	}
-	return variable
 }
 
 // Set gathers Inputs. The zero Set is empty; it is not safe for concurrent use.

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"vendorer/internal/filetree"
@@ -101,15 +100,4 @@ func (w Workspace) observeFolder(ctx context.Context, dir string, probe Probe) s
 		fmt.Fprintf(sum, "%s\x00%s\x00", entry.Name(), state)
 	}
 	return hex.EncodeToString(sum.Sum(nil))
-}
-
-// Changed returns the paths of those files that are not as recorded.
-func (w Workspace) Changed(ctx context.Context, files []File) []string {
-	var changed []string
-	for _, f := range files {
-		if w.Observe(ctx, f.Path, f.Probe) != f.State {
-			changed = append(changed, f.Path)
-		}
-	}
-	return slices.Compact(changed)
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -15,6 +14,7 @@ import (
 	"vendorer/fetch"
 	"vendorer/fetch/extract"
 	"vendorer/internal/extension/bzl"
+	"vendorer/internal/filetree"
 )
 
 // Download is one call of download or download_and_extract.
@@ -23,10 +23,11 @@ type Download struct {
 	Integrity fetch.Integrity // zero if the rule gave none
 	Blob      fetch.Blob      // zero if it failed
 	Err       error           // why it failed
-	AllowFail bool            // the rule goes on without it
 	// Output is the base name of what download wrote, and Type the archive type
 	// given to download_and_extract. Bazel's search of a distdir depends on them.
 	Output, Type string
+
+	allowFail bool // the rule goes on without it
 }
 
 // source holds the arguments that say what to download.
@@ -84,7 +85,7 @@ func (c *Context) fetch(d *Download, request fetch.Request) {
 func (c *Context) outcome(d *Download) (starlark.Value, error) {
 	switch {
 	case d.Err == nil:
-	case d.AllowFail && c.ctx.Err() == nil:
+	case d.allowFail && c.ctx.Err() == nil:
 		return bzl.NewStruct(starlark.StringDict{"success": starlark.False, "error": starlark.String(d.Err.Error())}), nil
 	default:
 		return nil, fmt.Errorf("download failed: %w", d.Err)
@@ -101,7 +102,7 @@ func (c *Context) outcome(d *Download) (starlark.Value, error) {
 func (c *Context) download(call bzl.Call) (starlark.Value, error) {
 	var s source
 	output, executable, block := c.argument(), false, true
-	if err := c.unpack(call, "url", &s.url, "output?", output, "sha256?", &s.sha256, "executable?", &executable, "allow_fail?", &s.AllowFail,
+	if err := c.unpack(call, "url", &s.url, "output?", output, "sha256?", &s.sha256, "executable?", &executable, "allow_fail?", &s.allowFail,
 		"canonical_id?", &s.canonicalID, "auth?", &s.auth, "headers?", &s.headers, "integrity?", &s.integrity, "block?", &block); err != nil {
 		return nil, err
 	}
@@ -132,19 +133,18 @@ func (c *Context) download(call bzl.Call) (starlark.Value, error) {
 }
 
 func (c *Context) save(blob fetch.Blob, path string, executable bool) error {
-	file, err := os.Open(blob.Path)
+	path, err := c.vacate(path)
 	if err != nil {
 		return err
 	}
-	defer file.Close()
-	return c.write(path, file, executable)
+	return filetree.CopyFile(blob.Path, path, executable)
 }
 
 func (c *Context) downloadAndExtract(call bzl.Call) (starlark.Value, error) {
 	var s source
 	l := layout{output: c.argument()}
 	if err := c.unpack(call, "url", &s.url, "output?", l.output, "sha256?", &s.sha256, "type?", &s.Type, "strip_prefix?", &l.prefix,
-		"allow_fail?", &s.AllowFail, "canonical_id?", &s.canonicalID, "auth?", &s.auth, "headers?", &s.headers, "integrity?", &s.integrity,
+		"allow_fail?", &s.allowFail, "canonical_id?", &s.canonicalID, "auth?", &s.auth, "headers?", &s.headers, "integrity?", &s.integrity,
 		"rename_files?", &l.renames, "stripPrefix?", &l.oldPrefix, "strip_components?", &l.components); err != nil {
 		return nil, err
 	}
@@ -195,7 +195,7 @@ func parseAuth(dict starlark.Value) (map[string]http.Header, error) {
 	}
 	auth := map[string]http.Header{}
 	for _, entry := range entries {
-		var pairs stringDict
+		var pairs bzl.StringPairs
 		if err := pairs.Unpack(entry[1]); err != nil {
 			return nil, fmt.Errorf("auth: %w", err)
 		}

@@ -1,7 +1,6 @@
 package repoctx
 
 import (
-	"fmt"
 	"maps"
 	"slices"
 
@@ -19,7 +18,7 @@ func (c *Context) variable(name string, declared bool) (value string, ok bool) {
 	if ofPlatform {
 		c.world.Depend(inputs.Inputs{Platform: true})
 	} else {
-		c.world.Depend(inputs.Inputs{Variables: []inputs.Variable{inputs.Lookup(c.env, name, declared)}})
+		c.world.Depend(inputs.Inputs{Variables: []inputs.Variable{{Name: name, Declared: declared}}})
 	}
 	value, ok = c.env[name]
 	return value, ok
@@ -50,7 +49,7 @@ func (o *osValue) Attr(name string) (starlark.Value, error) {
 	switch name {
 	case "name":
 		o.c.world.Depend(inputs.Inputs{Platform: true})
-		return starlark.String(o.c.Platform.JavaOS()), nil
+		return starlark.String(o.c.Platform.javaOS()), nil
 	case "arch":
 		o.c.world.Depend(inputs.Inputs{Platform: true})
 		return starlark.String(o.c.Platform.JavaArch()), nil
@@ -114,19 +113,4 @@ func (e *environ) Binary(op syntax.Token, y starlark.Value, side starlark.Side) 
 		return starlark.Binary(op, e.Dict, y)
 	}
 	return starlark.Binary(op, y, e.Dict)
-}
-
-// stringDict is a dict of strings, as an argument.
-type stringDict [][2]string
-
-func (d *stringDict) Unpack(v starlark.Value) error {
-	entries, err := bzl.Entries(v)
-	for _, entry := range entries {
-		value, ok := entry[1].(starlark.String)
-		if !ok {
-			return fmt.Errorf("got %s for the key %s, want string", entry[1].Type(), entry[0])
-		}
-		*d = append(*d, [2]string{string(entry[0].(starlark.String)), string(value)})
-	}
-	return err
 }

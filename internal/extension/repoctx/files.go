@@ -1,17 +1,14 @@
 package repoctx
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"strings"
 
 	"go.starlark.net/starlark"
 
-	"vendorer/fetch/extract"
 	"vendorer/internal/dialect"
 	"vendorer/internal/extension/bzl"
 	"vendorer/internal/extension/inputs"
@@ -47,27 +44,16 @@ func (c *Context) read(call bzl.Call) (starlark.Value, error) {
 }
 
 // write replaces a file in the run's folder.
-func (c *Context) write(path string, data io.Reader, executable bool) error {
-	path, err := c.ownEntry(path)
+func (c *Context) write(path, text string, executable bool) error {
+	path, err := c.vacate(path)
 	if err != nil {
-		return err
-	}
-	if path == c.realDir {
-		return errors.New("the file needs a name")
-	}
-	if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
 	mode := fs.FileMode(0o644)
 	if executable {
 		mode = 0o755
 	}
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
-	if err != nil {
-		return err
-	}
-	_, err = io.Copy(file, data)
-	return errors.Join(err, file.Close())
+	return os.WriteFile(path, []byte(text), mode)
 }
 
 func (c *Context) file(call bzl.Call) (starlark.Value, error) {
@@ -75,12 +61,12 @@ func (c *Context) file(call bzl.Call) (starlark.Value, error) {
 	if err := c.unpack(call, "path", path, "content?", &content, "executable?", &executable, "legacy_utf8?", &legacy); err != nil {
 		return nil, err
 	}
-	return starlark.None, c.write(path.path, strings.NewReader(content), executable)
+	return starlark.None, c.write(path.path, content, executable)
 }
 
 func (c *Context) template(call bzl.Call) (starlark.Value, error) {
 	path, template, executable, watch := c.argument(), c.argument(), true, ""
-	var substitutions stringDict
+	var substitutions bzl.StringPairs
 	if err := c.unpack(call, "path", path, "template", template, "substitutions?", &substitutions,
 		"executable?", &executable, "watch_template?", &watch); err != nil {
 		return nil, err
@@ -98,7 +84,7 @@ func (c *Context) template(call bzl.Call) (starlark.Value, error) {
 		}
 		text = strings.ReplaceAll(text, pair[0], pair[1])
 	}
-	return starlark.None, c.write(path.path, strings.NewReader(text), executable)
+	return starlark.None, c.write(path.path, text, executable)
 }
 
 func (c *Context) symlink(call bzl.Call) (starlark.Value, error) {
@@ -184,39 +170,4 @@ func (c *Context) patch(call bzl.Call) (starlark.Value, error) {
 		_, err = patch.Apply(c.ctx, dir, []byte(text), options)
 	}
 	return starlark.None, err
-}
-
-// layout holds the arguments that say how to unpack an archive.
-type layout struct {
-	output            *pathArgument
-	archiveType       string
-	prefix, oldPrefix string // the parameter has two names
-	components        int
-	renames           stringDict
-}
-
-func (c *Context) unpackArchive(path, name string, l layout) error {
-	dest, err := c.ownFolder(l.output.path)
-	if err != nil {
-		return err
-	}
-	options := extract.Options{
-		Name: name, Type: l.archiveType, StripPrefix: cmp.Or(l.prefix, l.oldPrefix), StripComponents: l.components,
-		Rename: map[string]string{}, MaxBytes: c.Limits.ArchiveBytes, MaxEntries: c.Limits.ArchiveEntries, Pool: &c.pool,
-	}
-	for _, pair := range l.renames {
-		options.Rename[pair[0]] = pair[1]
-	}
-	_, err = extract.Archive(c.ctx, path, dest, options)
-	return err
-}
-
-func (c *Context) extract(call bzl.Call) (starlark.Value, error) {
-	archive, l, watch := c.argument(), layout{output: c.argument()}, ""
-	if err := c.unpack(call, "archive", archive, "output?", l.output, "strip_prefix?", &l.prefix, "rename_files?", &l.renames,
-		"watch_archive?", &watch, "stripPrefix?", &l.oldPrefix, "strip_components?", &l.components, "type?", &l.archiveType); err != nil {
-		return nil, err
-	}
-	c.observe(archive.path, inputs.Content)
-	return starlark.None, c.unpackArchive(archive.path, archive.path, l)
 }

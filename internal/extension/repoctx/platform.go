@@ -96,8 +96,8 @@ func ParsePlatform(text string) (Platform, error) {
 
 func (p Platform) String() string { return p.OS + "/" + p.Arch }
 
-// JavaOS returns repository_ctx.os.name.
-func (p Platform) JavaOS() string { return cmp.Or(p.system().java, p.OS) }
+// javaOS returns repository_ctx.os.name.
+func (p Platform) javaOS() string { return cmp.Or(p.system().java, p.OS) }
 
 // JavaArch returns repository_ctx.os.arch, which the lockfile uses too.
 func (p Platform) JavaArch() string { return cmp.Or(p.processor().java, p.Arch) }
@@ -128,8 +128,10 @@ func (p Platform) answers() map[string]string {
 		"uname -a": os + " localhost 0 0 " + cpu,
 	}
 	if p.OS == "macos" {
-		answers["uname -p"] = map[bool]string{true: "arm", false: "i386"}[p.Arch == "arm64"]
-		answers["arch"] = map[bool]string{true: "arm64", false: "i386"}[p.Arch == "arm64"]
+		answers["uname -p"], answers["arch"] = "i386", "i386"
+	}
+	if p == (Platform{"macos", "arm64"}) {
+		answers["uname -p"], answers["arch"] = "arm", "arm64"
 	}
 	return answers
 }
