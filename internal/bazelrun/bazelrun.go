@@ -18,6 +18,7 @@ import (
 	"slices"
 	"strings"
 
+	"vendorer/internal/environ"
 	"vendorer/internal/process"
 )
 
@@ -26,14 +27,8 @@ var ErrNotInstalled = errors.New("neither bazel nor bazelisk is on the PATH")
 
 // Find returns the program to run, given an environment as from os.Environ.
 func Find(env []string) (string, error) {
-	var path string
-	for _, entry := range env {
-		if name, value, _ := strings.Cut(entry, "="); strings.EqualFold(name, "PATH") {
-			path = value
-		}
-	}
 	for _, name := range []string{"bazel", "bazelisk"} {
-		for _, dir := range filepath.SplitList(path) {
+		for _, dir := range filepath.SplitList(environ.Get(env, "PATH")) {
 			if found, err := exec.LookPath(filepath.Join(dir, name)); err == nil && filepath.IsAbs(dir) {
 				return found, nil
 			}

@@ -13,6 +13,7 @@ import (
 	"vendorer/internal/extension/inputs"
 	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/label"
+	"vendorer/internal/paths"
 )
 
 // recorder is the world as one evaluation sees it. It notes all that is read.
@@ -100,7 +101,7 @@ func (r *recorder) Observe(ctx context.Context, file string, probe inputs.Probe)
 		r.Depend(Inputs{Repos: []string{at.repo}})
 	}
 	if at.source != "" {
-		name := path.Join(at.source, filepath.ToSlash(relative))
+		name := path.Join(at.source, relative)
 		r.Depend(Inputs{Files: []inputs.File{{Path: name, Probe: probe, State: r.e.workspace.Observe(ctx, name, probe)}}})
 	}
 }
@@ -120,7 +121,7 @@ func (e *Evaluator) placeOf(file string) (at place, relative string, ok bool) {
 		default:
 			continue
 		}
-		relative, ok = repoctx.Within(dir, file)
+		relative, ok = paths.Within(dir, file)
 		return at, relative, ok
 	}
 }
@@ -136,10 +137,10 @@ func (e *Evaluator) settle(repo Repo, dir string) {
 	at, link := place{repo: repo.Canonical}, e.external(repo.Canonical)
 	if _, overridden := e.options.Overrides[repo.Canonical]; !overridden && repo.Spec.Rule.IsLocal() {
 		at.source, _ = starlark.AsString(repo.Spec.Get("path"))
-		if relative, ok := repoctx.Within(e.options.Root, at.source); ok {
+		if relative, ok := paths.Within(e.options.Root, at.source); ok {
 			at.source = relative
 		}
-	} else if relative, ok := repoctx.Within(e.options.Root, dir); ok && overridden {
+	} else if relative, ok := paths.Within(e.options.Root, dir); ok && overridden {
 		at.source = relative
 	}
 	at.source = filepath.ToSlash(at.source)

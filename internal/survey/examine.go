@@ -16,8 +16,8 @@ import (
 	"vendorer/internal/extension"
 	"vendorer/internal/extension/bzl"
 	"vendorer/internal/extension/inputs"
-	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/label"
+	"vendorer/internal/paths"
 	"vendorer/internal/repospec"
 )
 
@@ -197,7 +197,7 @@ func (x *examination) lookAtAll(ctx context.Context) {
 
 func (x *examination) lookAtLocal(v variant) {
 	if dir, ok := starlark.AsString(v.Spec.Get("path")); ok && v.Spec.Rule.IsLocal() {
-		_, inside := repoctx.Within(x.Evaluation.Root, dir)
+		_, inside := paths.Within(x.Evaluation.Root, dir)
 		x.repo.Outside = !inside && !filepath.IsLocal(dir)
 	}
 	if !x.repo.Skipped {
@@ -271,7 +271,7 @@ func (x *examination) locate(ctx context.Context, platform extension.Platform, f
 		return "", err
 	}
 	path := filepath.Join(made.Dir, filepath.FromSlash(file.Path()))
-	name, inside := repoctx.Within(x.Evaluation.Root, path)
+	name, inside := paths.Within(x.Evaluation.Root, path)
 	if dir, ok := starlark.AsString(made.Spec.Get("path")); ok && !inside {
 		name = filepath.Join(dir, file.Path())
 	}

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"vendorer/internal/filetree"
+	"vendorer/internal/paths"
 )
 
 // Probe is a way to look at a path.
@@ -56,9 +57,7 @@ func (w Workspace) Generated(path string) bool {
 
 // Observe returns the state of a File's path now.
 func (w Workspace) Observe(ctx context.Context, path string, probe Probe) string {
-	if path = filepath.FromSlash(path); !filepath.IsAbs(path) {
-		path = filepath.Join(w.Root, path)
-	}
+	path = paths.From(w.Root, filepath.FromSlash(path))
 	info, err := os.Stat(path)
 	switch {
 	case err != nil:

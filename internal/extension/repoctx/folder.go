@@ -6,6 +6,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"vendorer/internal/paths"
 )
 
 // ownFolder makes a folder inside the run's, and returns it with no link in it.
@@ -32,7 +34,7 @@ func (c *Context) resolve(path string) (string, error) {
 		return "", err
 	}
 	resolved = filepath.Join(resolved, rest)
-	if _, ok := Within(c.realDir, resolved); !ok {
+	if _, ok := paths.Within(c.realDir, resolved); !ok {
 		return "", fmt.Errorf("cannot write in %s, which is outside the folder %s", resolved, c.dir)
 	}
 	return resolved, nil

@@ -13,6 +13,7 @@ import (
 	"vendorer/internal/extension/bzl"
 	"vendorer/internal/extension/inputs"
 	"vendorer/internal/label"
+	"vendorer/internal/paths"
 )
 
 // pathValue is Starlark's path. Its own path is absolute and clean.
@@ -95,12 +96,6 @@ func under(dir, name string) string {
 	return filepath.Join(dir, name)
 }
 
-// Within returns path relative to dir, if it is dir or lies below it.
-func Within(dir, path string) (relative string, ok bool) {
-	relative, err := filepath.Rel(dir, path)
-	return relative, err == nil && filepath.IsLocal(relative)
-}
-
 // pathArgument is a string, a label or a path, as an argument.
 type pathArgument struct {
 	c    *Context
@@ -169,9 +164,9 @@ func (c *Context) watch(probe inputs.Probe) bzl.Function {
 // observe notes a look at a path. A rule may ask Bazel not to watch a file, but
 // what it downloads can depend on that file all the same.
 func (c *Context) observe(path string, probe inputs.Probe) {
-	if _, own := Within(c.dir, path); own {
+	if _, own := paths.Within(c.dir, path); own {
 		target, err := filepath.EvalSymlinks(path)
-		if _, own = Within(c.realDir, target); own || err != nil {
+		if _, own = paths.Within(c.realDir, target); own || err != nil {
 			return
 		}
 		path = target
