@@ -22,6 +22,12 @@ func (x *extensionPlan) noteLosses(e *survey.Extension) {
 	if e.Record.Failed() && x.extensionLoses(e, old) {
 		x.plan.Losses[e.String()] = path
 	}
+	for _, name := range e.Lacking {
+		_, exported := x.graph.ExtensionOfRepo(name)
+		if importedByRoot(e.Extension, name) && x.repoLoses(e, name, old.Repos[exported], &survey.Repo{}) {
+			x.plan.Losses["@@"+name] = path
+		}
+	}
 	for name, repo := range e.Record.Repos {
 		canonical := e.RepoName(name)
 		if (repo.Failed() || x.refused[canonical] != nil) && x.repoLoses(e, canonical, old.Repos[name], repo) {

@@ -151,8 +151,12 @@ type examination struct {
 	ofMachine  bool // a file that its call names differs between machines
 }
 
-func (st *study) examine(ctx context.Context, d *declaration) (repo *Repo, transient bool) {
+// examine looks into a repo, whose last record may be nil.
+func (st *study) examine(ctx context.Context, d *declaration, old *Repo) (repo *Repo, transient bool) {
 	x := &examination{study: st, declaration: d, tally: tally{surveyor: st.surveyor}}
+	if old != nil {
+		x.tally.before = old.Downloads
+	}
 	x.repo = &Repo{Kind: Fed, Call: d.call, Skipped: st.Site.Skips(d.canonical)}
 	x.references = references{platforms: st.Platforms, sees: st.mapping.Lookup, maxBytes: st.Evaluation.Limits.RegistryFileBytes}
 	if d.err != nil {

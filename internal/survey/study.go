@@ -126,6 +126,9 @@ func (st *study) outcomeOf(ctx context.Context, evaluator *extension.Evaluator, 
 func (st *study) newRecord(ctx context.Context) (record *Record, transient bool) {
 	record = &Record{Format: Format, ID: st.extension.String(), Bazel: st.graph.Release.Name, Tags: st.tagsDigest(st.extension)}
 	t := &tally{surveyor: st.surveyor}
+	if st.old != nil {
+		t.before = st.old.Downloads
+	}
 	seen := map[string]bool{}
 	for _, o := range st.evaluate(ctx) {
 		err := o.err
@@ -180,7 +183,7 @@ func (st *study) repo(ctx context.Context, name string) *Repo {
 	if serves && d.err == nil && d.call == old.Call {
 		return d.unmask(old)
 	}
-	repo, transient := st.examine(ctx, d)
+	repo, transient := st.examine(ctx, d, old)
 	if !transient || old == nil {
 		return repo
 	}

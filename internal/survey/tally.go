@@ -20,6 +20,7 @@ import (
 // tally gathers what an extension or a rule did, over all platforms.
 type tally struct {
 	*surveyor
+	before             []Download // those of the last run
 	inputs             inputs.Set
 	downloads          []extension.Download
 	tool               string
@@ -37,7 +38,7 @@ func (t *tally) add(platform extension.Platform, activity extension.Activity, er
 	for _, download := range activity.Downloads {
 		if download.Err == nil {
 			t.downloads = append(t.downloads, download)
-		} else if err == nil && errors.Is(download.Err, fetch.ErrOffline) {
+		} else if err == nil && t.misses(download) {
 			err = download.Err // the rule went on, but not as it would with a network
 		}
 	}
@@ -56,6 +57,13 @@ func (t *tally) add(platform extension.Platform, activity extension.Activity, er
 	_, mismatch := errors.AsType[*fetch.ChecksumError](err)
 	t.mismatch = t.mismatch || mismatch
 	t.withheld = t.withheld || errors.Is(err, ErrUnreachable) || errors.Is(err, repoctx.ErrNoExecute) || errors.Is(err, repoctx.ErrFetchingTool)
+}
+
+// misses reports whether a download that was allowed to fail would not have with
+// a network. A host that never answered, such as a spare mirror, does not count.
+func (t *tally) misses(failed extension.Download) bool {
+	return errors.Is(failed.Err, fetch.ErrOffline) || errors.Is(failed.Err, ErrUnreachable) &&
+		slices.ContainsFunc(t.before, func(d Download) bool { return slices.Contains(d.URLs, WithoutLogin(failed.URLs[0])) })
 }
 
 // newMask returns the mask for the results of runs that read these variables.
