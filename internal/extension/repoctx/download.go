@@ -44,7 +44,7 @@ func (c *Context) begin(s source) (*Download, fetch.Request, error) {
 	if err != nil {
 		return nil, fetch.Request{}, fmt.Errorf("url: %w", err)
 	}
-	request := fetch.Request{URLs: urls}
+	request := fetch.Request{URLs: urls, Type: s.Type, Output: s.Output}
 	switch {
 	case s.sha256 != "" && s.integrity != "":
 		err = errors.New("both sha256 and integrity are given; keep one")
