@@ -65,6 +65,7 @@ func TestSpec(t *testing.T) {
 			`{remote_file_integrity {"y/B": "3", "A": "4"}} ` + moduleFile + ` {remote_patch_strip 1} {type "zip"}] [] [] <nil>`},
 		{"8.2.1", remote, archive, `{urls ["https://h:1/a.zip?q#f"]}`},
 		{"8.2.1", remote, archive, `"A": "4"}} {remote_patch_strip 1}`},
+		{"7.7.1", remote, `{"url": "u:/", "integrity": "", "overlay": { "a\"b" : "\u0031" , "c":"" }}`, `{remote_file_integrity {"a\"b": "1", "c": ""}}`},
 		{"7.2.0", remote, archive, `"2"}} {remote_patch_strip 1} {type "zip"}] [] [has an overlay`},
 		{"9.0.0", mirrored, archive, `["https://flag/h:1/a.zip?q", "https://m/h:1/a.zip?q", "https://n/x/h:1/a.zip?q", "https://h:1/a.zip?q#f", "https://spare"]`},
 		{"7.7.1", remote, git, `git.bzl%git_repository [{remote "r"} {tag "t"} {init_submodules True} {recursive_init_submodules True} {verbose False} ` + moduleFile + `] [] [has patches`},

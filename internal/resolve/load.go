@@ -118,7 +118,7 @@ func (r *resolver) patched(data []byte, o *modfile.Override) ([]byte, error) {
 		if err == nil {
 			// Warnings are left to the patching of the repo, which gives the same.
 			data, err = patch.ApplyToFile(modfile.FileName, data, diff, patch.Options{
-				Name: file.Path(), Strip: o.PatchStrip,
+				Name: file.Path(), Strip: o.PatchStrip, MaxBytes: r.Limits.PatchBytes,
 				Bazel: patch.Abilities{Fuzz: r.Release.PatchFuzz, NoNewlineMarker: r.Release.PatchNoNewline},
 			})
 		}
