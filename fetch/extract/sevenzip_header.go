@@ -30,6 +30,9 @@ const (
 const (
 	// maxCoderStreams is 7-Zip's bound on the coders of a block, and on their streams.
 	maxCoderStreams = 64
+	// maxPPMdModel covers 7-Zip's presets. A model is written all over at once,
+	// however little content there is.
+	maxPPMdModel = 256 << 20
 	// maxLZMARatio is more than LZMA can shrink anything by.
 	maxLZMARatio = 1 << 14
 )
@@ -221,7 +224,11 @@ func (w *headerWalk) coder(method string, options []byte) int64 {
 		binary.LittleEndian.PutUint32(options[1:], uint32(dictionary))
 		return dictionary
 	case method == ppmd && len(options) == 5:
-		return int64(binary.LittleEndian.Uint32(options[1:]))
+		model := int64(binary.LittleEndian.Uint32(options[1:]))
+		if model > maxPPMdModel {
+			w.fail(unsupportedError("it needs a PPMd model above 256 MiB, and Bazel has no PPMd at all; repack it with LZMA2"))
+		}
+		return model
 	case method == lzma:
 		w.fail(errSevenZipHeader) // the library would take the dictionary's size from what follows
 	}
