@@ -18,12 +18,10 @@ import (
 	"cmp"
 	"fmt"
 	"net/http"
-	"runtime"
-	"slices"
-	"strings"
 	"sync"
 	"time"
 
+	"vendorer/internal/environ"
 	"vendorer/internal/limits"
 )
 
@@ -143,14 +141,8 @@ type environment []string
 // get returns the first value among those of names that is not empty.
 func (e environment) get(names ...string) string {
 	for _, name := range names {
-		for _, entry := range slices.Backward(e) {
-			key, value, _ := strings.Cut(entry, "=")
-			if key == name || runtime.GOOS == "windows" && strings.EqualFold(key, name) {
-				if value != "" {
-					return value
-				}
-				break
-			}
+		if value := environ.Get(e, name); value != "" {
+			return value
 		}
 	}
 	return ""

@@ -10,6 +10,8 @@ import (
 	"runtime"
 	"strings"
 	"sync"
+
+	"vendorer/internal/paths"
 )
 
 // credentials finds the secrets for a request.
@@ -98,9 +100,7 @@ func (c *credentials) fromNetrc(request *Request, host string, mayDefault bool) 
 // netrc reads each file once. An optional one may be absent, or in a home
 // folder that cannot be entered.
 func (c *credentials) netrc(path string, optional bool) (netrc, error) {
-	if !filepath.IsAbs(path) {
-		path = filepath.Join(c.workspace, path)
-	}
+	path = paths.From(c.workspace, path)
 	c.mu.Lock()
 	read := c.netrcs[path]
 	if read == nil {

@@ -12,6 +12,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"vendorer/fetch"
+	"vendorer/internal/phrase"
 	"vendorer/internal/version"
 )
 
@@ -248,15 +249,7 @@ func (t *Tally) Add(e *Entry) {
 }
 
 func (t Tally) String() string {
-	return Count(t.Files, "file") + " (" + humanize.Bytes(uint64(t.Bytes)) + ")"
-}
-
-// Count writes a number with its noun.
-func Count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return humanize.Comma(int64(n)) + " " + noun
+	return phrase.Count(t.Files, "file") + " (" + humanize.Bytes(uint64(t.Bytes)) + ")"
 }
 
 // Total counts the downloads held.

@@ -14,6 +14,7 @@ import (
 
 	"vendorer/fetch"
 	"vendorer/internal/mirror/store"
+	"vendorer/internal/phrase"
 )
 
 // Problem is a kind of Finding.
@@ -62,7 +63,7 @@ func (m *Mirror) Verify(ctx context.Context) (Report, error) {
 		return Report{}, err
 	}
 	if v.partial > 0 {
-		v.report.Notes = append(v.report.Notes, "for "+Count(v.partial, "recorded module")+", the mirror has only the files that a build asked for")
+		v.report.Notes = append(v.report.Notes, "for "+phrase.Count(v.partial, "recorded module")+", the mirror has only the files that a build asked for")
 	}
 	slices.SortFunc(v.report.Findings, func(a, b Finding) int {
 		return cmp.Or(cmp.Compare(a.Path, b.Path), cmp.Compare(a.Detail, b.Detail))
@@ -172,7 +173,7 @@ func (v *verifier) checkListing(ctx context.Context) error {
 		}
 	}
 	if lacking > 0 {
-		v.report.Notes = append(v.report.Notes, "use with no server lacks "+Count(lacking, "link")+"; "+fixByWriting)
+		v.report.Notes = append(v.report.Notes, "use with no server lacks "+phrase.Count(lacking, "link")+"; "+fixByWriting)
 	}
 	return ctx.Err()
 }

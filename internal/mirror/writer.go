@@ -21,8 +21,8 @@ import (
 )
 
 const (
-	// Parallelism is how many files are read or written at once.
-	Parallelism = 8
+	// parallelism is how many files are read or written at once.
+	parallelism = 8
 	// maxParts is how many files the index may have before they are joined.
 	maxParts = 32
 )
@@ -344,7 +344,7 @@ func (w *Writer) update(ctx context.Context, key string, data []byte) error {
 // Each calls do for a few values at a time, and stops at the first error.
 func Each[T any](ctx context.Context, values []T, do func(context.Context, T) error) error {
 	group, inner := errgroup.WithContext(ctx)
-	group.SetLimit(Parallelism)
+	group.SetLimit(parallelism)
 	for _, value := range values {
 		if inner.Err() == nil {
 			group.Go(func() error { return do(inner, value) })

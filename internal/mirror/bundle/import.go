@@ -10,6 +10,7 @@ import (
 
 	"vendorer/internal/limits"
 	"vendorer/internal/mirror"
+	"vendorer/internal/phrase"
 )
 
 // Import adds a bundle to a mirror, and counts the files that it carried. It
@@ -85,7 +86,7 @@ func checkBase(ctx context.Context, m *mirror.Mirror, lines []line) error {
 	}
 	if len(lacking) > 0 {
 		return fmt.Errorf("%w: %s lacks %s, such as %s; import the earlier bundles first, or export one without --since",
-			ErrNoBase, m.Store, mirror.Count(len(lacking), "file"), lacking[0])
+			ErrNoBase, m.Store, phrase.Count(len(lacking), "file"), lacking[0])
 	}
 	return nil
 }

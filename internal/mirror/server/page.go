@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"vendorer/internal/mirror"
+	"vendorer/internal/phrase"
 )
 
 //go:embed page.html
@@ -87,7 +88,7 @@ func (s *Server) writePage(out *bytes.Buffer, index *mirror.Index, site mirror.S
 	}
 	misses, modules := s.misses.open(index), index.Modules()
 	p := page{
-		Total: index.Total(), Modules: mirror.Count(len(modules), "module"),
+		Total: index.Total(), Modules: phrase.Count(len(modules), "module"),
 		Recording: s.options.Recorder != nil, NeedsLogin: s.options.Users != nil,
 		Config: index.DownloaderConfig(site), Lines: lines, ConfigName: mirror.ConfigName,
 		// Relative links also work behind a proxy that adds a prefix.

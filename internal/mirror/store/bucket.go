@@ -22,6 +22,7 @@ import (
 	"github.com/minio/minio-go/v7/pkg/s3utils"
 
 	"vendorer/internal/cafile"
+	"vendorer/internal/environ"
 )
 
 // BucketOptions says how to reach an S3 server.
@@ -33,15 +34,6 @@ type BucketOptions struct {
 	Env []string
 	// CAFiles are trusted besides the system's authorities and AWS_CA_BUNDLE.
 	CAFiles []string
-}
-
-func (o BucketOptions) getenv(name string) string {
-	for _, pair := range slices.Backward(o.Env) {
-		if value, found := strings.CutPrefix(pair, name+"="); found {
-			return value
-		}
-	}
-	return ""
 }
 
 // Bucket is a store on an S3 server. It has no lock, and relies only on the
@@ -57,11 +49,11 @@ func newBucket(location string, o BucketOptions) (*Bucket, error) {
 	if s3utils.CheckValidBucketName(name) != nil || prefix != "" && (prefix == "." || !fs.ValidPath(prefix)) {
 		return nil, errors.New("the bucket's location is not valid; write s3://BUCKET/PREFIX, and give the server with --s3_endpoint")
 	}
-	endpoint, err := url.Parse(cmp.Or(o.Endpoint, o.getenv("AWS_ENDPOINT_URL_S3"), o.getenv("AWS_ENDPOINT_URL"), "https://s3.amazonaws.com"))
+	endpoint, err := url.Parse(cmp.Or(o.Endpoint, environ.Get(o.Env, "AWS_ENDPOINT_URL_S3"), environ.Get(o.Env, "AWS_ENDPOINT_URL"), "https://s3.amazonaws.com"))
 	if err != nil || endpoint.Scheme != "http" && endpoint.Scheme != "https" || endpoint.Host == "" || endpoint.User != nil || strings.Trim(endpoint.Path, "/") != "" {
 		return nil, errors.New("the S3 endpoint is not valid; write https://HOST[:PORT] in --s3_endpoint or AWS_ENDPOINT_URL")
 	}
-	id, secret := o.getenv("AWS_ACCESS_KEY_ID"), o.getenv("AWS_SECRET_ACCESS_KEY")
+	id, secret := environ.Get(o.Env, "AWS_ACCESS_KEY_ID"), environ.Get(o.Env, "AWS_SECRET_ACCESS_KEY")
 	if (id == "") != (secret == "") {
 		return nil, errors.New("set both AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or neither for a public bucket")
 	}
@@ -70,9 +62,9 @@ func newBucket(location string, o BucketOptions) (*Bucket, error) {
 		return nil, err
 	}
 	client, err := minio.New(endpoint.Host, &minio.Options{
-		Creds:  credentials.NewStaticV4(id, secret, o.getenv("AWS_SESSION_TOKEN")),
+		Creds:  credentials.NewStaticV4(id, secret, environ.Get(o.Env, "AWS_SESSION_TOKEN")),
 		Secure: endpoint.Scheme == "https", Transport: transport, MaxRetries: 5,
-		Region: cmp.Or(o.getenv("AWS_REGION"), o.getenv("AWS_DEFAULT_REGION")),
+		Region: cmp.Or(environ.Get(o.Env, "AWS_REGION"), environ.Get(o.Env, "AWS_DEFAULT_REGION")),
 	})
 	if err != nil {
 		return nil, fmt.Errorf("the S3 endpoint %s: %w", endpoint, err)
@@ -87,7 +79,7 @@ func (o BucketOptions) transport(secure bool) (*http.Transport, error) {
 	}
 	transport.MaxIdleConnsPerHost = transport.MaxIdleConns // a server makes a request for each of its clients
 	if secure {
-		files := slices.DeleteFunc(append([]string{o.getenv("AWS_CA_BUNDLE")}, o.CAFiles...), func(file string) bool { return file == "" })
+		files := slices.DeleteFunc(append([]string{environ.Get(o.Env, "AWS_CA_BUNDLE")}, o.CAFiles...), func(file string) bool { return file == "" })
 		transport.TLSClientConfig.RootCAs, err = cafile.Roots(files)
 	}
 	return transport, err

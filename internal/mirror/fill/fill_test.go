@@ -1,0 +1,39 @@
+package fill
+
+import (
+	"net/url"
+	"slices"
+	"testing"
+
+	"vendorer/fetch"
+	"vendorer/internal/plan"
+)
+
+func TestLinkedFolders(t *testing.T) {
+	base := &url.URL{Scheme: "https", Host: "h.invalid", Path: "/r/modules/"}
+	page := `<a href="../">up</a> <a href="?C=N">sort</a> <a href="a/">a</a> <A HREF='/r/modules/b%2Bc/'> <a href=d/>
+		<a href="file"> <a href="e/1.0/"> <a href="https://other.invalid/r/modules/f/">`
+	if got, want := linkedFolders(base, []byte(page)), []string{"a", "b+c", "d"}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestWantsOfOneFileAreJoined(t *testing.T) {
+	const origin, cached = "https://origin.invalid/a", "https://cache.invalid/a"
+	sum, other := fetch.SHA256([]byte("1")), fetch.SHA256([]byte("2"))
+	w := New(nil, plan.Options{})
+	w.addDownload(download{request: fetch.Request{URLs: []string{origin}, Integrity: sum}}, true)
+	w.addDownload(download{request: fetch.Request{URLs: []string{cached, origin}, Integrity: sum}}, false)
+	w.addDownload(download{request: fetch.Request{URLs: []string{origin}}, optional: true}, false)
+	w.addDownload(download{request: fetch.Request{URLs: []string{origin}, Integrity: other}}, false)
+	d := w.downloads[nameOf(origin)]
+	if len(w.downloads) != 1 || d == nil {
+		t.Fatalf("want only the URL of the source.json, got %v", w.downloads)
+	}
+	if !slices.Equal(d.request.URLs, []string{cached, origin}) || d.request.Integrity != sum || d.optional || !slices.Equal(d.also, []string{cached}) {
+		t.Errorf("want the plan's request, got %+v", d)
+	}
+	if len(d.rivals) != 1 || d.rivals[0].request.Integrity != other {
+		t.Errorf("rivals: %v", d.rivals)
+	}
+}
