@@ -102,7 +102,7 @@ func compile(p Program) (*starlark.Program, starlark.StringDict, error) {
 		cause := m.memoryError()
 		return nil, nil, &Error{Pos: syntax.MakePosition(&p.Name, 1, 1), Message: cause.Error(), cause: cause}
 	}
-	source, masked := maskBytes(p.Source)
+	source, masked := maskBytes(blankReturns(p.Source))
 	options := &syntax.FileOptions{Set: true}
 	file, err := options.Parse(p.Name, source, 0)
 	if err != nil { // rarely, for what only Bazel allows

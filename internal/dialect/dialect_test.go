@@ -47,6 +47,7 @@ func expressions() [][2]string {
 		{`[{"a": (1,)} != {"a": (2,)}, [1] == (1,), 1 == 1.0]`, `[True, False, True]`},
 		{`[2 * "ab", [0] * 2, {"a": 1} | {"b": 2}, 7 % 4, 1 not in [1]]`, `["abab", [0, 0], {"a": 1, "b": 2}, 3, False]`},
 		{`[hasattr("", "join"), hasattr([], "join"), getattr(1, "join", None)]`, `[True, False, None]`},
+		{`[1e6, -1234567.5, 1e16, 1e17, 0.00001]`, `[1000000.0, -1234567.5, 10000000000000000.0, 1e+17, 1e-05]`},
 		{"max(" + strings.Repeat("1, ", 300) + "2)", `2`},
 	}
 }
@@ -94,6 +95,13 @@ x = f()`)
 	}
 	if got, want := Repr(globals["x"]), `([1, 2, ...], {"k": "abab", "n": 6}, "Label(\"//p:n\")")`; got != want {
 		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
+func TestBareCarriageReturn(t *testing.T) {
+	globals, err := run(t.Context(), Bzl, "def f():\n\r  return\r'a\rb' # \rfail()\r\nx = f()\r")
+	if err != nil || globals["x"] != starlark.String("a\rb") {
+		t.Errorf("got %v, %v", globals["x"], err)
 	}
 }
 

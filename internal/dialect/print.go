@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"go.starlark.net/starlark"
@@ -87,6 +89,8 @@ func (p *Printer) print(v starlark.Value, repr bool) {
 		} else if p.err = Charge(p.thread, times(size(v), int64(len(`\x00`)))); p.err == nil {
 			p.Text(Quote(string(v)))
 		}
+	case starlark.Float:
+		p.Text(formatFloat(v))
 	case label.Label:
 		text := v.String()
 		if repr && v.Repo == "" && !v.Invisible {
@@ -150,6 +154,18 @@ func (p *Printer) sequence(before string, elements iter.Seq[starlark.Value], aft
 		separator = ", "
 	}
 	p.Text(after)
+}
+
+// formatFloat uses an exponent from 1e17, where the library does from 1e6.
+func formatFloat(f starlark.Float) string {
+	if size := math.Abs(float64(f)); !(1e6 <= size && size < 1e17) {
+		return f.String()
+	}
+	text := strconv.FormatFloat(float64(f), 'f', -1, 64)
+	if !strings.Contains(text, ".") {
+		text += ".0"
+	}
+	return text
 }
 
 // Quote returns text as Bazel's repr quotes it: bytes above ASCII stay as they are.

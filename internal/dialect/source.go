@@ -1,16 +1,17 @@
 package dialect
 
 import (
+	"bytes"
 	"strings"
 	"unicode/utf8"
 
 	"go.starlark.net/syntax"
 )
 
-// Bazel's strings are bytes: a literal may hold an octal escape above \177, or
-// bytes that are not UTF-8. The library refuses the one and mangles the other.
-// So they cross the parser disguised as private-use characters, one for each
-// that was written, which keeps columns right.
+// Bazel's strings are bytes: a literal may hold an octal escape above \177, a bare
+// \r, or bytes that are not UTF-8. The library refuses or mangles those. So they
+// cross the parser disguised as private-use characters, one for each that was
+// written, which keeps columns right.
 const (
 	rawByte     = 0x10FD00 // plus the byte
 	escapedByte = 0x10FE00 // plus the byte; three fillers follow
@@ -21,9 +22,36 @@ func highOctal(s []byte) bool {
 	return len(s) >= 4 && s[0] == '\\' && s[1]&^1 == '2' && s[2]&^7 == '0' && s[3]&^7 == '0'
 }
 
+func bareReturn(s []byte) bool { return s[0] == '\r' && (len(s) == 1 || s[1] != '\n') }
+
+// blankReturns takes out each bare \r that is not in a string. It is a blank to
+// Bazel, and no part of the indentation, where the library would end the line.
+func blankReturns(source []byte) []byte {
+	if !bytes.ContainsRune(source, '\r') {
+		return source
+	}
+	var out []byte
+	next, indenting := 0, true
+	copyGap := func(end int) {
+		for ; next < end; next++ {
+			if !bareReturn(source[next:]) {
+				out = append(out, source[next])
+			} else if !indenting {
+				out = append(out, ' ')
+			}
+		}
+	}
+	for t := range tokens(source) {
+		copyGap(t.start)
+		out, next, indenting = append(out, source[t.start:t.end]...), t.end, source[t.start] == '\n'
+	}
+	copyGap(len(source))
+	return out
+}
+
 func needsMask(source []byte) bool {
-	for i, c := range source {
-		if c == '\\' && highOctal(source[i:]) {
+	for i := range source {
+		if highOctal(source[i:]) || bareReturn(source[i:]) {
 			return true
 		}
 	}
@@ -40,9 +68,9 @@ func maskBytes(source []byte) (masked []byte, changed bool) {
 		case highOctal(source):
 			value := (source[1]&7)<<6 | (source[2]&7)<<3 | source[3]&7
 			masked, n = append(masked, string([]rune{escapedByte + rune(value), filler, filler, filler})...), 4
-		case r == '\\' && len(source) > 1 && source[1] == '\\':
-			masked, n = append(masked, `\\`...), 2
-		case r == utf8.RuneError && n == 1, r >= rawByte:
+		case r == '\\' && len(source) > 1 && (source[1] == '\\' || source[1] == '\r'):
+			masked, n = append(masked, source[:2]...), 2
+		case r == utf8.RuneError && n == 1, r >= rawByte, bareReturn(source):
 			masked, n = utf8.AppendRune(masked, rawByte+rune(source[0])), 1
 		default:
 			masked = append(masked, source[:n]...)

@@ -128,11 +128,18 @@ func (r *recorder) source(ctx context.Context, name label.Label) ([]byte, error)
 	case info.Size() > most:
 		return nil, fmt.Errorf("%s is larger than %d bytes; raise --%s", name, most, limits.RegistryFileBytesFlag)
 	}
-	text, err := textfile.Read(path)
-	if err == nil && text.Quirk() != "" {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	text, err := textfile.DecodeSource(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	if text.Quirk() != "" {
 		r.e.options.Warn(fmt.Sprintf("%s %s", name, text.Quirk()))
 	}
-	return []byte(text.Content), err
+	return []byte(text.Content), nil
 }
 
 // contextOf returns the context of labels in a file that is running or has run.

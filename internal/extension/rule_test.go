@@ -111,6 +111,11 @@ def _impl`
 	wantError(t, err, "write OS/ARCH")
 }
 
+func TestReturnCodes(t *testing.T) {
+	f := open(t, withRule(`ctx.file("out", str([ctx.execute(c).return_code for c in (["no-such-tool"], ["sh", "-c", "kill -9 $$"], ["sh", "-c", "exit 3"])]))`))
+	wantText(t, f.output(), "[1, 137, 3]")
+}
+
 func TestPrograms(t *testing.T) {
 	const pip = "-- bin/pip --\n#!/bin/sh\necho $PYTHONDONTWRITEBYTECODE > out\n" // a mock
 	install := withRule("ctx.execute(['uname'])\nctx.execute(['pip', 'install', 'x'])") + pip

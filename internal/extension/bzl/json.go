@@ -137,7 +137,7 @@ func (e *jsonEncoder) value(x starlark.Value, depth int) error {
 		if math.IsInf(float64(x), 0) || math.IsNaN(float64(x)) {
 			return errors.New("JSON has no form for " + x.String())
 		}
-		e.out = append(e.out, x.String()...)
+		e.out = append(e.out, dialect.Repr(x)...)
 	case starlark.String:
 		e.text(string(x))
 	case starlark.IterableMapping:

@@ -37,9 +37,13 @@ type Execution struct {
 	Problem string
 }
 
+const maxOutput = 64 << 20 // of each stream; the rest is dropped
+
+// The return codes that Bazel gives a program that gave none.
 const (
-	maxOutput    = 64 << 20 // of each stream; the rest is dropped
-	failedToExit = 256      // the return code of a program that gave none
+	notStarted = 1
+	signalled  = 128 // plus the signal
+	timedOut   = 256
 )
 
 // command is a program to run.
@@ -169,7 +173,7 @@ func (m *Machine) writeShims() error {
 func (c *Context) run(cmd command, timeout time.Duration, stdout, stderr *output) (code int, problem string) {
 	program := cmd.program()
 	if program == "" {
-		return failedToExit, "is not installed, or not on the PATH"
+		return notStarted, "is not installed, or not on the PATH"
 	}
 	ctx, cancel := context.WithTimeout(c.ctx, timeout)
 	defer cancel()
@@ -178,13 +182,13 @@ func (c *Context) run(cmd command, timeout time.Duration, stdout, stderr *output
 	case err == nil || errors.Is(err, exec.ErrWaitDelay):
 		return 0, ""
 	case ctx.Err() != nil:
-		return failedToExit, fmt.Sprintf("did not end within %v", timeout)
+		return timedOut, fmt.Sprintf("did not end within %v", timeout)
 	case child.ProcessState == nil && c.isForeign():
-		return failedToExit, fmt.Sprintf("cannot be started, and may be a program for %s: %v", c.Platform, err)
+		return notStarted, fmt.Sprintf("cannot be started, and may be a program for %s: %v", c.Platform, err)
 	case child.ProcessState == nil:
-		return failedToExit, fmt.Sprintf("cannot be started: %v", err)
+		return notStarted, fmt.Sprintf("cannot be started: %v", err)
 	case !child.ProcessState.Exited():
-		return failedToExit, "ended with " + child.ProcessState.String()
+		return signalled + int(child.ProcessState.Sys().(syscall.WaitStatus).Signal()), "ended with " + child.ProcessState.String()
 	}
 	return child.ProcessState.ExitCode(), ""
 }
