@@ -14,12 +14,13 @@ type change struct {
 	atFrom, atTo file
 }
 
-// applyCommit applies the diffs of one commit, in order.
+// applyCommit applies the diffs of one commit, in order, and lets go of each.
 func (a *applier) applyCommit(ctx context.Context, diffs []*fileDiff) error {
 	if err := a.rememberSources(diffs); err != nil {
 		return err
 	}
-	for _, d := range diffs {
+	for i, d := range diffs {
+		diffs[i] = nil
 		if err := ctx.Err(); err != nil {
 			return err
 		}

@@ -99,6 +99,9 @@ func (a *applier) editDocument(name string, doc *document, d *fileDiff, exact bo
 	slices.SortStableFunc(placed, func(a, b placement) int {
 		return cmp.Or(a.changeStart()-b.changeStart(), a.changeEnd()-b.changeEnd())
 	})
+	if len(placed)*leafLines > doc.len() {
+		doc.index = nil // most leaves change, so it is no more work to make again if it is needed
+	}
 	for _, p := range slices.Backward(placed) {
 		if p.changes { // else it is all context, which other hunks are free to change
 			splice(doc, p, exact)
