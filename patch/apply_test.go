@@ -76,6 +76,7 @@ func TestApplyFailures(t *testing.T) {
 		{abc, names + bToX, "patch_strip = 1 would find it", Options{}},
 		{abc, names + bToX, "lower patch_strip", Options{Strip: 2}},
 		{abc, names + bToX, "negative", Options{Strip: -1}},
+		{files{"f/g": ""}, "--- /dev/null\n+++ b/f\n@@ -0,0 +1 @@\n+new\n", "line 1: f is a folder that holds files; have", level1},
 		{nil, names + bToX, "cannot find the file f", level1},
 		{abc, "<html>Not found</html>\n", "holds no diff", level1},
 		{abc, "\x1b[1m" + names, "holds no diff", level1},

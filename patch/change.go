@@ -3,6 +3,7 @@ package patch
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 )
@@ -14,19 +15,26 @@ type change struct {
 	atFrom, atTo file
 }
 
+// errFolderInTheWay: a diff puts a file where a folder still holds files.
+var errFolderInTheWay = errors.New("is a folder that holds files; have the patch delete them, or give the file another name")
+
 // applyCommit applies the diffs of one commit, in order, and lets go of each.
+// Git writes the file that replaces a folder before it empties that folder, so
+// such a diff waits for the rest.
 func (a *applier) applyCommit(ctx context.Context, diffs []*fileDiff) error {
 	if err := a.rememberSources(diffs); err != nil {
 		return err
 	}
-	for i, d := range diffs {
-		diffs[i] = nil
+	for i, given := 0, len(diffs); i < len(diffs); i++ {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if err := a.applyDiff(d); err != nil {
+		if err := a.applyDiff(diffs[i]); i < given && errors.Is(err, errFolderInTheWay) {
+			diffs = append(diffs, diffs[i])
+		} else if err != nil {
 			return err
 		}
+		diffs[i] = nil
 	}
 	return nil
 }
@@ -85,6 +93,9 @@ func (a *applier) applyDiff(d *fileDiff) error {
 	} else if c.to, c.atTo, err = a.tree.find(to); err != nil {
 		return err
 	}
+	if c.atTo.kind == folder && (d.rename || d.copy || !c.atFrom.exists() && d.canCreate()) && a.tree.checkEmpty(c.to) != nil {
+		return fmt.Errorf("line %d: %s %w", d.line, c.to, errFolderInTheWay)
+	}
 	switch {
 	case d.rename || d.copy:
 		return a.move(c)
@@ -123,7 +134,7 @@ func (a *applier) modify(c change) error {
 	if err != nil {
 		return err
 	}
-	if c.to == "" || a.opts.Exact && c.deleted {
+	if c.to == "" || c.deleted && (a.opts.Exact || c.notUnified) {
 		if result.data == "" {
 			return a.tree.remove(target, a.opts.Exact)
 		}

@@ -53,6 +53,7 @@ func (p *parser) parseSide(marks string) []markedLine {
 
 func (p *parser) parseContext(d *fileDiff) error {
 	p.notes.addLine(notUnified, d.line)
+	d.notUnified = true
 	d.oldName, _ = p.parseName()
 	d.newName, d.deleted = p.parseName()
 	for p.at(0, contextSeparator) {

@@ -39,6 +39,7 @@ type fileDiff struct {
 
 	created, deleted, rename, copy bool
 	opaque                         bool // "Binary files differ", with no data
+	notUnified                     bool // Bazel does not read it, so it deletes as in GNU patch
 	bareNames                      bool // they are from rename or copy lines, which have no prefix to strip
 }
 
