@@ -49,24 +49,17 @@ func runProgram(ctx context.Context, env environment, dir string, stdin io.Reade
 }
 
 // lookPath finds a program on the environment's PATH, or on this process's if
-// it has none. Relative entries are skipped, as in Bazel.
+// it has none.
 func (e environment) lookPath(program string) (string, error) {
 	if filepath.IsAbs(program) {
 		return program, nil
 	}
-	var candidates []string
-	if e.get("PATH") == "" {
-		candidates = []string{program}
-	}
-	for _, dir := range filepath.SplitList(e.get("PATH")) {
-		if filepath.IsAbs(dir) {
-			candidates = append(candidates, filepath.Join(dir, program))
+	if path := e.get("PATH"); path == "" {
+		if found, err := exec.LookPath(program); err == nil {
+			return found, nil
 		}
-	}
-	for _, candidate := range candidates {
-		if path, err := exec.LookPath(candidate); err == nil {
-			return path, nil
-		}
+	} else if found := process.Find(path, program); found != "" {
+		return found, nil
 	}
 	return "", errors.New("is not on the PATH; install it")
 }

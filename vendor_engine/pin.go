@@ -12,8 +12,8 @@ import (
 	"vendorer/internal/atomicfile"
 	"vendorer/internal/label"
 	"vendorer/internal/plan"
-	"vendorer/internal/recipe"
 	"vendorer/internal/vendorfile"
+	"vendorer/internal/workspace"
 )
 
 // EditResult says what became of one repo in VENDOR.bazel.
@@ -118,7 +118,7 @@ func (p *project) vendorFileOptions() vendorfile.Options {
 // kept while the workspace does not resolve.
 func (p *project) repoName(ctx context.Context, text string) (string, error) {
 	if name, ok := strings.CutPrefix(text, "@@"); ok && label.CheckRepoName(name) == nil {
-		if p.tree.Repos[name] != nil || p.tree.IsPinned(name) || p.tree.IsIgnored(name) || recipe.HasBoundary(p.tree.Path(name)) {
+		if p.tree.Repos[name] != nil || p.tree.IsPinned(name) || p.tree.IsIgnored(name) || workspace.HasBoundary(p.tree.Path(name)) {
 			return name, nil
 		}
 	}

@@ -9,8 +9,8 @@ import (
 	"vendorer/internal/manifest"
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
-	"vendorer/internal/recipe"
 	"vendorer/internal/vendordir"
+	"vendorer/internal/workspace"
 )
 
 // strays returns the folders that look like repos, but that neither vendorer,
@@ -23,7 +23,7 @@ func (p *project) strays(wanted *plan.Plan) []string {
 		damaged := slices.ContainsFunc(p.tree.Damaged, func(d manifest.Damage) bool { return d.Path == manifest.RepoPath(name) })
 		accounted := damaged || p.tree.Repos[name] != nil || wanted != nil && hasFolder(wanted.Repo(name)) ||
 			p.tree.IsPinned(name) || p.tree.IsIgnored(name) || p.tree.Has(vendordir.Marker(name))
-		if entry.IsDir() && !accounted && (strings.ContainsAny(name, "+~") || recipe.HasBoundary(p.tree.Path(name))) {
+		if entry.IsDir() && !accounted && (strings.ContainsAny(name, "+~") || workspace.HasBoundary(p.tree.Path(name))) {
 			names = append(names, name)
 		}
 	}

@@ -13,8 +13,8 @@ import (
 	"vendorer/internal/gitrules"
 	"vendorer/internal/manifest"
 	"vendorer/internal/phrase"
-	"vendorer/internal/recipe"
 	"vendorer/internal/vendordir"
+	"vendorer/internal/workspace"
 )
 
 // checkContents compares what is on disk with the manifest.
@@ -41,7 +41,7 @@ func (v *verifier) checkRepo(ctx context.Context, record *manifest.Repo) error {
 		}
 		v.add(about)
 		return nil
-	case pinned && !recipe.HasBoundary(v.tree.Path(name)):
+	case pinned && !workspace.HasBoundary(v.tree.Path(name)):
 		about.Code, about.Message = "no-boundary", "Bazel needs a MODULE.bazel or REPO.bazel in the pinned repo"
 		about.Fix = "touch " + phrase.ShellWord(v.shown(name+"/REPO.bazel"))
 		v.add(about)

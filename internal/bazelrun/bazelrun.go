@@ -28,10 +28,8 @@ var ErrNotInstalled = errors.New("neither bazel nor bazelisk is on the PATH")
 // Find returns the program to run, given an environment as from os.Environ.
 func Find(env []string) (string, error) {
 	for _, name := range []string{"bazel", "bazelisk"} {
-		for _, dir := range filepath.SplitList(environ.Get(env, "PATH")) {
-			if found, err := exec.LookPath(filepath.Join(dir, name)); err == nil && filepath.IsAbs(dir) {
-				return found, nil
-			}
+		if found := process.Find(environ.Get(env, "PATH"), name); found != "" {
+			return found, nil
 		}
 	}
 	return "", ErrNotInstalled

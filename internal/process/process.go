@@ -5,6 +5,7 @@ package process
 import (
 	"context"
 	"os/exec"
+	"path/filepath"
 	"time"
 )
 
@@ -14,4 +15,18 @@ func Command(ctx context.Context, program string, args ...string) *exec.Cmd {
 	cmd.WaitDelay = time.Second // a child that lives on must not hold the pipes open
 	isolate(cmd)
 	return cmd
+}
+
+// Find returns the program called name in the first folder of path that has it,
+// or "". The path is a value of PATH, whose relative folders are skipped, as in Bazel.
+func Find(path, name string) string {
+	for _, dir := range filepath.SplitList(path) {
+		if !filepath.IsAbs(dir) {
+			continue
+		}
+		if found, err := exec.LookPath(filepath.Join(dir, name)); err == nil {
+			return found
+		}
+	}
+	return ""
 }

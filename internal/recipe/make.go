@@ -17,6 +17,7 @@ import (
 	"vendorer/internal/filetree"
 	"vendorer/internal/limits"
 	"vendorer/internal/release"
+	"vendorer/internal/workspace"
 	"vendorer/patch"
 )
 
@@ -209,16 +210,8 @@ func PatchAbilities(r release.Repos) patch.Abilities {
 	return patch.Abilities{Fuzz: r.PatchFuzz, NoNewlineMarker: r.PatchNoNewline}
 }
 
-// HasBoundary reports whether dir has a file that marks it as a repo to Bazel.
-func HasBoundary(dir string) bool {
-	return slices.ContainsFunc([]string{"MODULE.bazel", "REPO.bazel", "WORKSPACE", "WORKSPACE.bazel"}, func(name string) bool {
-		info, err := os.Stat(filepath.Join(dir, name))
-		return err == nil && !info.IsDir()
-	})
-}
-
 func (j *job) addBoundary(boundary *Boundary) error {
-	if HasBoundary(j.dir) {
+	if workspace.HasBoundary(j.dir) {
 		return nil
 	}
 	err := j.writeFile(&File{Path: "REPO.bazel"}, input{})

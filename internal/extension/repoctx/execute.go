@@ -225,18 +225,7 @@ func (cmd command) program() string {
 	if !ok {
 		path = "/usr/bin:/bin" // as execvp
 	}
-	return lookPath(path, cmd.args[0])
-}
-
-func lookPath(path, name string) string {
-	for _, dir := range filepath.SplitList(path) {
-		if filepath.IsAbs(dir) {
-			if found, err := exec.LookPath(filepath.Join(dir, name)); err == nil {
-				return found
-			}
-		}
-	}
-	return ""
+	return process.Find(path, cmd.args[0])
 }
 
 func (c *Context) which(call bzl.Call) (starlark.Value, error) {
@@ -247,7 +236,7 @@ func (c *Context) which(call bzl.Call) (starlark.Value, error) {
 	if name == "" || strings.ContainsAny(name, `/\`) {
 		return nil, fmt.Errorf("which: %q is not the bare name of a program", name)
 	}
-	if found := lookPath(c.env["PATH"], strings.TrimSpace(name)); found != "" {
+	if found := process.Find(c.env["PATH"], strings.TrimSpace(name)); found != "" {
 		return pathValue{c, found}, nil
 	}
 	return starlark.None, nil
