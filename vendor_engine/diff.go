@@ -63,7 +63,7 @@ func (p *project) origin(wanted *plan.Plan, name string) (*manifest.Repo, error)
 func (p *project) pristine(ctx context.Context, wanted *plan.Plan, record *manifest.Repo) (*recipe.Made, error) {
 	steps := record.Recipe.InWorkspace(p.root)
 	if wanted != nil {
-		if repo := wanted.Repo(record.Name); repo != nil && repo.Recipe != nil && repo.Recipe.Digest() == steps.Digest() {
+		if repo := wanted.Repo(record.Name); repo != nil && repo.Recipe != nil && repo.Recipe.SameAs(steps) {
 			steps = repo.Recipe.Settled(steps)
 		}
 	}

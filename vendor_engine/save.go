@@ -67,7 +67,7 @@ func (p *project) preparePatch(ctx context.Context, name string) (*moduleedit.Sa
 	if !hasFolder(repo) {
 		return nil, errors.New(p.whyUnwanted(wanted, name))
 	}
-	if record.Recipe.Digest() != repo.Recipe.Digest() {
+	if !record.Recipe.SameAs(repo.Recipe) {
 		return nil, fmt.Errorf("%s; first run: vendorer pin --update @@%s", whyOutdated(record, repo), name)
 	}
 	target, err := patchTarget(wanted, repo)

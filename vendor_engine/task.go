@@ -74,7 +74,7 @@ func (s *syncer) getReady(ctx context.Context, t *task) (err error) {
 
 func (s *syncer) make(ctx context.Context, t *task) (err error) {
 	steps := t.repo.Recipe
-	if t.old != nil && t.old.Recipe.Digest() == steps.Digest() && !s.isForced(t) {
+	if t.old != nil && t.old.Recipe.SameAs(steps) && !s.isForced(t) {
 		steps = steps.Settled(t.old.Recipe) // restore the same bytes, not today's
 	}
 	if t.made, err = s.Make(ctx, t.Name, steps); err != nil {
@@ -100,7 +100,7 @@ func (s *syncer) decide(t *task) {
 		t.Action = Added
 	case t.old == nil || t.old.Files.Len() == 0:
 		t.Action, t.Reason = Updated, "taken over"
-	case t.old.Recipe.Digest() != t.repo.Recipe.Digest():
+	case !t.old.Recipe.SameAs(t.repo.Recipe):
 		t.Action, t.Reason = Updated, whyOutdated(t.old, t.repo)
 	case s.isForced(t): // even if it matches its record, which may be forged
 		t.Action, t.Reason = Updated, "made again"
@@ -124,7 +124,7 @@ func (s *syncer) decidePinned(t *task) {
 	case t.repo == nil:
 	case t.old == nil:
 		t.record = s.newRecord(t.repo, t.repo.Recipe)
-	case t.old.Recipe.Digest() != t.repo.Recipe.Digest():
+	case !t.old.Recipe.SameAs(t.repo.Recipe):
 		t.Module = t.old.Module
 		t.Reason, t.Fix = "kept, though "+whyOutdated(t.old, t.repo), s.command("pin --update @@"+t.Name)
 	default:

@@ -77,7 +77,7 @@ func (p *project) updatePin(ctx context.Context, name string) (*UpdateReport, er
 		return nil, fmt.Errorf("there is nothing to update @@%s to: %s; `vendorer diff @@%[1]s` prints its edits", name, p.whyUnwanted(wanted, name))
 	}
 	report := &UpdateReport{Repo: name, Conflicts: []Conflict{}}
-	if old.Recipe.Digest() == repo.Recipe.Digest() {
+	if old.Recipe.SameAs(repo.Recipe) {
 		return report, nil
 	}
 	report.Reason = whyOutdated(old, repo)

@@ -27,7 +27,7 @@ func (v *verifier) checkSources(ctx context.Context, opts Options) error {
 			}
 			if repo.Recipe[0].Bazel != nil { // what a tool fetches is seldom the same twice
 				v.Warn(fmt.Sprintf("--deep passes over @@%s, which only Bazel can make; it is checked against the manifest alone", name))
-			} else if record.Recipe.Digest() == repo.Recipe.Digest() {
+			} else if record.Recipe.SameAs(repo.Recipe) {
 				records = append(records, record)
 			} else if !v.has(func(f Finding) bool { return f.Kind == Stale && f.Repo == name }) {
 				v.addStale([]plan.Stale{{Repo: name, Reason: whyOutdated(record, repo)}})

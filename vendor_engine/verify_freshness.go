@@ -95,7 +95,7 @@ func (v *verifier) checkRecords(wanted *plan.Plan) {
 			}
 		case record == nil:
 			v.add(Finding{Kind: Stale, Code: "not-vendored", Repo: repo.Name, Message: "the workspace needs it, and the tree does not hold it"})
-		case record.Recipe.Digest() != repo.Recipe.Digest():
+		case !record.Recipe.SameAs(repo.Recipe):
 			v.addStale([]plan.Stale{{Repo: repo.Name, Reason: whyOutdated(record, repo)}})
 		}
 	}

@@ -42,7 +42,7 @@ func (x *extensionPlan) bazelRecipe(e *survey.Extension, name string) recipe.Rec
 func (x *extensionPlan) holdsBazels(name string, steps recipe.Recipe) bool {
 	record := x.tree.Repos[name]
 	return record != nil && isBazels(record.Recipe) &&
-		(x.Frozen || x.isPinned(name) || x.tree.Has(name) && record.Recipe.Digest() == steps.Digest())
+		(x.Frozen || x.isPinned(name) || x.tree.Has(name) && record.Recipe.SameAs(steps))
 }
 
 // madeByBazel is bazelRecipe, for a repo that Bazel has in fact made.

@@ -10,9 +10,18 @@ import (
 // cost the tree something that it holds. Removing the extension's record is how
 // a user accepts that.
 func (x *extensionPlan) noteLosses(e *survey.Extension) {
+	var failed []string
+	for name, repo := range e.Record.Repos {
+		if repo.Failed() || x.refused[e.RepoName(name)] != nil {
+			failed = append(failed, name)
+		}
+	}
+	if x.Frozen || !e.Record.Failed() && len(e.Lacking)+len(failed) == 0 {
+		return
+	}
 	path := survey.RecordPath(e.UniqueName)
 	data, _ := x.Stored(path)
-	if data == nil || x.Frozen {
+	if data == nil {
 		return
 	}
 	old, err := survey.ParseRecord(data)
@@ -28,9 +37,8 @@ func (x *extensionPlan) noteLosses(e *survey.Extension) {
 			x.plan.Losses["@@"+name] = path
 		}
 	}
-	for name, repo := range e.Record.Repos {
-		canonical := e.RepoName(name)
-		if (repo.Failed() || x.refused[canonical] != nil) && x.repoLoses(e, canonical, old.Repos[name], repo) {
+	for _, name := range failed {
+		if canonical := e.RepoName(name); x.repoLoses(e, canonical, old.Repos[name], e.Record.Repos[name]) {
 			x.plan.Losses["@@"+canonical] = path
 		}
 	}

@@ -60,7 +60,7 @@ func (p overrideRepos) readModuleFile(ctx context.Context, name string, steps re
 	dir, err := p.RepoDir(ctx, name, steps)
 	if errors.Is(err, ErrFrozen) && p.snapshot.explaining {
 		reason := "its override is new, or its folder is missing"
-		if record := tree.Repos[name]; record != nil && record.Recipe.Digest() != steps.Digest() {
+		if record := tree.Repos[name]; record != nil && !record.Recipe.SameAs(steps) {
 			reason = strings.Join(steps.Differences(record.Recipe), ", ")
 		}
 		p.snapshot.addStale(Stale{name, reason})

@@ -122,20 +122,18 @@ func (p *Planner) vendoredDir(ctx context.Context, name string, steps recipe.Rec
 	if err != nil {
 		return "", err
 	}
-	if tree.Has(name) {
-		if tree.IsPinned(name) && !tree.IsIgnored(name) {
+	held := tree.Has(name)
+	if held && tree.IsPinned(name) && !tree.IsIgnored(name) {
+		return tree.Path(name), nil
+	}
+	if record := tree.Repos[name]; record != nil && record.Recipe.SameAs(steps) && !p.Afresh {
+		if held && p.Frozen { // its caller checks the files
 			return tree.Path(name), nil
-		}
-		if record := tree.Repos[name]; record != nil && record.Recipe.Digest() == steps.Digest() && !p.Afresh {
-			if p.Frozen { // its caller checks the files
-				return tree.Path(name), nil
-			}
+		} else if held {
 			if changes, err := tree.Changes(ctx, record); err != nil || len(changes) == 0 {
 				return tree.Path(name), err
 			}
 		}
-	}
-	if record := tree.Repos[name]; record != nil && record.Recipe.Digest() == steps.Digest() && !p.Afresh {
 		steps = steps.Settled(record.Recipe) // the same bytes as before, not today's
 	}
 	made, err := p.Make(ctx, name, steps)

@@ -1,6 +1,7 @@
 package recipe
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"regexp"
@@ -16,9 +17,9 @@ var fullCommit = regexp.MustCompile(`^[0-9a-f]{40}([0-9a-f]{24})?$`)
 // IsFixed reports whether the revision is named by a whole commit hash.
 func (g Git) IsFixed() bool { return fullCommit.MatchString(g.Commit) }
 
-// identity returns all of the step that bears on the files it makes. Where
-// bytes come from does not, as long as a checksum says which they are.
-func (s Step) identity() string {
+// essence returns a copy with all of the step that bears on the files it makes.
+// Where bytes come from does not, as long as a checksum says which they are.
+func (s Step) essence() Step {
 	s = Recipe{s}.mapURLs(func(source string, _ bool) string { return anonymous(source) })[0]
 	if c := s.content(); c != nil {
 		c.Got, c.Label = fetch.Integrity{}, ""
@@ -33,8 +34,23 @@ func (s Step) identity() string {
 			s.Git.Remote = ""
 		}
 	}
+	return s
+}
+
+func (s Step) encode() string {
 	encoded, _ := json.Marshal(s) // a Step holds nothing that can fail
 	return string(encoded)
+}
+
+// SameAs reports whether two recipes have the same digest, at less cost.
+func (r Recipe) SameAs(other Recipe) bool {
+	return slices.EqualFunc(r, other, func(a, b Step) bool {
+		a, b = a.essence(), b.essence()
+		if x, y := a.content(), b.content(); x != nil && y != nil && bytes.Equal(x.Data, y.Data) {
+			x.Data, y.Data = nil, nil
+		}
+		return a.encode() == b.encode()
+	})
 }
 
 var lineEnd = regexp.MustCompile(`\r+\n`)
@@ -69,7 +85,7 @@ func (s Step) respell() {
 func (r Recipe) identities() []string {
 	identities := make([]string, len(r))
 	for i, step := range r {
-		identities[i] = step.identity()
+		identities[i] = step.essence().encode()
 	}
 	return identities
 }

@@ -108,7 +108,7 @@ func TestDifferences(t *testing.T) {
 		{`git_repository(remote = "r", tag = "v1")`, `git_repository(remote = "r", tag = "v1", init_submodules = True)`, "the git revision v1 changed"},
 	} {
 		old, now := mustCall(t, test.old), mustCall(t, test.now)
-		if got := strings.Join(now.Differences(old), "; "); got != test.want || (got == "") != (old.Digest() == now.Digest()) {
+		if got := strings.Join(now.Differences(old), "; "); got != test.want || (got == "") != (old.Digest() == now.Digest()) || (got == "") != old.SameAs(now) {
 			t.Errorf("%s to %s: got %q, want %q", test.old, test.now, got, test.want)
 		}
 	}
