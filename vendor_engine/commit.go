@@ -41,7 +41,9 @@ func (s *syncer) commit(ctx context.Context, lockfileData, bazelrcData []byte) e
 	s.listRecords(c)
 	filetree.Sort(c.index.Files)
 
+	var written *manifest.Index
 	if len(c.staged)+len(c.remove) > 0 || slices.ContainsFunc(s.tasks, (*task).replacesFolder) {
+		written = c.index
 		if err := s.apply(c); err != nil {
 			return fmt.Errorf("%w\nThe tree is half changed; `vendorer sync` finishes it", err)
 		}
@@ -62,6 +64,7 @@ func (s *syncer) commit(ctx context.Context, lockfileData, bazelrcData []byte) e
 	if err := s.tree.SaveStamps(); err != nil {
 		s.Warn(fmt.Sprintf("the next sync will be slower: %v", err))
 	}
+	s.warnOfGit(ctx, written)
 	return nil
 }
 

@@ -2,28 +2,39 @@ package vendor_engine
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 
-	"vendorer/internal/filetree"
 	"vendorer/internal/gitrules"
 	"vendorer/internal/lockfile"
 	"vendorer/internal/manifest"
 	"vendorer/internal/phrase"
+	"vendorer/internal/vendorfile"
+	"vendorer/internal/workspace"
 )
 
 // warnOfGit warns of what would be lost or altered on the way through git: of
-// the lockfile on every run, and of a repo when it is written.
-func (s *syncer) warnOfGit() {
-	rules := gitrules.Above(s.root, s.root).With(s.root, []filetree.Entry{{Path: ".gitignore", Kind: filetree.File}}, nil)
-	if hider := rules.Hider(lockfile.FileName); hider != "" && len(s.wanted.Graph.Locked().Hashes) > 0 {
+// the lockfile on every run, and of the tree if it was written, with this index.
+func (s *syncer) warnOfGit(ctx context.Context, written *manifest.Index) {
+	rules := gitrules.Above(s.root, s.root)
+	if written != nil { // or else it is not worth starting git
+		rules = s.ignoresAbove(ctx, s.root)
+	}
+	if hider := rules.With(s.root, gitrules.TopIgnore(), nil).Hider(lockfile.FileName); hider != "" && len(s.wanted.Graph.Locked().Hashes) > 0 {
 		s.Warn(fmt.Sprintf("%s keeps %s out of git, but without it Bazel does not read the vendored registry files; run: git add --force %[2]s",
 			s.fromRoot(hider), lockfile.FileName))
 	}
-	if gitrules.Above(s.tree.Dir, s.root).Hider(manifest.IndexPath) != "" {
+	if written == nil {
+		return
+	}
+	rules = s.ignoresAbove(ctx, s.tree.Dir).With(s.tree.Dir, gitrules.TopIgnore(), nil)
+	if rules.Hider(manifest.IndexPath) != "" && rules.Hider(workspace.GeneratedRC) != "" && rules.Hider(vendorfile.Name) != "" {
 		return // the tree is not meant for git
 	}
+	s.warnOfOwnFiles(rules, written)
 	var hiding, rewriting []string
 	for _, t := range s.tasks {
 		if t.made == nil {
@@ -45,6 +56,41 @@ func (s *syncer) warnOfGit() {
 	}
 }
 
+// ignoresAbove returns the patterns that reach into dir, with the user's own.
+func (s *syncer) ignoresAbove(ctx context.Context, dir string) *gitrules.Ignores {
+	s.findUserIgnore.Do(func() { s.userIgnore = gitrules.UserFile(ctx, s.Env, s.root) })
+	return gitrules.Above(dir, s.root).Over(s.userIgnore)
+}
+
+// warnOfOwnFiles warns if git will leave out files that are in no repo.
+func (s *syncer) warnOfOwnFiles(rules *gitrules.Ignores, index *manifest.Index) {
+	own := []string{manifest.IndexPath, vendorfile.Name}
+	for path, data := range s.layout.derived {
+		if data != nil {
+			own = append(own, path)
+		}
+	}
+	for _, entry := range index.Files {
+		own = append(own, entry.Path)
+	}
+	for _, t := range s.tasks {
+		if t.repo != nil {
+			own = append(own, manifest.RepoPath(t.Name))
+		}
+	}
+	slices.Sort(own)
+	if own = slices.DeleteFunc(own, func(path string) bool { return rules.Hider(path) == "" }); len(own) == 0 {
+		return
+	}
+	var tops []string
+	for _, path := range own {
+		top, _, _ := strings.Cut(path, "/")
+		tops = append(tops, phrase.ShellWord(s.shown(top)))
+	}
+	s.Warn(fmt.Sprintf("git will leave out the tree's own %s, because of %s; run: git add --force -- %s",
+		phrase.SomeOf(own), s.fromRoot(rules.Hider(own[0])), strings.Join(slices.Compact(tops), " ")))
+}
+
 // gitLosses is what git will do to the files of one repo.
 type gitLosses struct {
 	internal []string // named .git
@@ -54,9 +100,9 @@ type gitLosses struct {
 }
 
 // foreseeLosses looks at a folder that was made, and is not yet in the tree.
-func (s *syncer) foreseeLosses(t *task) gitLosses {
+func (s *syncer) foreseeLosses(ctx context.Context, t *task) gitLosses {
 	losses := gitLosses{rewrites: gitrules.Rewrites(t.made.Dir, t.made.Files)}
-	rules := gitrules.Above(s.tree.Path(t.Name), s.root).With(t.made.Dir, t.made.Files, nil)
+	rules := s.ignoresAbove(ctx, s.tree.Path(t.Name)).With(t.made.Dir, t.made.Files, nil)
 	for _, file := range t.made.Files {
 		if gitrules.IsInternal(file.Path) {
 			losses.internal = append(losses.internal, file.Path)

@@ -10,7 +10,6 @@ import (
 
 	"vendorer/internal/gitrules"
 	"vendorer/internal/manifest"
-	"vendorer/internal/paths"
 	"vendorer/internal/plan"
 	"vendorer/internal/recipe"
 	"vendorer/internal/vendordir"
@@ -49,15 +48,11 @@ func withProject[T any](ctx context.Context, opts Options, mode access, do func(
 	p := &project{Planner: planner, root: planner.Settings.Root}
 	defer func() { err = errors.Join(err, p.close()) }()
 
-	vendorDir := p.Settings.VendorDir
-	if _, holds := paths.Within(vendorDir, p.root); holds {
-		return result, plan.Usagef("the vendor directory %s holds the workspace; give --vendor_dir a folder of its own", vendorDir)
-	}
 	if mode == writing {
 		if err := p.acquire(ctx); err != nil {
 			return result, err
 		}
-		if p.scratch, err = openScratch(vendorDir); err != nil {
+		if p.scratch, err = openScratch(p.Settings.VendorDir); err != nil {
 			return result, err
 		}
 		planner.Scratch = p.scratch.dir

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"vendorer/internal/bazelrc"
+	"vendorer/internal/paths"
 	"vendorer/internal/plan"
 	"vendorer/internal/textfile"
 	"vendorer/internal/vendordir"
@@ -63,13 +64,27 @@ func (p *project) generatedRC(wanted *plan.Plan, distdirs []string, guard *guard
 	for i := range wanted.Repos {
 		if repo := &wanted.Repos[i]; p.isOverridden(wanted, repo) {
 			name, _ := p.overrideName(wanted, repo.Name)
-			add("common", "override_repository", name+"="+p.fromWorkspace(repo.Name))
+			add("common", "override_repository", name+"="+p.overridePath(repo.Name))
 		}
 	}
 	if err := errors.Join(errs...); err != nil {
 		return nil, fmt.Errorf("the vendor directory %q cannot be named in an rc file; choose another: %w", p.tree.Dir, err)
 	}
 	return out, nil
+}
+
+// overridePath returns a repo's folder as --override_repository names it. Bazel
+// cleans that path before it expands %workspace%, so ".." cannot lead out of it.
+func (p *project) overridePath(repo string) string {
+	if p.treeIsOutside() {
+		return filepath.ToSlash(p.tree.Path(repo))
+	}
+	return p.fromWorkspace(repo)
+}
+
+func (p *project) treeIsOutside() bool {
+	_, inside := paths.Within(p.root, p.tree.Dir)
+	return !inside
 }
 
 // fromWorkspace returns a path in the tree as an rc file names it.

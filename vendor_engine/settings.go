@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"vendorer/internal/bazelrc"
+	"vendorer/internal/paths"
 	"vendorer/internal/plan"
 	"vendorer/internal/textfile"
 	"vendorer/internal/workspace"
@@ -80,9 +81,7 @@ func (p *project) warnOfSettings(wanted *plan.Plan, guarded bool) {
 	if guarded {
 		p.warnOfDisplacedGuard()
 	}
-	if !s.Release.PatternsSkipVendorDir && filepath.IsLocal(p.shown("")) && !p.inBazelignore() {
-		p.Warn(fmt.Sprintf("under Bazel %s, //... takes in the vendor directory; add the line %s to .bazelignore", s.Release.Name, p.shown("")))
-	}
+	p.warnOfPlace()
 	for _, pin := range p.tree.Pins {
 		if wanted.Repo(pin) == nil && p.tree.Repos[pin] == nil && !p.tree.Has(pin) {
 			p.Warn(fmt.Sprintf("VENDOR.bazel pins @@%s, which the tree does not have; mend the name, or run: vendorer unpin @@%[1]s", pin))
@@ -109,9 +108,32 @@ func (p *project) warnOfDisplacedGuard() {
 	}
 }
 
-func (p *project) inBazelignore() bool {
+// warnOfPlace warns of what follows from where the tree lies.
+func (p *project) warnOfPlace() {
+	if p.treeIsOutside() {
+		p.Warn(fmt.Sprintf("%s is outside the workspace, so %s names each repo by its absolute path, and another checkout needs a sync of its own; "+
+			"to avoid that, put a link to the folder in the workspace, and give that to --vendor_dir", p.shown(""), workspace.GeneratedRC))
+		return
+	}
+	var reached []string // by //...
+	if !p.Settings.Release.PatternsSkipVendorDir {
+		reached = append(reached, p.shown(""))
+	}
+	if physical, err := filepath.EvalSymlinks(p.tree.Dir); err == nil && physical != p.tree.Dir {
+		if folder, inside := paths.Within(p.root, physical); inside {
+			reached = append(reached, folder)
+		}
+	}
+	for _, folder := range reached {
+		if !p.inBazelignore(folder) {
+			p.Warn(fmt.Sprintf("under Bazel %s, //... takes in the vendor directory; add the line %s to .bazelignore", p.Settings.Release.Name, folder))
+		}
+	}
+}
+
+func (p *project) inBazelignore(folder string) bool {
 	text, _ := textfile.Read(filepath.Join(p.root, ".bazelignore")) // most workspaces have none
 	return slices.ContainsFunc(strings.Split(text.Content, "\n"), func(line string) bool {
-		return strings.HasPrefix(p.shown("")+"/", strings.TrimSuffix(line, "/")+"/")
+		return strings.HasPrefix(folder+"/", strings.TrimSuffix(line, "/")+"/")
 	})
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 
 	"vendorer/internal/manifest"
 	"vendorer/internal/plan"
@@ -45,6 +46,9 @@ type syncer struct {
 	layout  *layout
 	forced  []string // the repos that --force is limited to
 	tasks   []*task
+
+	findUserIgnore sync.Once
+	userIgnore     string // the file of the patterns that git ignores everywhere
 }
 
 func (s *syncer) run(ctx context.Context) (*SyncReport, error) {
@@ -76,7 +80,6 @@ func (s *syncer) run(ctx context.Context) (*SyncReport, error) {
 		if err := s.commit(ctx, lockfileData, bazelrcData); err != nil {
 			return nil, err
 		}
-		s.warnOfGit()
 	}
 	s.warnOfSettings(s.wanted, s.layout.derived[vendordir.GuardFile] != nil)
 	s.warnOfStrays()

@@ -81,7 +81,7 @@ func (s *syncer) make(ctx context.Context, t *task) (err error) {
 		return err
 	}
 	t.record, t.Files = s.recordOf(t.repo, t.made), len(t.made.Files)
-	t.losses = s.foreseeLosses(t)
+	t.losses = s.foreseeLosses(ctx, t)
 	s.tree.Remember(t.record, t.made.Stamp)
 	return nil
 }

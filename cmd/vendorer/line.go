@@ -2,6 +2,7 @@ package main
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -92,6 +93,9 @@ func (line *commandLine) addFlag(command *cli.Command, given givenFlag) error {
 		}
 		given = givenFlag{opposite, "false", true}
 	}
+	if _, err := strconv.ParseInt(given.value, 0, 64); err != nil && isNumber(flag) {
+		return usagef("--%s=%s: write a whole number, with no unit", given.name, given.value)
+	}
 	word := "--" + given.name
 	if given.hasValue && isBool(flag) {
 		word += "=" + strings.NewReplacer("yes", "true", "no", "false").Replace(given.value)
@@ -118,6 +122,14 @@ func findFlag(command *cli.Command, name string) cli.Flag {
 func isBool(flag cli.Flag) bool {
 	_, ok := flag.(*cli.BoolFlag)
 	return ok
+}
+
+func isNumber(flag cli.Flag) bool {
+	switch flag.(type) {
+	case *cli.IntFlag, *cli.Int64Flag:
+		return true
+	}
+	return false
 }
 
 // takesValue reports whether the word after a flag is its value. The flag may

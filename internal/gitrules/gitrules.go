@@ -75,6 +75,17 @@ func (ig *Ignores) With(dir string, entries []filetree.Entry, lost map[string]st
 	return more
 }
 
+// TopIgnore returns the entries by which With reads a folder's own .gitignore alone.
+func TopIgnore() []filetree.Entry { return []filetree.Entry{{Path: ".gitignore", Kind: filetree.File}} }
+
+// Over returns these patterns over the weaker ones of a file, as from UserFile.
+func (ig *Ignores) Over(file string) *Ignores {
+	more := &Ignores{above: ig.above, folders: map[string]string{}}
+	more.read(file, "")
+	more.rules = append(more.rules, ig.rules...)
+	return more
+}
+
 // ignoreFiles returns the .gitignore files among entries, weakest first.
 func ignoreFiles(entries []filetree.Entry) []string {
 	var files []string
@@ -169,29 +180,6 @@ func (ig *Ignores) hider(name string, isFolder bool) string {
 		}
 	}
 	return ""
-}
-
-// Rewrites reports whether a .gitattributes among entries, which lie in dir,
-// has git convert files on commit or checkout.
-func Rewrites(dir string, entries []filetree.Entry) bool {
-	for _, entry := range entries {
-		if !entry.IsFile() || path.Base(entry.Path) != ".gitattributes" {
-			continue
-		}
-		data, _ := os.ReadFile(filepath.Join(dir, entry.Path)) // git, too, passes over what it cannot read
-		for line := range strings.Lines(string(data)) {
-			fields := strings.Fields(line)
-			if len(fields) > 1 && fields[0][0] != '#' && slices.ContainsFunc(fields[1:], converts) {
-				return true
-			}
-		}
-	}
-	return false
-}
-
-func converts(attribute string) bool {
-	name, _, _ := strings.Cut(attribute, "=")
-	return slices.Contains([]string{"text", "!text", "eol", "crlf", "filter", "ident", "working-tree-encoding"}, name)
 }
 
 // IsInternal reports whether git refuses to commit the path, as it is or lies

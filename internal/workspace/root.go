@@ -6,6 +6,8 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+
+	"vendorer/internal/paths"
 )
 
 // ErrNotFound is the cause when there is no workspace with a MODULE.bazel.
@@ -79,4 +81,20 @@ func insideVendorDir(dir string) bool {
 func isFile(dir, name string) bool {
 	info, err := os.Stat(filepath.Join(dir, name))
 	return err == nil && !info.IsDir()
+}
+
+// throughRoot respells a path that reaches the workspace by way of a link, as
+// $PWD may. The root is physical.
+func throughRoot(root, path string) string {
+	if _, inside := paths.Within(root, path); inside {
+		return path
+	}
+	for up := path; up != filepath.Dir(up); up = filepath.Dir(up) {
+		if target, err := filepath.EvalSymlinks(up); err == nil {
+			if _, inside := paths.Within(root, target); inside {
+				return target + path[len(up):]
+			}
+		}
+	}
+	return path
 }
