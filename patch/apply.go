@@ -151,9 +151,7 @@ type applier struct {
 	tree  *tree
 	room  int64 // bytes that binary parts and copies may still produce
 
-	// Git's copies and renames read a file as it was before their commit.
-	before   map[string]file
-	replaced map[string]bool // written by a rename of this commit
+	commit commit
 }
 
 func newApplier(opts Options) *applier {

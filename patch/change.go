@@ -2,8 +2,6 @@ package patch
 
 import (
 	"cmp"
-	"context"
-	"errors"
 	"fmt"
 	"strings"
 )
@@ -15,65 +13,21 @@ type change struct {
 	atFrom, atTo file
 }
 
-// errFolderInTheWay: a diff puts a file where a folder still holds files.
-var errFolderInTheWay = errors.New("is a folder that holds files; have the patch delete them, or give the file another name")
-
-// applyCommit applies the diffs of one commit, in order, and lets go of each.
-// Git writes the file that replaces a folder before it empties that folder, so
-// such a diff waits for the rest.
-func (a *applier) applyCommit(ctx context.Context, diffs []*fileDiff) error {
-	if err := a.rememberSources(diffs); err != nil {
-		return err
-	}
-	for i, given := 0, len(diffs); i < len(diffs); i++ {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		if err := a.applyDiff(diffs[i]); i < given && errors.Is(err, errFolderInTheWay) {
-			diffs = append(diffs, diffs[i])
-		} else if err != nil {
-			return err
-		}
-		diffs[i] = nil
-	}
-	return nil
-}
-
-// rememberSources reads the files that are copied, or that one rename replaces
-// before another moves them, as when two files swap.
-func (a *applier) rememberSources(diffs []*fileDiff) error {
-	a.before, a.replaced = map[string]file{}, map[string]bool{}
-	renamedTo := map[string]bool{}
-	for _, d := range diffs {
-		if !d.copy && !d.rename {
-			continue
-		}
-		from, to, err := a.paths(d)
-		if err != nil {
-			return err
-		}
-		if d.copy || renamedTo[from] {
-			// A source that cannot be read is reported when its turn comes.
-			if at, source, err := a.tree.find(from); err == nil && source.exists() {
-				if err := a.spend(len(source.data)); err != nil {
-					return err
-				}
-				a.before[at] = source
-			}
-		}
-		renamedTo[to] = true
-	}
-	return nil
-}
-
-func (a *applier) applyDiff(d *fileDiff) error {
-	from, to, err := a.paths(d)
-	if err != nil {
-		return err
-	}
+// applyDiff applies d, whose names from the top of the repo are from and to.
+func (a *applier) applyDiff(d *fileDiff, from, to string) (err error) {
 	if d.oldMode == modeSubmodule || d.newMode == modeSubmodule {
 		a.notes.add(submodule, cmp.Or(to, from))
 		return nil
+	}
+	if d.rename || d.copy {
+		return a.move(d, from, to)
+	}
+	if (from == "" || d.created) && to != "" && d.canCreate() && !d.opaque && a.createsLater(d, to) {
+		result, err := a.transform(to, file{}, d)
+		if err != nil {
+			return err
+		}
+		return a.put(arrival{d.line, to, result})
 	}
 	if d.onlyEdits() && from != "" && to != "" {
 		edited, err := a.tree.edit([]string{from, to}, func(f *draft) error {
@@ -93,12 +47,7 @@ func (a *applier) applyDiff(d *fileDiff) error {
 	} else if c.to, c.atTo, err = a.tree.find(to); err != nil {
 		return err
 	}
-	if c.atTo.kind == folder && (d.rename || d.copy || !c.atFrom.exists() && d.canCreate()) && a.tree.checkEmpty(c.to) != nil {
-		return fmt.Errorf("line %d: %s %w", d.line, c.to, errFolderInTheWay)
-	}
 	switch {
-	case d.rename || d.copy:
-		return a.move(c)
 	case d.deleted && len(d.hunks) == 0 && d.binary == nil:
 		return a.deleteWithoutHunks(c)
 	case d.opaque && (c.atFrom.exists() || c.atTo.exists()):
@@ -140,42 +89,53 @@ func (a *applier) modify(c change) error {
 		}
 		a.notes.add(notEmptied, target)
 	}
+	if c.deleted && c.to != "" && result.data == "" {
+		a.notes.add(leftEmpty, target)
+	}
 	if old.kind == folder {
-		a.notes.add(replacesFolder, target)
+		return a.put(arrival{c.line, target, result})
 	}
 	return a.tree.write(target, result)
 }
 
+// createsLater reports whether d creates name in the place of a file or link
+// that a later diff takes away. Bazel adds text to a file that is there.
+func (a *applier) createsLater(d *fileDiff, name string) bool {
+	blocker, found := a.blocker(name)
+	return blocker != "" && (blocker != name || a.opts.Exact || d.binary != nil || d.newMode == modeLink || found == link)
+}
+
 // move renames or copies a file.
-func (a *applier) move(c change) error {
-	source := c.atFrom
-	if before, ok := a.before[c.from]; ok && (c.copy || a.replaced[c.from]) {
-		source = before
-	}
-	_, movesLater := a.before[c.to]
-	switch {
-	case !source.exists():
-		return a.missing(c)
-	case c.to == "":
-		return fmt.Errorf("line %d: the new name of %s is missing", c.line, c.from)
-	case c.atTo.exists() && !movesLater:
-		return fmt.Errorf("line %d: cannot move or copy %s to %s, which already exists", c.line, c.from, c.to)
-	case c.copy:
-		a.notes.add(copied, c.to)
-	case c.atTo.kind != absent:
-		a.notes.add(renamesOver, c.to)
-	}
-	result, err := a.transform(c.from, source, c.fileDiff)
-	if err != nil {
-		return err
-	}
-	if c.rename && !a.replaced[c.from] {
-		if err := a.tree.remove(c.from, a.opts.Exact); err != nil {
+func (a *applier) move(d *fileDiff, from, to string) (err error) {
+	c := change{fileDiff: d, from: from, to: to, atFrom: a.commit.originals[from]}
+	if d.rename || !c.atFrom.exists() {
+		if c.from, c.atFrom, err = a.tree.find(from); err != nil {
 			return err
 		}
 	}
-	a.replaced[c.to] = movesLater
-	return a.tree.write(c.to, result)
+	if blocker, _ := a.blocker(to); blocker == "" {
+		if _, c.atTo, err = a.tree.find(to); err != nil {
+			return err
+		}
+	}
+	switch {
+	case !c.atFrom.exists():
+		return a.missing(c)
+	case to == "":
+		return fmt.Errorf("line %d: the new name of %s is missing", d.line, from)
+	case c.atTo.exists():
+		return fmt.Errorf("line %d: cannot move or copy %s to %s, which already exists", d.line, from, to)
+	case d.copy:
+		a.notes.add(copied, to)
+	}
+	result, err := a.transform(c.from, c.atFrom, d)
+	if err == nil && d.rename {
+		err = a.tree.remove(c.from, a.opts.Exact)
+	}
+	if err != nil {
+		return err
+	}
+	return a.put(arrival{d.line, to, result})
 }
 
 // deleteWithoutHunks deletes an empty file, or one whose bytes the patch leaves out.

@@ -32,8 +32,9 @@ const (
 	symbolicLink    trouble = "it changes a symbolic link (%s); it was applied, though Bazel would refuse that or write a regular file"
 	copied          trouble = "it copies a file (%s); it was applied, though Bazel would skip the copy or change the original"
 	emptyFile       trouble = "it creates or deletes a file with no hunk (%s); it was applied, though Bazel would refuse or skip that"
-	renamesOver     trouble = "it renames onto a name that is still taken (%s); it was applied, though Bazel would refuse it"
+	nameTaken       trouble = "it uses a name before the diff that frees it (%s); it was applied, though Bazel would refuse it"
 	replacesFolder  trouble = "it puts a file where a folder was (%s); it was applied, though Bazel would refuse it"
+	leftEmpty       trouble = "it deletes a file without naming /dev/null, as diff -N does (%s); as in Bazel, the file was left empty; to delete it, write +++ /dev/null"
 	createsExisting trouble = "it creates a file that already exists (%s); as in Bazel, the new lines were put before the old ones"
 )
 
@@ -46,6 +47,7 @@ const (
 	notEmptied    trouble = "it deletes a file that has more lines than the patch knows (%s); those lines were kept"
 	deleteSkipped trouble = "it deletes, with no hunk, a file that is missing or not empty (%s); as in Bazel, nothing was deleted"
 	opaqueBinary  trouble = "it says that a binary file differs but lacks the bytes (%s); as in Bazel, the file was not changed; make the patch with git diff --binary"
+	onlyMentioned trouble = "it mentions a difference but has no diff for it (%s); as in Bazel, that file was not changed; make the patch with git diff"
 	submodule     trouble = "it changes a git submodule (%s); that part was passed over"
 	otherOldName  trouble = "a diff of %s has another name on its --- line; as in Bazel, it does not count when the file is read on its own"
 	onlyComments  trouble = "it holds %s and no diff, so nothing was changed"
@@ -54,7 +56,7 @@ const (
 
 func (t trouble) general() bool {
 	switch t {
-	case shifted, fuzzed, surplusLines, notEmptied, deleteSkipped, opaqueBinary, submodule, otherOldName, onlyComments:
+	case shifted, fuzzed, surplusLines, notEmptied, deleteSkipped, opaqueBinary, onlyMentioned, submodule, otherOldName, onlyComments:
 		return true
 	}
 	return false

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -211,9 +212,14 @@ func (p *parser) passOver(line string) {
 		p.lastName = rest[strings.LastIndex(rest, " ")+1:]
 	case isOpaqueMarker(line):
 		p.notes.addLine(opaqueBinary, p.number)
+	case mention.MatchString(line):
+		p.notes.add(onlyMentioned, line)
 	}
 	p.advance()
 }
+
+// mention is what diff -r prints for a difference that it does not spell out.
+var mention = regexp.MustCompile(`^(Only in .+: .|File .+ is an? .+ while file .+ is an? |(Files|Symbolic links) .+ and .+ differ$)`)
 
 func isOpaqueMarker(line string) bool {
 	return strings.HasPrefix(line, "Binary files ") && strings.HasSuffix(line, " differ")
