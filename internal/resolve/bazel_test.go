@@ -31,7 +31,7 @@ func failureKinds() [][3]string {
 		{"not found", `not found in registries`, `not found in any registry`},
 		{"no version", `with no version`, `has no version;`},
 		{"declares another", `declares a different`, `declares a different`},
-		{"bad patch", `error applying single_version_override patch`, `patching the registry's`},
+		{"bad patch", `error applying single_version_override patch`, `in the patches of single_version_override`},
 		{"idle override", `overrides on nonexistent module`, `override on the nonexistent module`},
 		{"levels differ", `with compatibility level \d+ which is different`, `but the graph needs both`},
 		{"maximum too low", `has no valid resolution result`, `raise or remove the maximum`},

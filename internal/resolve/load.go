@@ -118,12 +118,12 @@ func (r *resolver) patched(data []byte, o *modfile.Override) ([]byte, error) {
 		if err == nil {
 			// Warnings are left to the patching of the repo, which gives the same.
 			data, err = patch.ApplyToFile(modfile.FileName, data, diff, patch.Options{
-				Name: file.Path(), Strip: o.PatchStrip, MaxBytes: r.Limits.PatchBytes,
+				Name: strings.TrimPrefix(file.String(), "@@"), Strip: o.PatchStrip, MaxBytes: r.Limits.PatchBytes,
 				Bazel: patch.Abilities{Fuzz: r.Release.PatchFuzz, NoNewlineMarker: r.Release.PatchNoNewline},
 			})
 		}
 		if err != nil {
-			return nil, fmt.Errorf("%s: patching the registry's %s: %w", o.Pos, modfile.FileName, err)
+			return nil, fmt.Errorf("%s: in the patches of single_version_override: %w", o.Pos, err)
 		}
 	}
 	return data, nil

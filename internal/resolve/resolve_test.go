@@ -70,6 +70,7 @@ func TestRulesByRelease(t *testing.T) {
 		{"a pin goes down", "8.7.0", "b@2\nsingle_version_override(module_name = 'b', version = '1')", nodeps, `selected: b\+=b@1$`},
 		{"a patch comes too late", "7.3.2", patched, levels, `c~=c@1$`},
 		{"a patch changes the graph", "7.4.0 9.0.0", patched, levels, `c.=c@2$`},
+		{"a patch with no diff", "7.7.1", strings.Replace(patched, "a.patch", "l/l.MODULE.bazel", 1), levels, `single_version_override: patch //:l/l.MODULE.bazel: it holds no diff`},
 		{"include under an override", "8.5.0", local, levels, `selected: l\+=l@_ c\+=c@2\nwarning: @@l\+//:MODULE.bazel:2:6: hello$`},
 		{"include under an override", "8.4.2", local, levels, `MODULE.bazel:3:8: include can only be used in the root module`},
 		{"include in a registry", "9.0.0", "a@1", modules{"a@1": "include('//:a.MODULE.bazel')"}, `only be used in the root module and under`},
