@@ -148,6 +148,25 @@ func (c *DownloaderConfig) Directives() []Directive {
 	return slices.Clone(c.directives)
 }
 
+// Without returns the config less the rewrites for which drop is true.
+func (c *DownloaderConfig) Without(drop func(Directive) bool) *DownloaderConfig {
+	if c == nil {
+		return nil
+	}
+	kept, rewrites := &DownloaderConfig{message: c.message, warnings: c.warnings}, c.rewrites
+	for _, d := range c.directives {
+		if d.Kind == Rewrite {
+			rewrite := rewrites[0]
+			if rewrites = rewrites[1:]; drop(d) {
+				continue
+			}
+			kept.rewrites = append(kept.rewrites, rewrite)
+		}
+		kept.directives = append(kept.directives, d)
+	}
+	return kept
+}
+
 // Rewrite returns the URLs to try in place of rawURL. Each rewrite whose
 // pattern matches all of it, less its scheme and credentials, gives one; then those of blocked
 // hosts are dropped. If none is left, the error matches ErrBlocked. A URL that

@@ -3,6 +3,8 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io"
+	"os"
 	"slices"
 	"strings"
 
@@ -102,8 +104,19 @@ func (a *app) mirrorConfig(c *cli.Context) error {
 		return fmt.Errorf("%s cannot be used with no server", m.Store)
 	}
 	parts := map[string]string{"text": lines.String(), "downloader": lines.Downloader, "bazelrc": lines.Bazelrc, "local": lines.Local}
-	_, err = fmt.Fprint(a.stdout, parts[output])
+	_, err = fmt.Fprint(a.stdout, lineBreakFor(a.stdout)+parts[output])
 	return err
+}
+
+// lineBreakFor returns a newline if out is a file with text in it, as after >>.
+// Its last line may be unfinished, and a file opened so cannot be read.
+func lineBreakFor(out io.Writer) string {
+	if file, ok := out.(*os.File); ok {
+		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() && info.Size() > 0 {
+			return "\n"
+		}
+	}
+	return ""
 }
 
 // tidyMirror rewrites what follows from the index, if the mirror can be written.

@@ -8,10 +8,13 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"vendorer/fetch"
+	"vendorer/internal/bazelrc"
 	"vendorer/internal/mirror"
 	"vendorer/internal/mirror/fill"
 	"vendorer/internal/modfile"
 	"vendorer/internal/plan"
+	"vendorer/internal/workspace"
 )
 
 func (a *app) mirrorCreateCommand() *cli.Command {
@@ -143,6 +146,33 @@ func (a *app) wantsOptions(c *cli.Context, line wantsLine) (plan.Options, error)
 	return opts, err
 }
 
+// lookPastMirrors has downloads go upstream although .bazelrc sends builds to a
+// mirror. What the command line names is followed; if that is a mirror, planning
+// sets filling.Secondhand.
+func (a *app) lookPastMirrors(c *cli.Context, opts *plan.Options, filling *fill.Options) error {
+	given, err := bazelrc.ParseArgs(opts.BazelFlags, workspace.Flags())
+	if err != nil {
+		return err
+	}
+	named := slices.ContainsFunc(given, func(option bazelrc.Option) bool { return option.Name == "downloader_config" })
+	adjust, warned := opts.AdjustFetch, map[string]bool{}
+	opts.AdjustFetch = func(o *fetch.Options) error {
+		switch rules := mirror.OwnRules(o.Config); {
+		case c.String("mirror") != "", named && len(rules) > 0:
+			filling.Secondhand = true
+		case len(rules) > 0:
+			o.Config = o.Config.Without(func(d fetch.Directive) bool { return slices.Contains(rules, d) })
+			if file := rules[0].File; !warned[file] {
+				warned[file] = true
+				a.warn(file + " leads to a mirror, so those rules are passed over and files come from upstream; " +
+					"to copy from that mirror, name the file with --downloader_config")
+			}
+		}
+		return adjust(o)
+	}
+	return nil
+}
+
 func (a *app) mirrorCreate(c *cli.Context) error {
 	line, err := parseWants(c)
 	if err != nil {
@@ -157,12 +187,15 @@ func (a *app) mirrorCreate(c *cli.Context) error {
 		return err
 	}
 	defer writer.Close()
+	options := fill.Options{Recheck: c.Bool("recheck")}
+	if err := a.lookPastMirrors(c, &opts, &options); err != nil {
+		return err
+	}
 	wants := fill.New(writer.Mirror, opts)
 	defer wants.Close()
 	if err := line.add(c, wants); err != nil {
 		return err
 	}
-	options := fill.Options{Recheck: c.Bool("recheck")}
 	if !c.Bool("quiet") {
 		options.Added = func(e *mirror.Entry) { fmt.Fprintln(a.console, "fetched", e.URL) }
 	}

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"path/filepath"
 	"strings"
 	"sync/atomic"
@@ -83,6 +84,47 @@ func TestMirrorServesSyncAndLearnsFromItsMisses(t *testing.T) {
 	vendorer(t, dir, "mirror", "export", "outside", "second", "--since=first").Must(t)
 	vendorer(t, dir, "mirror", "import", "second", "inside").Must(t)
 	check(t, sync("2"))
+	check(t, stop())
+}
+
+// The workspace has the lines that send its builds to the mirror.
+func TestMirrorCreateLooksPastItsOwnServer(t *testing.T) {
+	dir := t.TempDir()
+	upstream := startSite(t, dir)
+	_, err := upstream.publish("a", "1", fstest.MapFS{"BUILD": {}}, fstest.MapFS{}, fstest.MapFS{})
+	check(t, err)
+	ws, registry := mirroredWorkspace(t, dir, upstream.url+"/registry", "1"), upstream.url+"/registry"
+	url, stop := startMirror(t, vendorerCommand(t, dir, dir, "mirror", "serve", "m", "--record", "--allow_host=files.invalid"))
+	config := vendorer(t, ws, "mirror", "config", "../m", "--url="+url, "--output=downloader").Must(t)
+	if !strings.HasPrefix(config, "rewrite ") {
+		t.Errorf("got %q", config)
+	}
+	check(t, writeFile(filepath.Join(ws, "mirror.cfg"), config))
+
+	check(t, writeFile(filepath.Join(ws, ".bazelrc"), "common --registry="+registry))
+	rc, err := os.OpenFile(filepath.Join(ws, ".bazelrc"), os.O_WRONLY|os.O_APPEND, 0)
+	check(t, err)
+	defer rc.Close()
+	cmd := vendorerCommand(t, dir, ws, "mirror", "config", "../m", "--output=bazelrc")
+	cmd.Stdout = rc
+	check(t, cmd.Run())
+	if got := textOf(t, ws, ".bazelrc"); got != "common --registry="+registry+"\ncommon --experimental_downloader_config=mirror.cfg\n" {
+		t.Fatalf("appending to an unfinished line gave %q", got)
+	}
+
+	check(t, writeFile(filepath.Join(dir, "www", "tool.zip"), "zip"))
+	check(t, writeFile(filepath.Join(ws, "misses"), registry+"/modules/a/1/MODULE.bazel\n"+upstream.url+"/tool.zip\n"))
+	create := []string{"mirror", "create", "../m", "--missing=misses", "--strict"}
+	for _, source := range []string{"--downloader_config=mirror.cfg", "--mirror=../m"} {
+		result := vendorer(t, ws, append(create, source)...)
+		if result.Err == nil || !strings.Contains(result.Stdout, "lacks it too") || len(mirrortest.Writer(t, filepath.Join(dir, "m")).Index().Entries()) > 0 {
+			t.Errorf("with %s, a miss was not left open: %+v", source, result)
+		}
+	}
+	result := vendorer(t, ws, create...)
+	if !strings.Contains(result.Must(t), "holds 1 module version") || !strings.Contains(result.Stderr, "/tool.zip") || !strings.Contains(result.Stderr, "mirror.cfg leads to a mirror") {
+		t.Errorf("got %+v", result)
+	}
 	check(t, stop())
 }
 

@@ -6,9 +6,11 @@ import (
 	"net/url"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
+	"vendorer/fetch"
 	"vendorer/internal/bazelrc"
 	"vendorer/internal/mirror/store"
 )
@@ -72,6 +74,20 @@ func (x *Index) DownloaderConfig(site Site) string {
 	fmt.Fprintf(&out, "rewrite %s([^?]*) %s/$1\n", credentials, literal.Replace(site.URL))
 	fmt.Fprintf(&out, "rewrite %s(.*\\?.*) %s/$1\n", credentials, literal.Replace(site.URL+QueryRoute))
 	return out.String()
+}
+
+// OwnRules returns the rewrites of config that lead to a mirror. It knows the
+// mirror's address from the rule for queries that Index.DownloaderConfig writes.
+func OwnRules(config *fetch.DownloaderConfig) []fetch.Directive {
+	var sites []string
+	for _, d := range config.Directives() {
+		if site, found := strings.CutSuffix(d.Replacement, QueryRoute+"/$1"); found {
+			sites = append(sites, site+"/")
+		}
+	}
+	return slices.DeleteFunc(config.Directives(), func(d fetch.Directive) bool {
+		return !slices.ContainsFunc(sites, func(site string) bool { return strings.HasPrefix(d.Replacement, site) })
+	})
 }
 
 // pattern returns a regular expression, in Java's syntax, for the spellings

@@ -29,6 +29,9 @@ type Options struct {
 	// Recheck reads the files that a bucket has, rather than trust their
 	// sizes. Those of a folder are always read.
 	Recheck bool
+	// Secondhand says that files come from another mirror. That it lacks a
+	// missed file does not show that upstream does.
+	Secondhand bool
 	// Added, if set, is told of each download that is new. Calls may overlap.
 	Added func(*mirror.Entry)
 }
@@ -197,6 +200,10 @@ func (f *filler) downloadOne(ctx context.Context, d *download) ([]mirror.Item, e
 		item, err = f.fetch(ctx, d)
 	}
 	if d.optional && errors.Is(err, fetch.ErrNotFound) {
+		if f.Secondhand {
+			f.staysMissed(d.url)
+			return nil, nil
+		}
 		f.writer.Warn(d.url + " is not upstream either, and will not count as a miss again")
 		item, err = mirror.Item{Entry: &mirror.Entry{Kind: mirror.Absent, URL: d.url}}, nil
 	}
@@ -309,6 +316,19 @@ func (f *filler) lackMetadata(url string, cause error) {
 	}
 }
 
+// staysMissed notes a miss that the other mirror lacks too.
+func (f *filler) staysMissed(url string) {
+	if f.writer.Index().Get(nameOf(url)) != nil {
+		return
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.addGap(plan.Gap{
+		Kind: plan.GapFailed, Name: string(nameOf(url)), Reason: "the mirror that this run reads from lacks it too",
+		Fix: "run this where upstream can be reached, without --mirror or that mirror's --downloader_config",
+	})
+}
+
 // completeFiles returns the registry files, less those of the versions that
 // lack a download. Each such download has a failure of its own.
 func (f *filler) completeFiles() map[mirror.Name]*registryFile {
@@ -325,6 +345,10 @@ func (f *filler) completeFiles() map[mirror.Name]*registryFile {
 }
 
 func (f *filler) registryFile(ctx context.Context, file *registryFile) ([]mirror.Item, error) {
+	if !file.Found && file.recorded && f.Secondhand {
+		f.staysMissed(file.URL)
+		return nil, nil
+	}
 	if !file.Found {
 		if e := f.writer.Index().Get(nameOf(file.URL)); e != nil && e.Kind == mirror.File && !file.Remembered {
 			f.writer.Warn(file.URL + " is gone from its registry, but stays in the mirror, where Bazel will find it unless its lockfile says otherwise")

@@ -50,11 +50,18 @@ type Recorder struct {
 	flights map[mirror.Name]*flight
 }
 
-// NewRecorder returns a recorder, which must be closed.
+// NewRecorder returns a recorder, which must be closed. A store that holds no
+// mirror becomes an empty one, so that other commands can open it meanwhile.
 func NewRecorder(ctx context.Context, options RecordOptions) (*Recorder, error) {
 	writer, err := options.Mirror.NewWriter(options.Warn)
 	if err != nil {
 		return nil, err
+	}
+	if options.Mirror.MustExist() != nil {
+		if err := writer.Commit(ctx); err != nil {
+			writer.Close()
+			return nil, err
+		}
 	}
 	r := &Recorder{RecordOptions: options, writer: writer, flights: map[mirror.Name]*flight{}}
 	ctx, r.stop = context.WithCancel(context.WithoutCancel(ctx))

@@ -165,3 +165,10 @@ func TestARecordedModuleIsListedOnceItIsWhole(t *testing.T) {
 		}
 	}
 }
+
+func TestRecordingMakesTheMirrorAtOnce(t *testing.T) {
+	_, recorder := record(t, time.Second, "127.0.0.1")
+	if err := Must(mirror.Open(t.Context(), recorder.Mirror.Store)).MustExist(); err != nil {
+		t.Error(err)
+	}
+}
