@@ -158,7 +158,7 @@ func (b *body) copyTo(writer io.Writer) (Blob, error) {
 	if b.request.Progress != nil {
 		progress = func(done int64) { b.request.Progress(done, stream.Size) }
 	}
-	return copyChecked(b.ctx, writer, stream, b.request, b.from.name, progress)
+	return b.client.copyChecked(b.ctx, writer, stream, b.request, b.from.name, progress)
 }
 
 func (b *body) Read(p []byte) (int, error) {

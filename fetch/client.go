@@ -88,6 +88,7 @@ type Client struct {
 	transport   func() (*http.Transport, error)
 	typedFiles  func() map[string][]string
 	firstDelay  time.Duration // before the first retry
+	buffers     sync.Pool     // of *copyBuffer
 
 	blobs     flights[Blob]
 	contents  flights[[]byte]

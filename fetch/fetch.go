@@ -137,7 +137,7 @@ func (c *Client) get(ctx context.Context, request *Request, to sink) (Blob, erro
 	var blob Blob
 	err := c.tryEach(ctx, request, sources, func(from source) (err error) {
 		if from.url.Scheme == "file" {
-			blob, err = readFile(ctx, request, filePath(from.url), from.name, to)
+			blob, err = c.readFile(ctx, request, filePath(from.url), from.name, to)
 		} else {
 			blob, err = c.download(ctx, request, from, to)
 		}

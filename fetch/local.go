@@ -13,7 +13,6 @@ import (
 	"runtime"
 	"slices"
 	"strings"
-	"sync"
 	"syscall"
 )
 
@@ -30,14 +29,14 @@ func (c *Client) findLocal(ctx context.Context, request *Request, sources []sour
 		var blob Blob
 		var err error
 		if path != ours {
-			blob, err = copyIn(ctx, request, path, to)
+			blob, err = c.copyIn(ctx, request, path, to)
 		}
 		_, uncopied := errors.AsType[storeError](err)
 		if uncopied {
 			c.warnNotCached(ctx, err)
 		}
 		if path == ours || uncopied {
-			blob, err = readFile(ctx, request, path, path, to)
+			blob, err = c.readFile(ctx, request, path, path, to)
 		}
 		if isChecksumError(err) && path == ours {
 			// It is not removed here: another run may just have replaced it.
@@ -61,8 +60,8 @@ func (c *Client) findLocal(ctx context.Context, request *Request, sources []sour
 }
 
 // copyIn checks the file at path, and stores it as if it had been downloaded.
-func copyIn(ctx context.Context, request *Request, path string, to sink) (Blob, error) {
-	blob, err := readFile(ctx, request, path, path, copyingSink{to})
+func (c *Client) copyIn(ctx context.Context, request *Request, path string, to sink) (Blob, error) {
+	blob, err := c.readFile(ctx, request, path, path, copyingSink{to})
 	if err != nil {
 		return Blob{}, err
 	}
@@ -146,7 +145,7 @@ func distdirNames(request *Request, sources []source) []string {
 }
 
 // readFile checks the file at path, which errors call name.
-func readFile(ctx context.Context, request *Request, path, name string, to sink) (Blob, error) {
+func (c *Client) readFile(ctx context.Context, request *Request, path, name string, to sink) (Blob, error) {
 	info, err := os.Stat(path) // before opening, which blocks on a pipe
 	switch {
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ENOTDIR):
@@ -168,7 +167,7 @@ func readFile(ctx context.Context, request *Request, path, name string, to sink)
 	if err != nil {
 		return Blob{}, err
 	}
-	blob, err := copyChecked(ctx, writer, file, request, name, nil)
+	blob, err := c.copyChecked(ctx, writer, file, request, name, nil)
 	blob.Path = path
 	return blob, err
 }
@@ -192,13 +191,14 @@ func filePath(u *url.URL) string {
 
 type copyBuffer [128 << 10]byte
 
-var copyBuffers = sync.Pool{New: func() any { return new(copyBuffer) }}
-
 // copyChecked copies all of from, and holds it to the request's size limit
 // and checksum. progress may be nil.
-func copyChecked(ctx context.Context, to io.Writer, from io.Reader, request *Request, name string, progress func(done int64)) (Blob, error) {
-	buffer := copyBuffers.Get().(*copyBuffer)
-	defer copyBuffers.Put(buffer)
+func (c *Client) copyChecked(ctx context.Context, to io.Writer, from io.Reader, request *Request, name string, progress func(done int64)) (Blob, error) {
+	buffer, reused := c.buffers.Get().(*copyBuffer)
+	if !reused {
+		buffer = new(copyBuffer)
+	}
+	defer c.buffers.Put(buffer)
 	hash := request.Integrity.NewHash()
 	var size int64
 	for {

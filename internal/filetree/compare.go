@@ -37,7 +37,7 @@ func Compare(old, now []Entry) []Change {
 }
 
 func same(a, b Entry) bool {
-	if !HasExecutableBit && a.IsFile() && b.IsFile() {
+	if !hasExecutableBit && a.IsFile() && b.IsFile() {
 		return a.Sum == b.Sum
 	}
 	return a == b

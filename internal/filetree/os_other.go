@@ -8,8 +8,8 @@ import (
 	"os"
 )
 
-// HasExecutableBit is whether this system's files have an executable bit.
-const HasExecutableBit = false
+// hasExecutableBit is whether this system's files have an executable bit.
+const hasExecutableBit = false
 
 // statusOf returns the status of a child of folder, other than a subfolder.
 func statusOf(_ *os.File, child fs.DirEntry) (status, error) {

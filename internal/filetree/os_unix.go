@@ -10,8 +10,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// HasExecutableBit is whether this system's files have an executable bit.
-const HasExecutableBit = true
+// hasExecutableBit is whether this system's files have an executable bit.
+const hasExecutableBit = true
 
 // open opens path without the poller and finalizer of os.Open, which cost
 // more than reading a small file does.

@@ -57,8 +57,8 @@ func (p overrideRepos) readModuleFile(ctx context.Context, name string, steps re
 			return os.ReadFile(tree.Path(copyPath))
 		}
 	}
-	dir, err := p.RepoDir(ctx, name, steps)
-	if errors.Is(err, ErrFrozen) && p.snapshot.explaining {
+	dir, err := p.repoDir(ctx, name, steps)
+	if errors.Is(err, errFrozen) && p.snapshot.explaining {
 		reason := "its override is new, or its folder is missing"
 		if record := tree.Repos[name]; record != nil && !record.Recipe.SameAs(steps) {
 			reason = strings.Join(steps.Differences(record.Recipe), ", ")

@@ -18,12 +18,12 @@ func (p *Planner) LockfilePath() string { return filepath.Join(p.Settings.Root, 
 // Resolve returns the module graph. The first call works it out.
 func (p *Planner) Resolve(ctx context.Context) (*resolve.Graph, error) {
 	return p.graph.get(func() (*resolve.Graph, error) {
-		opts, err := p.ResolveOptions(ctx)
+		opts, err := p.resolveOptions(ctx)
 		if err != nil {
 			return nil, err
 		}
 		graph, err := resolve.Resolve(ctx, opts)
-		if errors.Is(err, ErrFrozen) {
+		if errors.Is(err, errFrozen) {
 			return nil, p.explainStaleness(ctx, opts)
 		}
 		return graph, err
@@ -42,8 +42,8 @@ func (p *Planner) explainStaleness(ctx context.Context, opts resolve.Options) er
 	return p.snapshot.staleness()
 }
 
-// ResolveOptions returns what Resolve gives the resolver.
-func (p *Planner) ResolveOptions(ctx context.Context) (opts resolve.Options, err error) {
+// resolveOptions returns what Resolve gives the resolver.
+func (p *Planner) resolveOptions(ctx context.Context) (opts resolve.Options, err error) {
 	s := p.Settings
 	if opts, err = resolve.OptionsFor(s); err != nil {
 		return opts, err

@@ -119,7 +119,7 @@ func (s *snapshot) standIn(url string) ([]byte, error) {
 	}
 	switch {
 	case !s.explaining:
-		return nil, ErrFrozen
+		return nil, errFrozen
 	case m == nil:
 		return []byte("{}"), nil
 	case m[3] == "source.json":

@@ -16,8 +16,8 @@ import (
 	"vendorer/internal/survey"
 )
 
-// ErrFrozen is the error of a frozen planner that would have to make a repo.
-var ErrFrozen = errors.New("the tree does not hold it")
+// errFrozen is the error of a frozen planner that would have to make a repo.
+var errFrozen = errors.New("the tree does not hold it")
 
 // workshop keeps the repos that were made, so that each is made once.
 type workshop struct {
@@ -58,8 +58,8 @@ func (w *workshop) close() error {
 	return filetree.Remove(w.temporary.value)
 }
 
-// ScratchDir returns the folder in which the planner may put anything.
-func (p *Planner) ScratchDir() (string, error) {
+// scratchDir returns the folder in which the planner may put anything.
+func (p *Planner) scratchDir() (string, error) {
 	if p.Scratch != "" {
 		return p.Scratch, nil
 	}
@@ -70,11 +70,11 @@ func (p *Planner) ScratchDir() (string, error) {
 // name and an equal recipe return the same folder.
 func (p *Planner) Make(ctx context.Context, name string, steps recipe.Recipe) (*recipe.Made, error) {
 	if p.Frozen {
-		return nil, fmt.Errorf("@@%s: %w", name, ErrFrozen)
+		return nil, fmt.Errorf("@@%s: %w", name, errFrozen)
 	}
 	job := p.workshop.job(name, steps.Digest())
 	return job.get(func() (*recipe.Made, error) {
-		scratch, err := p.ScratchDir()
+		scratch, err := p.scratchDir()
 		if err = errors.Join(err, label.CheckRepoName(name)); err != nil {
 			return nil, err
 		}
@@ -104,10 +104,10 @@ func (p *Planner) carryOut(ctx context.Context, steps recipe.Recipe, dir string)
 	return nil, err
 }
 
-// RepoDir returns a folder with what Bazel will see as the repo once the tree
+// repoDir returns a folder with what Bazel will see as the repo once the tree
 // is in step: the user's override or pinned folder, the vendored folder if it
 // is current, or else one made for the purpose. It is only to be read.
-func (p *Planner) RepoDir(ctx context.Context, name string, steps recipe.Recipe) (string, error) {
+func (p *Planner) repoDir(ctx context.Context, name string, steps recipe.Recipe) (string, error) {
 	for _, override := range p.Settings.RepositoryOverrides {
 		if override.Name == name {
 			return override.Path, nil
@@ -116,7 +116,7 @@ func (p *Planner) RepoDir(ctx context.Context, name string, steps recipe.Recipe)
 	return p.vendoredDir(ctx, name, steps)
 }
 
-// vendoredDir is RepoDir, whatever is overridden.
+// vendoredDir is repoDir, whatever is overridden.
 func (p *Planner) vendoredDir(ctx context.Context, name string, steps recipe.Recipe) (string, error) {
 	tree, err := p.Tree(ctx)
 	if err != nil {

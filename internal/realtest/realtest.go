@@ -12,8 +12,8 @@ import (
 	"testing"
 )
 
-// WorldVariable is the environment variable that names the world's folder.
-const WorldVariable = "VENDORER_TEST_WORLD"
+// worldVariable is the environment variable that names the world's folder.
+const worldVariable = "VENDORER_TEST_WORLD"
 
 // Site is a world made by the shared tool make-world, with --big. Tests only
 // read it.
@@ -25,9 +25,9 @@ type Site struct {
 // World returns the world, or skips the test.
 func World(t testing.TB) Site {
 	t.Helper()
-	dir := os.Getenv(WorldVariable)
+	dir := os.Getenv(worldVariable)
 	if dir == "" {
-		t.Skipf("needs real Bazel and ../shared: run .ci/run, or set %s", WorldVariable)
+		t.Skipf("needs real Bazel and ../shared: run .ci/run, or set %s", worldVariable)
 	}
 	return Site{Dir: dir, URL: "http://127.0.0.1:8431"}
 }

@@ -23,7 +23,7 @@ func (j *job) checkout(ctx context.Context, git *Git) (err error) {
 	if err != nil {
 		return err
 	}
-	if !git.IsFixed() {
+	if !git.isFixed() {
 		git.Got = commit
 	}
 	root, err := os.OpenRoot(whole)

@@ -23,8 +23,8 @@ type waiter struct {
 // NewGate returns a gate for the given number of jobs.
 func NewGate(jobs int) *Gate { return &Gate{free: jobs} }
 
-// Enter waits for a place. The caller gives it up by calling leave.
-func (g *Gate) Enter(ctx context.Context, weight int64) (leave func(), err error) {
+// enter waits for a place. The caller gives it up by calling leave.
+func (g *Gate) enter(ctx context.Context, weight int64) (leave func(), err error) {
 	g.mu.Lock()
 	if g.free > 0 {
 		g.free--

@@ -14,8 +14,8 @@ import (
 
 var fullCommit = regexp.MustCompile(`^[0-9a-f]{40}([0-9a-f]{24})?$`)
 
-// IsFixed reports whether the revision is named by a whole commit hash.
-func (g Git) IsFixed() bool { return fullCommit.MatchString(g.Commit) }
+// isFixed reports whether the revision is named by a whole commit hash.
+func (g Git) isFixed() bool { return fullCommit.MatchString(g.Commit) }
 
 // essence returns a copy with all of the step that bears on the files it makes.
 // Where bytes come from does not, as long as a checksum says which they are.
@@ -30,7 +30,7 @@ func (s Step) essence() Step {
 	}
 	if s.Git != nil {
 		s.Git.Got = ""
-		if s.Git.IsFixed() {
+		if s.Git.isFixed() {
 			s.Git.Remote = ""
 		}
 	}

@@ -82,7 +82,7 @@ func (m *Maker) Make(ctx context.Context, r Recipe, dir string) (*Made, error) {
 			return nil, err
 		}
 	}
-	leave, err := m.Gate.Enter(ctx, j.weight())
+	leave, err := m.Gate.enter(ctx, j.weight())
 	if err != nil {
 		return nil, err
 	}
@@ -196,18 +196,13 @@ func (j *job) patch(ctx context.Context, p *Patch, in input) (err error) {
 		return j.runPatchTool(ctx, p, data)
 	}
 	touched, err := patch.Apply(ctx, j.dir, data, patch.Options{
-		Name: p.Name(), Strip: p.Strip, Directory: p.Directory, Bazel: PatchAbilities(j.Release),
+		Name: p.Name(), Strip: p.Strip, Directory: p.Directory, Bazel: j.Release.Patcher,
 		MaxBytes: j.Limits.PatchBytes, Warn: j.warn,
 	})
 	for _, path := range touched {
 		j.touched[path] = true
 	}
 	return err
-}
-
-// PatchAbilities returns what the patcher of a release can do.
-func PatchAbilities(r release.Repos) patch.Abilities {
-	return patch.Abilities{Fuzz: r.PatchFuzz, NoNewlineMarker: r.PatchNoNewline}
 }
 
 func (j *job) addBoundary(boundary *Boundary) error {

@@ -133,11 +133,11 @@ func TestPortable(t *testing.T) {
 func TestGateAdmitsHeaviestFirst(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		gate := NewGate(1)
-		leave, _ := gate.Enter(t.Context(), 0)
+		leave, _ := gate.enter(t.Context(), 0)
 		var order []int64
 		for _, weight := range []int64{2, 9, 5} {
 			go func() {
-				leave, _ := gate.Enter(t.Context(), weight)
+				leave, _ := gate.enter(t.Context(), weight)
 				order = append(order, weight)
 				leave()
 			}()

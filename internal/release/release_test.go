@@ -37,7 +37,7 @@ func TestAnUnknownReleaseHasTheRulesOfItsNumber(t *testing.T) {
 	if r, _, _ := Lookup("8.8.0"); r.Name != "8.7.0" || !r.SourceGitPatches || r.LockfileVersion != 28 || r.Guessed() {
 		t.Errorf("8.8.0 is %+v", r)
 	}
-	if r, _, _ := Lookup("9.3.0rc1"); !r.PatchNoNewline {
+	if r, _, _ := Lookup("9.3.0rc1"); !r.Patcher.NoNewlineMarker {
 		t.Errorf("9.3.0rc1 is %+v", r)
 	}
 	if r, _, _ := Lookup("6.5.0"); r.SourceOverlay || r.LockfileVersion != 11 {

@@ -1,5 +1,7 @@
 package release
 
+import "vendorer/patch"
+
 // ModuleFileStep says when a registry's MODULE.bazel replaces the archive's.
 type ModuleFileStep int
 
@@ -18,10 +20,8 @@ type Repos struct {
 	// WorkspaceByDefault is the default of --enable_workspace, under which a
 	// repo with no boundary file also gets an empty WORKSPACE.
 	WorkspaceByDefault bool
-	// PatchFuzz is how many context lines the patcher may ignore.
-	PatchFuzz int
-	// PatchNoNewline: the patcher honours "\ No newline at end of file".
-	PatchNoNewline bool
+	// Patcher is what its own patcher can do.
+	Patcher patch.Abilities
 	// LinksThroughMain: links into the workspace go through bazel-external/_main.
 	LinksThroughMain bool
 	// PatternsSkipVendorDir: //... leaves out the folder of --vendor_dir.
@@ -43,7 +43,7 @@ func reposOf(n number) Repos {
 	repos := Repos{
 		ExecutableOverlay:     n.from("8.6"),
 		WorkspaceByDefault:    !n.from("8"),
-		PatchNoNewline:        n.from("9.3"),
+		Patcher:               patch.Abilities{NoNewlineMarker: n.from("9.3")},
 		LinksThroughMain:      n.from("9.0.1"),
 		PatternsSkipVendorDir: n.from("7.4"),
 		ApparentOverrides:     n.from("9"),
@@ -62,7 +62,7 @@ func reposOf(n number) Repos {
 		repos.ModuleFileStep = ModuleFileLast
 	}
 	if n.from("9.1") {
-		repos.PatchFuzz = 2
+		repos.Patcher.Fuzz = 2
 	}
 	return repos
 }

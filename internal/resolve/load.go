@@ -119,7 +119,7 @@ func (r *resolver) patched(data []byte, o *modfile.Override) ([]byte, error) {
 			// Warnings are left to the patching of the repo, which gives the same.
 			data, err = patch.ApplyToFile(modfile.FileName, data, diff, patch.Options{
 				Name: strings.TrimPrefix(file.String(), "@@"), Strip: o.PatchStrip, MaxBytes: r.Limits.PatchBytes,
-				Bazel: patch.Abilities{Fuzz: r.Release.PatchFuzz, NoNewlineMarker: r.Release.PatchNoNewline},
+				Bazel: r.Release.Patcher,
 			})
 		}
 		if err != nil {

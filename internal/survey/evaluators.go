@@ -37,7 +37,7 @@ func (f fetcher) Fetch(ctx context.Context, request fetch.Request) (fetch.Blob, 
 	return blob, MarkUnreachable(err)
 }
 
-// MarkUnreachable has the error of a download match ErrUnreachable, unless it is
+// MarkUnreachable has the error of a download match errUnreachable, unless it is
 // an answer that every machine would get.
 func MarkUnreachable(err error) error {
 	_, wrong := errors.AsType[*fetch.ChecksumError](err)
@@ -49,7 +49,7 @@ func MarkUnreachable(err error) error {
 
 type unreachable struct{ error }
 
-func (e unreachable) Is(target error) bool { return target == ErrUnreachable }
+func (e unreachable) Is(target error) bool { return target == errUnreachable }
 func (e unreachable) Unwrap() error        { return e.error }
 
 // probe evaluates an extension that asked for the platform on the commonest

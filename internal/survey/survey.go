@@ -58,9 +58,9 @@ type Site interface {
 	Scratch() (string, error)
 }
 
-// ErrUnreachable is matched by the error of a Site that could not get at a source,
+// errUnreachable is matched by the error of a Site that could not get at a source,
 // or was not allowed to work on it.
-var ErrUnreachable = errors.New("a source cannot be reached")
+var errUnreachable = errors.New("a source cannot be reached")
 
 // RepoEnv is one --repo_env.
 type RepoEnv struct {

@@ -56,13 +56,13 @@ func (t *tally) add(platform extension.Platform, activity extension.Activity, er
 	}
 	_, mismatch := errors.AsType[*fetch.ChecksumError](err)
 	t.mismatch = t.mismatch || mismatch
-	t.withheld = t.withheld || errors.Is(err, ErrUnreachable) || errors.Is(err, repoctx.ErrNoExecute) || errors.Is(err, repoctx.ErrFetchingTool)
+	t.withheld = t.withheld || errors.Is(err, errUnreachable) || errors.Is(err, repoctx.ErrNoExecute) || errors.Is(err, repoctx.ErrFetchingTool)
 }
 
 // misses reports whether a download that was allowed to fail would not have with
 // a network. A host that never answered, such as a spare mirror, does not count.
 func (t *tally) misses(failed extension.Download) bool {
-	return errors.Is(failed.Err, fetch.ErrOffline) || errors.Is(failed.Err, ErrUnreachable) &&
+	return errors.Is(failed.Err, fetch.ErrOffline) || errors.Is(failed.Err, errUnreachable) &&
 		slices.ContainsFunc(t.before, func(d Download) bool { return slices.Contains(d.URLs, WithoutLogin(failed.URLs[0])) })
 }
 

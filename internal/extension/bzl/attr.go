@@ -143,7 +143,7 @@ func (e Environment) declareAttribute(c Call, t attrType) (starlark.Value, error
 		a.mandatory = bool(c.Args[0].Truth())
 	}
 	c.Args = nil // otherwise allow_empty, which only a build checks
-	if err := c.UnpackKnown("default??", &fallback, "mandatory?", &a.mandatory, "values?", &allowed); err != nil {
+	if err := c.unpackKnown("default??", &fallback, "mandatory?", &a.mandatory, "values?", &allowed); err != nil {
 		return nil, err
 	}
 	if err := dialect.Weigh(c.Thread, starlark.Tuple{allowed, fallback}); err != nil {

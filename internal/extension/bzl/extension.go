@@ -29,13 +29,13 @@ type tagClass struct {
 
 func newTagClass(c Call) (starlark.Value, error) {
 	class := &tagClass{opaque: "tag_class"}
-	return class, c.UnpackKnown("attrs?", &class.schema)
+	return class, c.unpackKnown("attrs?", &class.schema)
 }
 
 func newExtension(c Call) (starlark.Value, error) {
 	e := &Extension{opaque: "ModuleExtension", tagClasses: map[string]*tagClass{}}
 	var classes starlark.Value
-	if err := c.UnpackKnown("implementation", &e.Implementation, "tag_classes?", &classes, "environ?", &e.Environ); err != nil {
+	if err := c.unpackKnown("implementation", &e.Implementation, "tag_classes?", &classes, "environ?", &e.Environ); err != nil {
 		return nil, err
 	}
 	entries, err := Entries(classes)

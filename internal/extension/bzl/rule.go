@@ -32,7 +32,7 @@ type Rule struct {
 
 func newRule(c Call) (starlark.Value, error) {
 	r := &Rule{opaque: "repository_rule", Pos: dialect.Caller(c.Thread)}
-	err := c.UnpackKnown("implementation", &r.Implementation, "attrs??", &r.schema,
+	err := c.unpackKnown("implementation", &r.Implementation, "attrs??", &r.schema,
 		"local?", &r.Local, "environ??", &r.Environ, "configure?", &r.Configure)
 	r.declared = slices.Clone(r.schema.names)
 	for _, common := range commonAttributes() {

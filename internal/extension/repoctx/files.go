@@ -154,7 +154,7 @@ func (c *Context) rename(call bzl.Call) (starlark.Value, error) {
 func (c *Context) patch(call bzl.Call) (starlark.Value, error) {
 	file, watch := c.argument(), ""
 	options := patch.Options{
-		Bazel:    patch.Abilities{Fuzz: c.Release.PatchFuzz, NoNewlineMarker: c.Release.PatchNoNewline},
+		Bazel:    c.Release.Patcher,
 		MaxBytes: c.Limits.PatchBytes, Warn: c.Warn,
 	}
 	if err := c.unpack(call, "patch_file", file, "strip?", &options.Strip, "watch_patch?", &watch, "directory?", &options.Directory); err != nil {
