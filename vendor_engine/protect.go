@@ -2,12 +2,31 @@ package vendor_engine
 
 import (
 	"context"
+	"slices"
 
 	"vendorer/internal/filetree"
 	"vendorer/internal/manifest"
+	"vendorer/internal/paths"
 	"vendorer/internal/phrase"
 	"vendorer/internal/vendordir"
 )
+
+// isNamedLocally reports whether an override leads into a repo's folder.
+func (s *syncer) isNamedLocally(repo string) bool {
+	var folders []string
+	for _, override := range slices.Concat(s.Settings.RepositoryOverrides, s.Settings.ModuleOverrides) {
+		folders = append(folders, override.Path)
+	}
+	for _, module := range s.wanted.Graph.Modules {
+		if module.Spec.Rule.IsLocal() {
+			folders = append(folders, module.Spec.Folder(s.root))
+		}
+	}
+	return slices.ContainsFunc(folders, func(folder string) bool {
+		_, inside := paths.Within(s.tree.Path(repo), folder)
+		return inside
+	})
+}
 
 // inspect hashes every file of a folder that the task would destroy, unless
 // nothing in it was touched since the last call.

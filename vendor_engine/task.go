@@ -94,6 +94,9 @@ func (s *syncer) decide(t *task) {
 	switch {
 	case s.tree.IsPinned(t.Name) && (s.tree.Has(t.Name) || t.repo != nil && !s.isForced(t)):
 		s.decidePinned(t)
+	case t.repo == nil && s.tree.Has(t.Name) && s.isNamedLocally(t.Name):
+		t.Action, t.Reason = Stopped, "the tree no longer needs it, but an override takes its files from this folder"
+		t.Fix = fmt.Sprintf("move %s out of the tree and have the override follow it; or drop the override, and run `%s`", s.shown(t.Name), s.command("pin @@"+t.Name))
 	case t.repo == nil:
 		t.Action, t.Reason = Removed, s.whyUnwanted(s.wanted, t.Name)
 	case !s.tree.Has(t.Name):

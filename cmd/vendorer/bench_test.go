@@ -28,7 +28,7 @@ import (
 )
 
 // rounds is how often each contender runs. They take turns; medians are reported.
-const rounds = 3
+const rounds = 5
 
 // race times the runs of some contenders.
 type race struct {
@@ -112,13 +112,18 @@ func BenchmarkRealSync(b *testing.B) {
 		r.vendorer("again", home, ours, "sync")
 		r.vendorer("verify", home, ours, "verify")
 
-		// One module gets a patch; its own time is that of a sync of it alone.
-		check(b, appendLine(filepath.Join(ours, "MODULE.bazel"), `single_version_override(module_name = "src_curl", patches = ["//:p.patch"])`))
-		check(b, writeFile(filepath.Join(ours, "p.patch"), "--- /dev/null\n+++ new\n@@ -0,0 +1 @@\n+new\n"))
+		// One module gets a patch. Its own time is taken in two ways: a first
+		// sync of it alone, and the same change in a tree that holds nothing else.
+		alone := world.Workspace(b, "big")
+		r.vendorer("one-added-alone", home, alone, "sync", "--repo=@src_curl")
+		for _, dir := range []string{ours, alone} {
+			check(b, appendLine(filepath.Join(dir, "MODULE.bazel"), `single_version_override(module_name = "src_curl", patches = ["//:p.patch"])`))
+			check(b, writeFile(filepath.Join(dir, "p.patch"), "--- /dev/null\n+++ new\n@@ -0,0 +1 @@\n+new\n"))
+		}
 		r.vendorer("one-changed", home, ours, "sync")
-		r.vendorer("one-alone", home, world.Workspace(b, "big"), "sync", "--repo=@src_curl")
+		r.vendorer("one-changed-alone", home, alone, "sync")
 	}
-	r.report("bazel/sync", "tar/sync", "bazel-again/again", "sync/verify", "one-changed/one-alone")
+	r.report("bazel/sync", "tar/sync", "bazel-again/again", "sync/verify", "one-changed/one-changed-alone", "one-changed/one-added-alone")
 }
 
 func sizeOf(b *testing.B, path string) int64 {

@@ -9,13 +9,10 @@ import (
 	"path/filepath"
 	"slices"
 
-	"go.starlark.net/starlark"
-
 	"vendorer/internal/extension"
 	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/filetree"
 	"vendorer/internal/label"
-	"vendorer/internal/paths"
 	"vendorer/internal/recipe"
 	"vendorer/internal/repospec"
 	"vendorer/internal/resolve"
@@ -73,8 +70,7 @@ func (p *Planner) Generated(ctx context.Context, e *resolve.Extension, specs boo
 // Dir implements extension.Maker.
 func (s *site) Dir(ctx context.Context, name string, spec repospec.Spec, locate func(context.Context, label.Label) (string, error)) (dir string, err error) {
 	if spec.Rule.IsLocal() {
-		dir, _ = starlark.AsString(spec.Get("path"))
-		return paths.From(s.Settings.Root, dir), nil
+		return spec.Folder(s.Settings.Root), nil
 	}
 	var steps recipe.Recipe
 	if module := s.graph.ModuleOfRepo(name); module != nil {

@@ -7,8 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"go.starlark.net/starlark"
-
 	"vendorer/internal/bazelrc"
 	"vendorer/internal/manifest"
 	"vendorer/internal/paths"
@@ -122,8 +120,7 @@ func (p *Planner) Plan(ctx context.Context, request Request) (*Plan, error) {
 func (p *Planner) addModule(ctx context.Context, plan *Plan, tree *vendordir.Tree, module *resolve.Module, selected bool) (err error) {
 	repo := Repo{Name: module.RepoName, Module: module, Spec: module.Spec}
 	if module.Spec.Rule.IsLocal() {
-		path, _ := starlark.AsString(module.Spec.Get("path"))
-		p.noteLocal(plan, repo.Name, path)
+		p.noteLocal(plan, repo.Name, module.Spec.Folder(p.Settings.Root))
 		plan.Repos = append(plan.Repos, repo)
 		return nil
 	}

@@ -46,7 +46,7 @@ func (j *job) run(cmd *exec.Cmd, dir string) error {
 	if j.NoExecute {
 		return fmt.Errorf("--noexecute forbids running it; drop the flag, or run: vendorer ignore @@%s", j.name)
 	}
-	j.extracted = nil // it may change any file
+	j.ranProgram = true
 	cmd.Dir, cmd.Env = dir, j.Env
 	if output, err := cmd.CombinedOutput(); err != nil {
 		return fmt.Errorf("%w\n%s", err, bytes.TrimSpace(output))

@@ -1,11 +1,14 @@
 package recipe
 
 import (
+	"bytes"
 	"context"
 	"fmt"
+	"os"
 	"path/filepath"
 
 	"vendorer/internal/filetree"
+	"vendorer/internal/phrase"
 	"vendorer/symlink"
 )
 
@@ -32,8 +35,41 @@ func (j *job) finish(ctx context.Context) (*Made, error) {
 			return nil, err
 		}
 	}
-	j.reuseSums(files)
-	return &Made{Dir: j.dir, Recipe: j.steps, Files: files, Stamp: stamp}, filetree.Hash(ctx, j.dir, files)
+	if !j.ranProgram {
+		j.reuseSums(files)
+	}
+	if err := filetree.Hash(ctx, j.dir, files); err != nil {
+		return nil, err
+	}
+	if j.ranProgram {
+		j.warnOfOwnPath(files)
+	}
+	return &Made{Dir: j.dir, Recipe: j.steps, Files: files, Stamp: stamp}, nil
+}
+
+// warnOfOwnPath warns of files into which a program wrote the path of the folder
+// that it ran in. Under Bazel that folder stays; here it is moved.
+func (j *job) warnOfOwnPath(files []filetree.Entry) {
+	const largest = 16 << 20
+	pristine := make(map[filetree.Sum]bool, len(j.extracted))
+	for _, file := range j.extracted {
+		pristine[file.SHA256] = true
+	}
+	var holding []string
+	for _, file := range files {
+		if !file.IsFile() || pristine[file.Sum] {
+			continue
+		}
+		path := filepath.Join(j.dir, file.Path)
+		if info, err := os.Stat(path); err == nil && info.Size() <= largest {
+			if data, _ := os.ReadFile(path); bytes.Contains(data, []byte(j.dir)) { // it was read just now
+				holding = append(holding, file.Path)
+			}
+		}
+	}
+	if len(holding) > 0 {
+		j.warn(fmt.Sprintf("patch_cmds wrote the path of a temporary folder into %s; have them write a relative one, or run: vendorer ignore @@%s", phrase.SomeOf(holding), j.name))
+	}
 }
 
 func (j *job) rewriteLinks(ctx context.Context, links []string) error {

@@ -55,9 +55,10 @@ type job struct {
 	inputs    []input // by step
 	// extracted are the archive's files, sorted, with paths that start below
 	// prefix. Those that are touched, or all once a program has run, may have changed.
-	extracted []extract.File
-	prefix    string
-	touched   map[string]bool
+	extracted  []extract.File
+	prefix     string
+	touched    map[string]bool
+	ranProgram bool
 }
 
 // input is the content of a step: a file in the cache, or else data.

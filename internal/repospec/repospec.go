@@ -5,6 +5,8 @@ package repospec
 import (
 	"slices"
 
+	"vendorer/internal/paths"
+
 	"go.starlark.net/starlark"
 )
 
@@ -69,4 +71,10 @@ func (s Spec) Get(name string) starlark.Value {
 		return nil
 	}
 	return s.Attrs[i].Value
+}
+
+// Folder returns the folder of a local rule, whose path may start at the workspace's root.
+func (s Spec) Folder(root string) string {
+	path, _ := starlark.AsString(s.Get("path"))
+	return paths.From(root, path)
 }
