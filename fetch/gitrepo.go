@@ -5,9 +5,10 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
+
+	"vendorer/internal/process"
 )
 
 // repository is a scratch repository in the cache that holds one revision.
@@ -19,27 +20,13 @@ type repository struct {
 	cloned   bool // it has every branch and tag, as the revision could not be asked for
 }
 
-// inheritedGitVariables would point git at the user's own repository when
-// vendorer runs in one of its hooks.
-func inheritedGitVariables() []string {
-	return []string{
-		"GIT_DIR", "GIT_WORK_TREE", "GIT_IMPLICIT_WORK_TREE", "GIT_COMMON_DIR", "GIT_INDEX_FILE", "GIT_PREFIX", "GIT_NAMESPACE",
-		"GIT_OBJECT_DIRECTORY", "GIT_ALTERNATE_OBJECT_DIRECTORIES", "GIT_QUARANTINE_PATH", "GIT_GRAFT_FILE", "GIT_SHALLOW_FILE",
-		"GIT_CONFIG", "GIT_DEFAULT_HASH", "GIT_ATTR_SOURCE",
-	}
-}
-
 func (c *Client) newRepository(ctx context.Context) (*repository, error) {
 	place, err := c.cache.reserve(ctx)
 	if err != nil {
 		return nil, err
 	}
 	r := &repository{scratch: place}
-	r.env = slices.DeleteFunc(slices.Clone(c.env), func(entry string) bool {
-		name, _, _ := strings.Cut(entry, "=")
-		return slices.Contains(inheritedGitVariables(), name)
-	})
-	r.env = append(r.env, "GIT_TERMINAL_PROMPT=0", "GCM_INTERACTIVE=never", "SSH_ASKPASS=", "GIT_ATTR_NOSYSTEM=1", "LC_ALL=C")
+	r.env = append(process.WithoutRepository(c.env), "GIT_TERMINAL_PROMPT=0", "GCM_INTERACTIVE=never", "SSH_ASKPASS=", "GIT_ATTR_NOSYSTEM=1", "LC_ALL=C")
 	r.settings = []string{
 		// The user's config may choose how to reach a remote, but not the bytes.
 		"core.autocrlf=false", "core.eol=lf", "core.attributesFile=" + os.DevNull, "core.hooksPath=" + os.DevNull,

@@ -74,25 +74,47 @@ func (p *project) preparePatch(ctx context.Context, name string) (*moduleedit.Sa
 	if err != nil {
 		return nil, err
 	}
-	site, err := moduleedit.Find(ctx, target, moduleedit.Options{
-		Root: p.root, VendorDir: p.tree.Dir, Release: p.Settings.Release,
-		IsolatedUsages: p.Settings.IsolatedExtensionUsages, MaxSteps: p.Limits.ModuleSteps,
-	})
+	// What is wrong with the module file is said before anything is fetched.
+	if _, err := p.findSite(ctx, target); err != nil {
+		return nil, err
+	}
+	base, err := p.baseOfEdits(ctx, wanted, record)
 	if err != nil {
 		return nil, err
 	}
-	pristine, err := p.pristine(ctx, wanted, record)
-	if err != nil {
-		return nil, err
-	}
-	saved, err := site.Save(ctx, pristine.Dir, p.tree.Path(name))
+	site, saved, err := p.patchFor(ctx, target, base.dir, name)
 	if err != nil {
 		return nil, err
 	}
 	if bytes.Contains(saved.Files[0].Data, []byte("\n+<<<<<<< "+editedLabel)) {
 		return nil, fmt.Errorf("a conflict that `pin --update` marked is not resolved; `%s` shows it", p.command("diff @@"+name))
 	}
-	return saved, p.rehearse(ctx, repo, site, saved.Files[0].Data)
+	if err := p.rehearse(ctx, repo, site, saved.Files[0].Data); err != nil {
+		return nil, err
+	}
+	// That can take long, and the module file may have been edited meanwhile.
+	_, latest, err := p.patchFor(ctx, target, base.dir, name)
+	if err == nil && !bytes.Equal(latest.Files[0].Data, saved.Files[0].Data) {
+		return nil, errors.New("it was edited while its patch was being tried; run the command again")
+	}
+	return latest, err
+}
+
+func (p *project) findSite(ctx context.Context, target moduleedit.Target) (*moduleedit.Site, error) {
+	return moduleedit.Find(ctx, target, moduleedit.Options{
+		Root: p.root, VendorDir: p.tree.Dir, Release: p.Settings.Release,
+		IsolatedUsages: p.Settings.IsolatedExtensionUsages, MaxSteps: p.Limits.ModuleSteps,
+	})
+}
+
+// patchFor returns the files that would save a repo's edits, as all stands now.
+func (p *project) patchFor(ctx context.Context, target moduleedit.Target, baseDir, repo string) (*moduleedit.Site, *moduleedit.Saved, error) {
+	site, err := p.findSite(ctx, target)
+	if err != nil {
+		return nil, nil, err
+	}
+	saved, err := site.Save(ctx, baseDir, p.tree.Path(repo))
+	return site, saved, err
 }
 
 func patchTarget(wanted *plan.Plan, repo *plan.Repo) (moduleedit.Target, error) {
@@ -143,7 +165,7 @@ func (p *project) rehearse(ctx context.Context, repo *plan.Repo, site *moduleedi
 		paths = append(paths, change.Path)
 	}
 	if err == nil && len(paths) > 0 {
-		err = fmt.Errorf("Bazel writes %s after the patches, from the registry or by patch_cmds; undo that edit, or keep the pin", phrase.SomeOf(paths)) //nolint:staticcheck // Bazel is a name
+		err = fmt.Errorf("Bazel writes %s after the patches, from the registry or by patch_cmds, or its source has moved on; undo that edit, or keep the pin", phrase.SomeOf(paths)) //nolint:staticcheck // Bazel is a name
 	}
 	return err
 }

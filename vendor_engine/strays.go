@@ -39,22 +39,3 @@ func (s *syncer) warnOfStrays() {
 		s.Warn(fmt.Sprintf("nothing uses %s, but vendorer did not write it and so leaves it; to remove it, run: %s", s.shown(name), s.removeCommand(name)))
 	}
 }
-
-// warnOfCase warns of repos and registry files that cannot both be checked out
-// where case is ignored. Extraction does the same for the files of one repo.
-func (s *syncer) warnOfCase() {
-	names := sortedKeys(s.layout.files)
-	for _, t := range s.tasks {
-		if t.repo != nil {
-			names = append(names, t.Name)
-		}
-	}
-	first := map[string]string{}
-	for _, name := range names {
-		folded := strings.ToLower(name)
-		if other, taken := first[folded]; taken {
-			s.Warn(fmt.Sprintf("%s and %s collide where case is ignored, as on macOS and Windows; rename one, or the tree is of no use there", s.shown(other), s.shown(name)))
-		}
-		first[folded] = name
-	}
-}

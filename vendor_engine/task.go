@@ -83,6 +83,7 @@ func (s *syncer) make(ctx context.Context, t *task) (err error) {
 	t.record, t.Files = s.recordOf(t.repo, t.made), len(t.made.Files)
 	t.losses = s.foreseeLosses(ctx, t)
 	s.tree.Remember(t.record, t.made.Stamp)
+	s.warnOfLinks(t)
 	return nil
 }
 

@@ -81,7 +81,7 @@ func (p *project) updatePin(ctx context.Context, name string) (*UpdateReport, er
 		return report, nil
 	}
 	report.Reason = whyOutdated(old, repo)
-	base, err := p.pristine(ctx, nil, old)
+	base, err := p.baseOfEdits(ctx, nil, old)
 	if err != nil {
 		return nil, fmt.Errorf("making the version that the edits started from: %w", err)
 	}
@@ -90,12 +90,15 @@ func (p *project) updatePin(ctx context.Context, name string) (*UpdateReport, er
 		return nil, err
 	}
 	record := p.recordOf(repo, next) // as it is before the merge
-	conflicts, err := patch.Merge(ctx, base.Dir, p.tree.Path(name), next.Dir, patch.MergeOptions{EditedLabel: editedLabel, BaseLabel: old.Module, NewLabel: cmp.Or(repo.ModuleKey(), "upstream")})
+	conflicts, err := patch.Merge(ctx, base.dir, p.tree.Path(name), next.Dir, patch.MergeOptions{EditedLabel: editedLabel, BaseLabel: old.Module, NewLabel: cmp.Or(repo.ModuleKey(), "upstream")})
 	if err != nil {
 		return nil, err
 	}
 	for _, conflict := range conflicts {
 		report.Conflicts = append(report.Conflicts, Conflict{p.shown(name + "/" + conflict.Path), conflict.Reason})
+	}
+	for _, path := range base.unknown {
+		report.Conflicts = append(report.Conflicts, Conflict{p.shown(name + "/" + path), "was edited, and its original cannot be made again, so it may lack changes of the new version"})
 	}
 	staged, err := p.scratch.stageRecord(record)
 	if err != nil {

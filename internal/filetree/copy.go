@@ -13,9 +13,15 @@ import (
 // Copy copies the tree at from into the new folder to, links as links.
 func Copy(ctx context.Context, from, to string) error {
 	entries, _, err := List(ctx, from)
-	if err == nil {
-		err = os.MkdirAll(to, 0o777)
+	if err != nil {
+		return err
 	}
+	return CopyEntries(ctx, from, to, entries)
+}
+
+// CopyEntries copies some entries of the tree at from to a folder that lacks them.
+func CopyEntries(ctx context.Context, from, to string, entries []Entry) error {
+	err := os.MkdirAll(to, 0o777)
 	for _, entry := range entries {
 		if err != nil {
 			break

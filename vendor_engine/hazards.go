@@ -1,0 +1,44 @@
+package vendor_engine
+
+import (
+	"fmt"
+	"strings"
+
+	"vendorer/internal/phrase"
+	"vendorer/internal/vendordir"
+)
+
+// warnOfCase warns of repos and registry files that cannot both be checked out
+// where case is ignored. Extraction does the same for the files of one repo.
+func (s *syncer) warnOfCase() {
+	names := sortedKeys(s.layout.files)
+	for _, t := range s.tasks {
+		if t.repo != nil {
+			names = append(names, t.Name)
+		}
+	}
+	first := map[string]string{}
+	for _, name := range names {
+		folded := strings.ToLower(name)
+		if other, taken := first[folded]; taken {
+			s.Warn(fmt.Sprintf("%s and %s collide where case is ignored, as on macOS and Windows; rename one, or the tree is of no use there", s.shown(other), s.shown(name)))
+		}
+		first[folded] = name
+	}
+}
+
+// warnOfLinks warns of links into other repos. An overridden repo has no inputs
+// in Bazel's eyes, so nothing but a dependency makes it set up their targets.
+func (s *syncer) warnOfLinks(t *task) {
+	var links []string
+	for _, file := range t.made.Files {
+		_, rest, through := strings.Cut(file.Target, "../"+vendordir.ExternalLink+"/")
+		if other, _, _ := strings.Cut(rest, "/"); through && other != t.Name && other != "_main" {
+			links = append(links, file.Path+" into @@"+other)
+		}
+	}
+	if len(links) > 0 {
+		s.Warn(fmt.Sprintf("@@%s has links that dangle unless the build also depends on the repo that they lead to (%s); add that dependency, or run: %s",
+			t.Name, phrase.SomeOf(links), s.command("ignore @@"+t.Name)))
+	}
+}
