@@ -117,7 +117,11 @@ func (p *Printer) print(v starlark.Value, repr bool) {
 	case Printable:
 		v.Print(p)
 	default:
-		p.Text(v.String())
+		text := v.String()
+		if v.Type() == "range" && !strings.Contains(text, ",") {
+			text = strings.Replace(text, "(", "(0, ", 1)
+		}
+		p.Text(text)
 	}
 }
 

@@ -2,6 +2,7 @@ package extension
 
 import (
 	"context"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"maps"
@@ -13,6 +14,7 @@ import (
 	"vendorer/internal/extension/bzl"
 	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/label"
+	"vendorer/internal/lockfile"
 	"vendorer/internal/resolve"
 )
 
@@ -22,7 +24,9 @@ func (e *Evaluator) Extension(ctx context.Context, extension *resolve.Extension)
 	result, err := e.extensions.get(ctx, &e.tasks, extension, "extension "+extension.String(), func(ctx context.Context) (*Result, error) {
 		run := &evaluation{recorder: e.newRecorder(), extension: extension}
 		err := run.evaluate(ctx)
-		if err != nil && ctx.Err() == nil {
+		if err == nil {
+			err = run.replace(ctx)
+		} else if ctx.Err() == nil {
 			err = run.fallBack(ctx, err)
 		}
 		run.result.Inputs = run.inputs()
@@ -91,7 +95,7 @@ func kindOf(repo *Repo) Kind {
 	switch {
 	case repo.Spec.Rule.IsPlain():
 		return Plain
-	case repo.Spec.IsZero(), repo.Spec.Rule.IsLocal(), repo.rule != nil && (repo.rule.Local || repo.rule.Configure):
+	case repo.Spec.IsZero(), repo.Spec.Rule.IsLocal(), repo.OfMachine() && !repo.rule.MayFetch():
 		return Local
 	}
 	return Custom
@@ -133,6 +137,8 @@ func (v *evaluation) runImplementation(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	loaded, _ := v.load(ctx, id.File) // loadGlobal has loaded it
+	v.result.Code = base64.StdEncoding.EncodeToString(loaded.digest)
 	own, err := v.moduleFields(definition)
 	if err != nil {
 		return err
@@ -147,6 +153,7 @@ func (v *evaluation) runImplementation(ctx context.Context) error {
 	options.Locals[bzl.DeclareKey] = bzl.Declare(v.declare)
 	returned, err := dialect.Call(ctx, options, definition.Implementation, bzl.NewObject("module_ctx", fields))
 	v.result.Downloads, v.result.Executed = run.Finish()
+	v.Depend(Inputs{Drifts: v.result.drifts()})
 	if err != nil {
 		return withProblems(err, v.result.Executed)
 	}
@@ -188,25 +195,52 @@ func (v *evaluation) fallBack(ctx context.Context, cause error) error {
 		return errors.Join(cause, err)
 	}
 	for _, entry := range entries {
-		if entry.OS != "" && entry.OS != options.Platform.LockfileOS() || entry.Arch != "" && entry.Arch != options.Platform.JavaArch() {
+		if !IsFor(entry, options.Platform) {
 			continue
 		}
-		var repos []Repo
-		var names []string
-		for _, locked := range entry.Repos {
-			if err := label.CheckRepoName(locked.Name); err != nil {
-				return errors.Join(cause, fmt.Errorf("in the lockfile: %w", err))
-			}
-			repo := Repo{Name: locked.Name, Spec: locked.Spec}
-			if !locked.Spec.Rule.IsPlain() && !locked.Spec.Rule.IsLocal() {
-				repo.rule, _ = v.loadRule(ctx, repo) // whoever runs the rule gets the error
-			}
-			repos, names = append(repos, repo), append(names, repo.Name)
+		if err := v.publishLocked(ctx, entry.Repos); err != nil {
+			return errors.Join(cause, err)
 		}
 		v.Depend(Inputs{Platform: entry.OS != "" || entry.Arch != ""})
-		v.publish(repos, options.Graph.ExtensionMapping(v.extension, names))
 		v.result.FromLockfile = cause
 		return nil
 	}
 	return cause
+}
+
+// IsFor reports whether Bazel looks at an entry of the lockfile on a platform.
+func IsFor(entry lockfile.Extension, platform Platform) bool {
+	return (entry.OS == "" || entry.OS == platform.LockfileOS()) && (entry.Arch == "" || entry.Arch == platform.JavaArch())
+}
+
+// publishLocked makes repos from the lockfile the result.
+func (v *evaluation) publishLocked(ctx context.Context, locked []lockfile.Repo) error {
+	var repos []Repo
+	var names []string
+	for _, entry := range locked {
+		if err := label.CheckRepoName(entry.Name); err != nil {
+			return fmt.Errorf("in the lockfile: %w", err)
+		}
+		repo := Repo{Name: entry.Name, Spec: entry.Spec}
+		if !entry.Spec.Rule.IsPlain() && !entry.Spec.Rule.IsLocal() {
+			repo.rule, _ = v.loadRule(ctx, repo) // whoever runs the rule gets the error
+		}
+		repos, names = append(repos, repo), append(names, repo.Name)
+	}
+	v.publish(repos, v.e.options.Graph.ExtensionMapping(v.extension, names))
+	return nil
+}
+
+// replace lets Options.Replace have its say on the result.
+func (v *evaluation) replace(ctx context.Context) error {
+	if v.e.options.Replace == nil {
+		return nil
+	}
+	v.result.Inputs = v.inputs()
+	repos, ok := v.e.options.Replace(ctx, v.extension, &v.result)
+	if !ok {
+		return nil
+	}
+	v.result.Repos, v.result.Replaced = nil, true
+	return v.publishLocked(ctx, repos)
 }

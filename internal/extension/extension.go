@@ -11,6 +11,7 @@ import (
 	"cmp"
 	"context"
 	"path/filepath"
+	"slices"
 	"sync"
 
 	"go.starlark.net/starlark"
@@ -65,6 +66,10 @@ type Options struct {
 	// with repoctx.ErrFetchingTool. Questions to uname are answered under both.
 	NoExecute, NoFetchingTools bool
 
+	// Replace, if set, sees each evaluated extension. It returns the repos to use
+	// in the place of those that were declared, and whether to do so.
+	Replace func(context.Context, *resolve.Extension, *Result) ([]lockfile.Repo, bool)
+
 	Lockfile *lockfile.File // may be nil
 	Limits   limits.Limits  // the zero value means the defaults
 	Warn     func(string)   // may be nil, and may be called concurrently
@@ -78,7 +83,7 @@ type Kind string
 const (
 	Plain  Kind = "plain"  // of an http or git rule: it can be made
 	Custom Kind = "custom" // of any other rule: its downloads can be stored
-	Local  Kind = "local"  // of a local or configure rule, or built in: never vendored
+	Local  Kind = "local"  // built in, or of a local or configure rule that does not download: never vendored
 )
 
 // Repo is a repo as it is declared.
@@ -95,6 +100,10 @@ type Repo struct {
 
 	rule *bzl.Rule // nil unless it was evaluated
 }
+
+// OfMachine reports whether the rule is local or configure, so that not even
+// Bazel vendors the repo.
+func (r Repo) OfMachine() bool { return r.rule != nil && (r.rule.Local || r.rule.Configure) }
 
 // Activity is what an extension or a rule did itself. What the repos that it
 // read did is in their own results.
@@ -115,6 +124,12 @@ func (a Activity) FetchingTool() string {
 	return ""
 }
 
+// drifts reports whether it may have learnt something that no input accounts for.
+func (a Activity) drifts() bool {
+	return slices.ContainsFunc(a.Downloads, func(d Download) bool { return d.Integrity.IsZero() }) ||
+		slices.ContainsFunc(a.Executed, func(e Execution) bool { return e.Program != "uname" && e.Program != "arch" })
+}
+
 // Result is an evaluated extension. The caller must not change it.
 type Result struct {
 	Repos []Repo // in the order of their declaration
@@ -122,6 +137,11 @@ type Result struct {
 	// FromLockfile, if not nil, is why evaluation failed. Repos are then those
 	// of the lockfile, which may be stale.
 	FromLockfile error
+	// Replaced is set if Repos are those that Options.Replace gave.
+	Replaced bool
+	// Code is the lockfile's bzlTransitiveDigest for its files, or empty if that
+	// cannot be worked out.
+	Code string
 
 	index   map[string]int // of Repos, by name
 	mapping *resolve.Mapping

@@ -74,7 +74,7 @@ func TestFaults(t *testing.T) {
 		{`e.t(v = "a")`, `fail("at", ctx.modules[0].tags.t[0])`, `fail: at 't' tag at `},
 		{`e.t(v = "a")`, `ctx.modules[0].tags.t.clear()`, `frozen`},
 		{``, `r(name = "x", text = 1)`, `//:e.bzl:10:6: r "x": attribute text: got 1 (int), want string`},
-		{``, `r(name = "x", text = cc_common.x)`, `got <cc_common.x>`},
+		{``, `r(name = "x", text = cc_common.x)`, `got <cc_common.x, a build-time value>`},
 		{``, `r(name = "../x")`, `the name "../x" must be`},
 		{``, "r(name = 'x')\nr(name = 'x')", `already made a repo named x, at //:e.bzl:10:6`},
 		{``, `hidden.r(name = "x")`, `must be assigned to a global`},

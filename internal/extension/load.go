@@ -2,6 +2,7 @@ package extension
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -10,7 +11,6 @@ import (
 	"strings"
 
 	"go.starlark.net/starlark"
-	"go.starlark.net/syntax"
 
 	"vendorer/internal/dialect"
 	"vendorer/internal/extension/bzl"
@@ -24,10 +24,14 @@ import (
 type file struct {
 	globals starlark.StringDict
 	inputs  Inputs
+	// digest is Bazel's of the file and all that it loads, or nil if not known.
+	digest []byte
+	// fetching holds the names, as in outline.uses, whose code has a download in it.
+	fetching map[string]bool
 }
 
-// load returns the globals of a .bzl file, whose inputs become those of r.
-func (r *recorder) load(ctx context.Context, name label.Label) (starlark.StringDict, error) {
+// load returns a .bzl file, whose inputs become those of r.
+func (r *recorder) load(ctx context.Context, name label.Label) (*file, error) {
 	if err := name.Check(); err != nil {
 		return nil, err
 	}
@@ -36,24 +40,34 @@ func (r *recorder) load(ctx context.Context, name label.Label) (starlark.StringD
 	}
 	loaded, err := r.e.files.get(ctx, &r.e.tasks, name, name.String(), func(ctx context.Context) (*file, error) {
 		own := r.e.newRecorder()
-		globals, err := own.exec(ctx, name)
-		return &file{globals, own.inputs()}, err
+		loaded := &file{fetching: map[string]bool{}}
+		err := own.exec(ctx, name, loaded)
+		loaded.inputs = own.inputs()
+		return loaded, err
 	})
 	if loaded == nil {
 		return nil, err
 	}
 	r.Depend(loaded.inputs)
-	return loaded.globals, err
+	return loaded, err
 }
 
-func (r *recorder) exec(ctx context.Context, name label.Label) (starlark.StringDict, error) {
-	source, err := r.source(ctx, name)
+// exec runs a file, and fills in f.
+func (r *recorder) exec(ctx context.Context, name label.Label, f *file) error {
+	raw, err := r.source(ctx, name)
 	if err != nil {
-		return nil, err
+		return err
+	}
+	text, err := textfile.DecodeSource(raw)
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	if text.Quirk() != "" {
+		r.e.options.Warn(fmt.Sprintf("%s %s", name, text.Quirk()))
 	}
 	mapping, err := r.e.Mapping(ctx, name.Repo)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	in := label.Context{Repo: name.Repo, Package: name.Package, Resolve: mapping.Lookup}
 	shown := name.String()
@@ -65,39 +79,68 @@ func (r *recorder) exec(ctx context.Context, name label.Label) (starlark.StringD
 	r.e.mu.Unlock()
 
 	var outline outline
+	var loads []*file
 	options := r.e.threadOptions(name)
-	globals, err := dialect.Exec(ctx, dialect.Program{
-		Name: shown, Source: source, Kind: dialect.Bzl, Predeclared: r.e.globals, Undefined: bzl.Undefined, Inspect: outline.read,
+	f.globals, err = dialect.Exec(ctx, dialect.Program{
+		Name: shown, Source: []byte(text.Content), Kind: dialect.Bzl, Predeclared: r.e.globals, Undefined: bzl.Undefined, Inspect: outline.read,
 		Print: options.Print, MaxSteps: options.MaxSteps, Locals: options.Locals,
 		Load: func(module string) (starlark.StringDict, error) {
-			return r.loadSymbols(ctx, module, in, outline.loaded[module])
+			other, err := label.Parse(module, in)
+			if err != nil {
+				return nil, err
+			}
+			loaded, err := r.load(ctx, other)
+			if err != nil {
+				return nil, err
+			}
+			loads = append(loads, loaded)
+			outline.inherit(f.fetching, module, loaded.fetching)
+			return r.e.symbols(other, loaded.globals, outline.loaded[module]), nil
 		},
 	})
+	outline.spread(f.fetching)
+	f.digest = r.e.digestOf(name, raw, loads)
 	for _, global := range outline.assigned {
-		if rule, ok := globals[global].(*bzl.Rule); ok {
-			rule.Export(name, global)
+		if rule, ok := f.globals[global].(*bzl.Rule); ok {
+			rule.Export(name, global, f.fetching[global])
 		}
 	}
-	return globals, err
+	return err
 }
 
-// loadSymbols serves a load statement. Whatever is asked of bazel_tools exists.
-func (r *recorder) loadSymbols(ctx context.Context, module string, in label.Context, symbols []string) (starlark.StringDict, error) {
-	name, err := label.Parse(module, in)
-	if err != nil {
-		return nil, err
-	}
-	globals, err := r.load(ctx, name)
-	if err != nil || !r.e.isTools(name.Repo) {
-		return globals, err
+// symbols serves a load statement. Whatever is asked of bazel_tools exists.
+func (e *Evaluator) symbols(name label.Label, globals starlark.StringDict, asked []binding) starlark.StringDict {
+	if !e.isTools(name.Repo) {
+		return globals
 	}
 	picked := starlark.StringDict{}
-	for _, symbol := range symbols {
-		if picked[symbol] = globals[symbol]; picked[symbol] == nil {
-			picked[symbol] = bzl.Missing(name.String(), symbol)
+	for _, symbol := range asked {
+		if picked[symbol.from] = globals[symbol.from]; picked[symbol.from] == nil {
+			picked[symbol.from] = bzl.Missing(name.String(), symbol.from)
 		}
 	}
-	return picked, nil
+	return picked
+}
+
+// digestOf returns file.digest.
+func (e *Evaluator) digestOf(name label.Label, source []byte, loads []*file) []byte {
+	release := e.options.Graph.Release
+	if e.isTools(name.Repo) { // source is only a stand-in
+		return release.ToolsDigest(name.Path())
+	}
+	if !release.Known || !release.CodeDigest {
+		return nil
+	}
+	own := sha256.Sum256(source)
+	all := own[:]
+	for _, loaded := range loads {
+		if loaded.digest == nil {
+			return nil
+		}
+		all = append(all, loaded.digest...)
+	}
+	sum := sha256.Sum256(all)
+	return sum[:]
 }
 
 func (e *Evaluator) isTools(repo string) bool {
@@ -128,18 +171,7 @@ func (r *recorder) source(ctx context.Context, name label.Label) ([]byte, error)
 	case info.Size() > most:
 		return nil, fmt.Errorf("%s is larger than %d bytes; raise --%s", name, most, limits.RegistryFileBytesFlag)
 	}
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return nil, err
-	}
-	text, err := textfile.DecodeSource(data)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
-	}
-	if text.Quirk() != "" {
-		r.e.options.Warn(fmt.Sprintf("%s %s", name, text.Quirk()))
-	}
-	return []byte(text.Content), nil
+	return os.ReadFile(path)
 }
 
 // contextOf returns the context of labels in a file that is running or has run.
@@ -149,35 +181,13 @@ func (e *Evaluator) contextOf(file string) label.Context {
 	return e.contexts[file]
 }
 
-// outline is what the top level of a file names.
-type outline struct {
-	assigned []string            // in order
-	loaded   map[string][]string // by module
-}
-
-func (o *outline) read(file *syntax.File) error {
-	o.loaded = map[string][]string{}
-	for _, statement := range file.Stmts {
-		switch s := statement.(type) {
-		case *syntax.LoadStmt:
-			for _, symbol := range s.From {
-				o.loaded[s.ModuleName()] = append(o.loaded[s.ModuleName()], symbol.Name)
-			}
-		case *syntax.AssignStmt:
-			syntax.Walk(s.LHS, func(node syntax.Node) bool {
-				if name, ok := node.(*syntax.Ident); ok {
-					o.assigned = append(o.assigned, name.Name)
-				}
-				return true
-			})
-		}
-	}
-	return nil
-}
-
 // loadGlobal returns a global of a file, which must be a T.
 func loadGlobal[T starlark.Value](ctx context.Context, r *recorder, file label.Label, name, what string) (T, error) {
-	globals, err := r.load(ctx, file)
+	var globals starlark.StringDict
+	loaded, err := r.load(ctx, file)
+	if err == nil {
+		globals = loaded.globals
+	}
 	value, ok := globals[name].(T)
 	switch {
 	case err != nil || ok:

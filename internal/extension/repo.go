@@ -5,12 +5,14 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"go.starlark.net/starlark"
 
 	"vendorer/internal/dialect"
 	"vendorer/internal/extension/bzl"
 	"vendorer/internal/label"
+	"vendorer/internal/repospec"
 	"vendorer/internal/resolve"
 )
 
@@ -88,12 +90,20 @@ func (r *recorder) make(ctx context.Context, repo *RepoResult) (dir string, err 
 	case repo.Spec.IsZero():
 		return r.makeBuiltin(repo.Canonical)
 	case repo.Kind == Plain || repo.Spec.Rule.IsLocal():
+		r.Depend(Inputs{Drifts: repo.Kind == Plain && !isFixed(repo.Spec)})
 		task := ctx.Value(taskKey{}) // in case the Maker passes on another context
 		return options.Maker.Dir(ctx, repo.Canonical, repo.Spec, func(ctx context.Context, name label.Label) (string, error) {
 			return r.Locate(context.WithValue(ctx, taskKey{}, task), name)
 		})
 	}
 	return r.runRule(ctx, repo)
+}
+
+// isFixed reports whether the call of a plain rule says which bytes it is to get.
+func isFixed(spec repospec.Spec) bool {
+	return slices.ContainsFunc(spec.Attrs, func(attr repospec.Attr) bool {
+		return slices.Contains([]string{"sha256", "integrity", "commit"}, attr.Name) && bool(attr.Value.Truth())
+	})
 }
 
 // makeBuiltin makes local_config_platform, or an empty bazel_tools.
@@ -135,6 +145,7 @@ func (r *recorder) runRule(ctx context.Context, repo *RepoResult) (string, error
 	file, _ := label.Parse(repo.Spec.Rule.File, label.Context{}) // loadRule has parsed it
 	_, err = dialect.Call(ctx, r.e.threadOptions(file), rule.Implementation, bzl.NewObject("repository_ctx", fields))
 	repo.Downloads, repo.Executed = run.Finish()
+	r.Depend(Inputs{Drifts: repo.drifts()})
 	if err != nil {
 		return "", withProblems(err, repo.Executed)
 	}

@@ -16,6 +16,12 @@ type Extension struct {
 	// OS and Arch are where it was evaluated, if the extension depends on that.
 	OS, Arch string
 
+	// Code and Usages are its bzlTransitiveDigest and usagesDigest.
+	Code, Usages string
+	// Variables are those that it declared or read; an unset one is empty.
+	Variables map[string]string
+	// OtherInputs is set if it has inputs of a kind that is not given here.
+	OtherInputs bool
 	// Files maps the labels of the files that it read to their SHA-256 in hex.
 	Files map[string]string
 	// Mappings are the apparent repo names that it looked up.
@@ -80,15 +86,20 @@ func (f *File) badEntry(name string, err error) error {
 
 func parseExtension(entry member) (Extension, error) {
 	var fields struct {
-		RecordedFileInputs         map[string]string
-		RecordedRepoMappingEntries [][3]string
-		RecordedInputs             []string
-		GeneratedRepoSpecs         json.RawMessage
+		BzlTransitiveDigest, UsagesDigest   string
+		EnvVariables, RecordedDirentsInputs map[string]string
+		RecordedFileInputs                  map[string]string
+		RecordedRepoMappingEntries          [][3]string
+		RecordedInputs                      []string
+		GeneratedRepoSpecs                  json.RawMessage
 	}
 	if err := unmarshal(entry.value, &fields); err != nil {
 		return Extension{}, err
 	}
-	e := Extension{Files: fields.RecordedFileInputs}
+	e := Extension{
+		Code: fields.BzlTransitiveDigest, Usages: fields.UsagesDigest, Variables: fields.EnvVariables,
+		OtherInputs: len(fields.RecordedDirentsInputs) > 0, Files: fields.RecordedFileInputs,
+	}
 	for factor := range strings.SplitSeq(entry.name, ",") {
 		if os, ok := strings.CutPrefix(factor, "os:"); ok {
 			e.OS = os
@@ -131,6 +142,13 @@ func (e *Extension) addInput(input string) {
 	case "REPO_MAPPING":
 		from, apparent, _ := strings.Cut(name, ",")
 		e.Mappings = append(e.Mappings, Mapping{from, apparent, value})
+	case "ENV":
+		if e.Variables == nil {
+			e.Variables = map[string]string{}
+		}
+		e.Variables[name] = value
+	default:
+		e.OtherInputs = true
 	}
 }
 

@@ -151,6 +151,7 @@ func TestParseMode(t *testing.T) {
 func TestExtensions(t *testing.T) {
 	f := parse(t, `{"moduleExtensions": {
 		"//:old.bzl%e": {"os:linux,arch:amd64": {
+			"bzlTransitiveDigest": "c", "usagesDigest": "u", "recordedDirentsInputs": {"@@//d": "2"},
 			"recordedFileInputs": {"@@//a b": "1"}, "recordedRepoMappingEntries": [["", "x", "x+"]],
 			"generatedRepoSpecs": {"r": {"bzlFile": "@@b//:r.bzl", "ruleClassName": "rule", "attributes": {
 				"name": "e~r", "z": "@@//:f", "a": ["'@@text'", "'", 1, true, null], "d": {"b": [], "@@//:k": "''q''"}}}}}},
@@ -160,8 +161,8 @@ func TestExtensions(t *testing.T) {
 		"//:bad.bzl%e": {"general": {"generatedRepoSpecs": {"r": {}}}}},
 		"facts": {"//:new.bzl%e": {"b": 1.5, "a": ["@@x"]}}}`)
 	for id, want := range map[string]string{
-		"//:old.bzl%e": `[{linux amd64 map[@@//a b:1] [{ x x+}] [{r {@@b//:r.bzl%rule [{z @@//:f} {a ["@@text", "'", 1, True, None]} {d {"b": [], @@//:k: "'q'"}}]}}]}] <nil>`,
-		"//:new.bzl%e": `[{  map[@@//a b:1] [{ x x+}] [{r {@@b//:r.bzl%rule []}} {n {native []}}]}] <nil>`,
+		"//:old.bzl%e": `[{linux amd64 c u map[] true map[@@//a b:1] [{ x x+}] [{r {@@b//:r.bzl%rule [{z @@//:f} {a ["@@text", "'", 1, True, None]} {d {"b": [], @@//:k: "'q'"}}]}}]}] <nil>`,
+		"//:new.bzl%e": `[{    map[A:] false map[@@//a b:1] [{ x x+}] [{r {@@b//:r.bzl%rule []}} {n {native []}}]}] <nil>`,
 		"//:bad.bzl%e": "lock: the entry //:bad.bzl%e is not valid: repo r: it has neither",
 		"//:none.bzl%": "[] <nil>",
 	} {

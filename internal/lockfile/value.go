@@ -3,6 +3,8 @@ package lockfile
 import (
 	"encoding/json"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"go.starlark.net/starlark"
 
@@ -20,7 +22,22 @@ func attrString(text string) starlark.Value {
 	if len(text) >= 2 && text[0] == '\'' && text[len(text)-1] == '\'' {
 		text = text[1 : len(text)-1]
 	}
-	return starlark.String(text)
+	return starlark.String(decodedOnce(text))
+}
+
+// decodedOnce mends UTF-8 text whose every byte Bazel wrote as a character.
+func decodedOnce(text string) string {
+	raw := make([]byte, 0, len(text))
+	for _, c := range text {
+		if c > unicode.MaxLatin1 {
+			return text
+		}
+		raw = append(raw, byte(c))
+	}
+	if !utf8.Valid(raw) {
+		return text
+	}
+	return string(raw)
 }
 
 // parseValue turns valid JSON into a frozen value whose dicts keep their order.

@@ -34,6 +34,9 @@ func (x *extensionPlan) noteExtension(e *survey.Extension, lacking []string) {
 		}
 		x.addGap(GapFailed, e.String(), "it cannot be evaluated: "+reason, fix, lacking...)
 		return
+	case len(e.Disputed) > 0:
+		x.addGap(GapDrifted, e.String(), "its entry in the lockfile declares these repos otherwise, and Bazel goes by that unless it finds the entry out of date",
+			"run `bazel mod deps`; if this stays, delete the entry, run that again, and then `vendorer sync --force`", e.Disputed...)
 	case problem == nil:
 	case x.isLocked(e.Extension):
 		x.addGap(GapLocked, e.String(), problem.Reason+"; Bazel does not run it while its entry in the lockfile is current", "after a change to it, run `bazel mod deps` and commit the lockfile")
@@ -63,7 +66,7 @@ func (x *extensionPlan) noteRepo(repo Repo, known *survey.Repo) {
 		x.addGap(GapFailed, name, "it is pinned, but has no folder, as Bazel makes it from its downloads", "remove its pin() from VENDOR.bazel")
 	case known.Problem == nil:
 	case repo.Recipe == nil && known.Failed():
-		fix := x.bazelFix("--repo="+name, repo.Name)
+		fix := x.repoFix(repo.Name, known)
 		if known.Problem.Withheld {
 			fix = unhinderedSync
 		}
@@ -72,10 +75,18 @@ func (x *extensionPlan) noteRepo(repo Repo, known *survey.Repo) {
 		}
 		x.addGap(GapFailed, name, "it cannot be made: "+strings.TrimPrefix(known.Problem.Reason, name+": "), fix)
 	case repo.Recipe == nil:
-		x.addGap(GapKind(known.Problem.Kind), name, known.Problem.Reason, x.bazelFix("--repo="+name, repo.Name))
+		x.addGap(GapKind(known.Problem.Kind), name, known.Problem.Reason, x.repoFix(repo.Name, known))
 	case known.Platforms != nil && len(platforms) > 1:
 		x.addGap(GapTool, name, "Bazel made it on one machine, and it may not suit all of "+strings.Join(platforms, ", "), "keep a tree for each platform, with --vendor_dir")
 	}
+}
+
+// repoFix says how to cover a repo that cannot be fed.
+func (x *extensionPlan) repoFix(name string, known *survey.Repo) string {
+	if known.OfMachine {
+		return "Bazel vendors no local or configure rule: have this one download with a checksum, or use --override_repository"
+	}
+	return x.bazelFix("--repo=@@"+name, name)
 }
 
 // bazelFix says how to have Bazel vendor a repo, or why that did not work.

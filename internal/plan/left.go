@@ -28,7 +28,7 @@ func (x *extensionPlan) bazelRecipe(e *survey.Extension, name string) recipe.Rec
 	step := &recipe.Bazel{Rule: e.String()}
 	switch known := e.Record.Repos[exported]; {
 	case known == nil && (needed || e.Record.Failed()):
-	case known != nil && known.Kind == survey.Fed && known.Problem != nil:
+	case known != nil && known.Kind == survey.Fed && known.Problem != nil && !known.OfMachine:
 		step.Rule = known.Spec().Rule.String()
 	default:
 		return nil

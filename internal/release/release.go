@@ -30,6 +30,7 @@ type Release struct {
 	Repos
 	Downloads
 	Starlark
+	Digests
 }
 
 // Guessed reports whether nothing says which Bazel is in use, so that Version
@@ -95,6 +96,7 @@ func named(version string) Release {
 	}
 	found.BuiltinDeps = append(parseDeps(nearest.deps, false), parseDeps(nearest.nodeps, true)...)
 	found.Resolution, found.Repos, found.Downloads, found.Starlark = resolutionOf(n), reposOf(n), downloadsOf(n), starlarkOf(n)
+	found.Digests = digestsOf(n)
 	return found
 }
 

@@ -11,6 +11,7 @@ import (
 	"vendorer/internal/extension"
 	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/label"
+	"vendorer/internal/lockfile"
 	"vendorer/internal/repospec"
 	"vendorer/internal/resolve"
 )
@@ -19,6 +20,9 @@ func (s *surveyor) evaluator(platform extension.Platform) *extension.Evaluator {
 	return s.evaluators.get(platform.String(), func() *extension.Evaluator {
 		opts := s.optionsFor(platform, "")
 		opts.Fetcher = fetcher{opts.Fetcher}
+		opts.Replace = func(ctx context.Context, e *resolve.Extension, result *extension.Result) ([]lockfile.Repo, bool) {
+			return s.lockedRepos(ctx, e, platform, result)
+		}
 		return extension.New(opts)
 	})
 }

@@ -56,7 +56,7 @@ func (st *study) declare(ctx context.Context, name string) *declaration {
 	d.err, d.mask = nil, st.newMask(d.variables)
 	first := d.variants[0]
 	d.everywhere = first.Kind == extension.Plain && !d.isPrivate(first.Spec)
-	if d.everywhere && outcomes[0].Inputs.Platform {
+	if d.everywhere && outcomes[0].Inputs.Platform && !outcomes[0].general {
 		want := specText(first.Spec, nil)
 		d.everywhere = !slices.ContainsFunc(slices.Concat(outcomes, st.probe(ctx)), func(o outcome) bool {
 			other, declared := o.byName[name]
@@ -71,17 +71,21 @@ func (st *study) declare(ctx context.Context, name string) *declaration {
 	return d
 }
 
+func (d *declaration) isLocal() bool {
+	return !slices.ContainsFunc(d.variants, func(v variant) bool { return v.Kind != extension.Local })
+}
+
 var credentialAttr = regexp.MustCompile(`(^|_)(auth|netrc|password)($|_)`)
 
 // isCredential reports whether an attribute says only how to log in.
 func isCredential(attr repospec.Attr) bool { return credentialAttr.MatchString(attr.Name) }
 
 // isPrivate reports whether a plain rule's call holds a folder of this machine,
-// or a value from its environment.
+// a value from its environment, or a text that only Bazel can work out.
 func (d *declaration) isPrivate(spec repospec.Spec) bool {
 	for _, attr := range slices.DeleteFunc(slices.Clone(spec.Attrs), isCredential) {
 		for leaf := range bzl.Leaves(attr.Value) {
-			if text, ok := starlark.AsString(leaf); ok && d.mask.hides(text) {
+			if text, ok := starlark.AsString(leaf); ok && (d.mask.hides(text) || bzl.HoldsStandIn(text)) {
 				return true
 			}
 		}
@@ -181,7 +185,7 @@ func (x *examination) lookAtAll(ctx context.Context) {
 			variants = append(variants, variant{platform, x.variants[0].Repo})
 		}
 	}
-	if !slices.ContainsFunc(variants, func(v variant) bool { return v.Kind != extension.Local }) {
+	if x.isLocal() {
 		x.repo.Kind = Local
 	}
 	for _, v := range variants {
@@ -210,7 +214,7 @@ func (x *examination) lookAtLocal(v variant) {
 }
 
 func (x *examination) lookAtCustom(ctx context.Context, v variant) {
-	if x.repo.Skipped {
+	if x.repo.OfMachine = v.OfMachine(); x.repo.Skipped {
 		return
 	}
 	made, err := x.evaluator(v.platform).Make(ctx, x.canonical)
@@ -230,7 +234,7 @@ func (x *examination) lookAtPlain(ctx context.Context, v variant) {
 		}
 		data, executable, err := x.Site.ReadFile(file, path)
 		x.repo.Labels[file.String()] = Labelled{data, executable}
-		x.ofMachine = x.ofMachine || x.isOfMachine(ctx, v.platform, file, data)
+		x.ofMachine = x.ofMachine || bzl.HoldsStandIn(string(data)) || x.isOfMachine(ctx, v.platform, file, data)
 		return data, executable, err
 	})
 	if err == nil && !x.repo.Skipped {
@@ -253,10 +257,10 @@ func (x *examination) lookAtPlain(ctx context.Context, v variant) {
 // isOfMachine reports whether a rule wrote a file from what it found on this machine.
 func (x *examination) isOfMachine(ctx context.Context, platform extension.Platform, file label.Label, data []byte) bool {
 	source, _ := x.evaluator(platform).Make(ctx, file.Repo) // locate has made it
-	if source.Kind == extension.Custom {
+	if source.Kind == extension.Custom && !source.OfMachine() {
 		return x.newMask(slices.Concat(x.variables, source.Inputs.Variables)).hides(string(data))
 	}
-	return source.Kind == extension.Local && !source.Spec.IsZero() && !source.Spec.Rule.IsLocal()
+	return source.OfMachine() || source.Kind == extension.Local && !source.Spec.IsZero() && !source.Spec.Rule.IsLocal()
 }
 
 // locate returns the path of a label, and depends on all that went into it.

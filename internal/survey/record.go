@@ -28,13 +28,15 @@ type Record struct {
 	ID     string `json:"extension"`
 	Bazel  string `json:"bazel"`
 	Tags   string `json:"tags"` // a digest of what all modules say to it
-	// Locked is a digest of the lockfile's entry, if that stood in for evaluation.
+	// Locked is a digest of the lockfile's entry, if the repos are taken from it.
 	Locked string `json:"locked,omitempty"`
 	Run
 	// Generates names all its repos, in the order of their declaration, and
 	// Local those of them that are never vendored.
 	Generates []string `json:"generates,omitempty"`
 	Local     []string `json:"local,omitempty"`
+	// Drift is set if the repos can change with no change of an input.
+	Drift *Drift `json:"drift,omitempty"`
 	// Repos are those in scope, by their names in the extension.
 	Repos map[string]*Repo `json:"repos,omitempty"`
 }
@@ -132,6 +134,9 @@ type Repo struct {
 	Labels map[string]Labelled `json:"labels,omitempty"`
 	// Outside is set for a local_repository whose folder is not in the workspace.
 	Outside bool `json:"outside,omitempty"`
+	// OfMachine is set for a Fed repo of a local or configure rule, which Bazel
+	// does not vendor.
+	OfMachine bool `json:"of_machine,omitempty"`
 	// Skipped is set if the repo was not made, as the tree is not to hold it.
 	Skipped bool `json:"skipped,omitempty"`
 	// Outdated is set if the call has changed, and could not be looked into.

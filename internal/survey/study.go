@@ -37,6 +37,8 @@ type outcome struct {
 	*extension.Result
 	err    error
 	byName map[string]extension.Repo
+	// general is set if the repos are those of a lockfile entry for every platform.
+	general bool
 }
 
 // open sets the extension's own part of the record.
@@ -116,6 +118,10 @@ func (st *study) evaluate(ctx context.Context) []outcome {
 func (st *study) outcomeOf(ctx context.Context, evaluator *extension.Evaluator, platform extension.Platform) outcome {
 	o := outcome{platform: platform, byName: map[string]extension.Repo{}}
 	o.Result, o.err = evaluator.Extension(ctx, st.extension)
+	if o.Replaced {
+		entry, _ := st.entryFor(ctx, st.extension, platform, o.Code)
+		o.general = entry.OS == "" && entry.Arch == ""
+	}
 	for _, repo := range o.Repos {
 		o.byName[repo.Name] = repo
 	}
@@ -136,6 +142,9 @@ func (st *study) newRecord(ctx context.Context) (record *Record, transient bool)
 			record.Locked = st.lockedDigest(st.extension)
 			err = fmt.Errorf("%w\nIts repos are taken from the lockfile, which may be stale", o.FromLockfile)
 		}
+		if o.Replaced {
+			record.Locked = st.lockedDigest(st.extension)
+		}
 		t.add(o.platform, o.Activity, err)
 		for _, repo := range o.Repos {
 			if seen[repo.Name] {
@@ -147,7 +156,13 @@ func (st *study) newRecord(ctx context.Context) (record *Record, transient bool)
 			}
 		}
 	}
-	record.Run = t.run(ctx, nil)
+	if record.Run = t.run(ctx, nil); !record.Failed() {
+		var results []*extension.Result
+		for _, o := range st.outcomes {
+			results = append(results, o.Result)
+		}
+		record.Drift = st.driftOf(results...)
+	}
 	return record, t.transient()
 }
 
@@ -180,7 +195,7 @@ func (st *study) repo(ctx context.Context, name string) *Repo {
 	}
 	defer st.enter()()
 	d := st.declare(ctx, name)
-	if serves && d.err == nil && d.call == old.Call {
+	if serves && d.err == nil && d.call == old.Call && (old.Kind == Local) == d.isLocal() {
 		return d.unmask(old)
 	}
 	repo, transient := st.examine(ctx, d, old)

@@ -106,6 +106,9 @@ type Extension struct {
 	Record *Record // nil if a frozen survey found none
 	// Lacking names the repos that were wanted of it, and that it is not known to generate.
 	Lacking []string
+	// Disputed names the repos in scope that an entry of the lockfile declares
+	// otherwise, where it cannot be told whether Bazel will use that entry.
+	Disputed []string
 }
 
 // Note says something of an extension, or of one of its repos.
@@ -185,7 +188,7 @@ func Survey(parent context.Context, opts Options, scope Scope) (*Result, error) 
 	if err := cmp.Or(s.group.Wait(), parent.Err()); err != nil {
 		return nil, err
 	}
-	return s.finish(), nil
+	return s.finish(parent), nil
 }
 
 // Recorded returns the tree's record of an extension if it is fresh and tells
@@ -261,7 +264,7 @@ func (s *surveyor) note(list *[]Note, note Note) {
 	*list = append(*list, note)
 }
 
-func (s *surveyor) finish() *Result {
+func (s *surveyor) finish(ctx context.Context) *Result {
 	for _, st := range s.studies.sorted() {
 		found := &Extension{Extension: st.extension, Record: st.record}
 		repos := map[string]*Repo{}
@@ -274,6 +277,11 @@ func (s *surveyor) finish() *Result {
 		}
 		if st.record != nil {
 			st.record.Repos = repos
+			for _, name := range s.disputed(ctx, st.extension, st.record, unsure) {
+				if repo := repos[name]; repo != nil && !repo.Skipped && repo.Kind != Local && !st.stale {
+					found.Disputed = append(found.Disputed, st.extension.RepoName(name))
+				}
+			}
 		}
 		s.result.Extensions = append(s.result.Extensions, found)
 	}

@@ -28,6 +28,7 @@ type Rule struct {
 	declared []string
 	frozen   bool
 	id       atomic.Pointer[repospec.Rule]
+	mayFetch atomic.Bool
 }
 
 func newRule(c Call) (starlark.Value, error) {
@@ -58,6 +59,11 @@ func commonAttributes() []commonAttribute {
 	}
 }
 
+// IsCommonAttribute reports whether every rule has an attribute of this name.
+func IsCommonAttribute(name string) bool {
+	return slices.ContainsFunc(commonAttributes(), func(common commonAttribute) bool { return common.name == name })
+}
+
 // Freeze implements starlark.Value. The implementation may hold r itself.
 func (r *Rule) Freeze() {
 	if !r.frozen {
@@ -70,9 +76,14 @@ func (r *Rule) Freeze() {
 func (r *Rule) Name() string { return r.ID().Name }
 
 // Export names r after the first global that it is assigned to.
-func (r *Rule) Export(file label.Label, name string) {
-	r.id.CompareAndSwap(nil, &repospec.Rule{File: file.String(), Name: name})
+func (r *Rule) Export(file label.Label, name string, mayFetch bool) {
+	if r.id.CompareAndSwap(nil, &repospec.Rule{File: file.String(), Name: name}) {
+		r.mayFetch.Store(mayFetch)
+	}
 }
+
+// MayFetch reports whether the rule's code, as Export was told, has a download in it.
+func (r *Rule) MayFetch() bool { return r.mayFetch.Load() }
 
 // ID returns the name that Export gave, or the zero Rule.
 func (r *Rule) ID() repospec.Rule {

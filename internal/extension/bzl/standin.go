@@ -45,7 +45,14 @@ func Undefined(name string) starlark.Value {
 // lacks. It fails if it is called once loading is over, when the result counts.
 func Missing(file, name string) starlark.Value { return standIn{name: name, file: file} }
 
-const standInType = "build-time value"
+const (
+	standInType = "build-time value"
+	standInMark = ", a " + standInType + ">"
+)
+
+// HoldsStandIn reports whether a stand-in was printed into a text, which under
+// Bazel is then another.
+func HoldsStandIn(text string) bool { return strings.Contains(text, standInMark) }
 
 // standIn takes part in any expression, and gives another stand-in.
 type standIn struct {
@@ -62,7 +69,7 @@ var (
 	_ starlark.Sequence  = standIn{}
 )
 
-func (s standIn) String() string                           { return "<" + s.name + ">" }
+func (s standIn) String() string                           { return "<" + s.name + standInMark }
 func (s standIn) Type() string                             { return standInType }
 func (s standIn) Freeze()                                  {}
 func (s standIn) Truth() starlark.Bool                     { return true }

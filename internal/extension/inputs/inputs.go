@@ -24,6 +24,9 @@ type Inputs struct {
 	// Platform is whether it asked for the OS or CPU, or ran a program. If not,
 	// the result is the same for every platform.
 	Platform bool
+	// Drifts is whether the result can change while all else here stays the same:
+	// a program or a download with no checksum went into it.
+	Drifts bool
 }
 
 // File is one look at one path.
@@ -47,6 +50,7 @@ type Set struct {
 	repos     map[string]bool
 	variables map[string]Variable
 	platform  bool
+	drifts    bool
 }
 
 // Add adds all of in.
@@ -66,6 +70,7 @@ func (s *Set) Add(in Inputs) {
 		}
 	}
 	s.platform = s.platform || in.Platform
+	s.drifts = s.drifts || in.Drifts
 }
 
 // Inputs returns what was added.
@@ -77,5 +82,6 @@ func (s *Set) Inputs() Inputs {
 		Repos:     slices.Sorted(maps.Keys(s.repos)),
 		Variables: slices.SortedFunc(maps.Values(s.variables), func(a, b Variable) int { return cmp.Compare(a.Name, b.Name) }),
 		Platform:  s.platform,
+		Drifts:    s.drifts,
 	}
 }

@@ -26,8 +26,8 @@ const (
 
 // The states that are not a hash.
 const (
-	absent     = "absent"
-	folder     = "folder"
+	Absent     = "absent"
+	Folder     = "folder"
 	file       = "file"
 	unreadable = "unreadable"
 )
@@ -61,11 +61,11 @@ func (w Workspace) Observe(ctx context.Context, path string, probe Probe) string
 	info, err := os.Stat(path)
 	switch {
 	case err != nil:
-		return absent
+		return Absent
 	case info.IsDir() && (probe == Listing || probe == Tree):
 		return w.observeFolder(ctx, path, probe)
 	case info.IsDir():
-		return folder
+		return Folder
 	case probe == Exists || !info.Mode().IsRegular():
 		return file
 	}

@@ -56,6 +56,14 @@ func toolName(program string) string {
 
 func isShell(tool string) bool { return hasWord("sh bash dash zsh cmd powershell pwsh", tool) }
 
+// Fetches reports whether a command line probably downloads.
+func Fetches(args []string) bool {
+	if len(args) > 0 && isShell(toolName(args[0])) {
+		return command{}.fetcherInScript(strings.Join(args[1:], "\n")) != ""
+	}
+	return command{}.fetcherIn(args) != ""
+}
+
 // fetcher returns Execution.Fetcher.
 func (cmd command) fetcher() string {
 	if found := cmd.fetcherIn(cmd.args); found != "" {
@@ -70,7 +78,11 @@ func (cmd command) fetcher() string {
 			break
 		}
 	}
-	for line := range strings.Lines(strings.ReplaceAll(strings.Join(scripts, "\n"), "\\\n", " ")) {
+	return cmd.fetcherInScript(strings.Join(scripts, "\n"))
+}
+
+func (cmd command) fetcherInScript(script string) string {
+	for line := range strings.Lines(strings.ReplaceAll(script, "\\\n", " ")) {
 		line, _, _ = strings.Cut(" "+line, " #")
 		for simple := range strings.FieldsFuncSeq(line, func(c rune) bool { return strings.ContainsRune(";&|()`", c) }) {
 			words := strings.FieldsFunc(simple, func(c rune) bool { return strings.ContainsRune(" \t\r\n\"'", c) })

@@ -194,7 +194,7 @@ func mirrorGap(p *plan.Plan, gap plan.Gap) (_ plan.Gap, open bool) {
 	switch gap.Kind {
 	case plan.GapSettings:
 		return gap, false
-	case plan.GapLocal, plan.GapLocked:
+	case plan.GapLocal, plan.GapLocked, plan.GapDrifted:
 		return gap, true
 	case plan.GapTool:
 		gap.Fix = "if it uses Bazel's downloader, " + recordFix + "; else give the tool a mirror of its own, or use vendorer sync"
