@@ -20,10 +20,10 @@ func (p *project) acquire(ctx context.Context) error {
 		return err
 	}
 	root, _ := os.Stat(p.root) // it was just locked
-	if tree, err := os.Stat(p.Settings.VendorDir); err != nil || os.SameFile(root, tree) {
-		return nil
+	if tree, err := os.Stat(p.Settings.VendorDir); err == nil && !os.SameFile(root, tree) {
+		return p.lockFolder(ctx, p.Settings.VendorDir)
 	}
-	return p.lockFolder(ctx, p.Settings.VendorDir)
+	return nil
 }
 
 // lockFolder locks the folder itself, which leaves no file behind. Windows

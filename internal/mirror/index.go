@@ -163,14 +163,14 @@ func (x *Index) Scheme(authority string) string {
 	if scheme := x.views().schemes[authority]; scheme != "" {
 		return scheme
 	}
-	if host, port := SplitAuthority(authority); port == "80" || port != "443" && IsLoopback(host) {
+	if host, port := SplitAuthority(authority); port == "80" || port != "443" && isLoopback(host) {
 		return "http"
 	}
 	return "https"
 }
 
-// IsLoopback reports whether a host is this machine, going by its text.
-func IsLoopback(host string) bool {
+// isLoopback reports whether a host is this machine, going by its text.
+func isLoopback(host string) bool {
 	address, err := netip.ParseAddr(strings.Trim(host, "[]"))
 	return strings.EqualFold(host, "localhost") || err == nil && address.IsLoopback()
 }

@@ -25,8 +25,8 @@ func Add(ctx context.Context, data []byte, d Directive, repo string, opts Option
 		data = []byte(Default + "\n")
 	}
 	opts.Warn = nil
-	before, err := Parse(ctx, data, opts)
-	if err != nil || before.Has(d, repo) {
+	before, err := parse(ctx, data, opts)
+	if err != nil || before.has(d, repo) {
 		return data, err
 	}
 	text, err := textfile.DecodeSource(data)
@@ -35,8 +35,8 @@ func Add(ctx context.Context, data []byte, d Directive, repo string, opts Option
 	}
 	call := fmt.Sprintf("%s(%q)", d, "@@"+repo)
 	edited := text.AppendLine(data, call)
-	after, err := Parse(ctx, edited, opts)
-	if err != nil || !after.Has(d, repo) || !sameBut(entry{d, repo}, before, after) {
+	after, err := parse(ctx, edited, opts)
+	if err != nil || !after.has(d, repo) || !sameBut(entry{d, repo}, before, after) {
 		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
@@ -51,11 +51,11 @@ func Add(ctx context.Context, data []byte, d Directive, repo string, opts Option
 func Remove(ctx context.Context, data []byte, d Directive, repo string, opts Options) ([]byte, error) {
 	opts.Warn = nil
 	target := entry{d, repo}
-	current, err := Parse(ctx, data, opts)
+	current, err := parse(ctx, data, opts)
 	if err != nil {
 		return nil, err
 	}
-	for current.Has(d, repo) {
+	for current.has(d, repo) {
 		source, err := starlarkedit.Parse(opts.Path, data)
 		if err != nil {
 			return nil, fmt.Errorf("cannot edit the file: %w; remove @@%s by hand", err, repo)
@@ -63,7 +63,7 @@ func Remove(ctx context.Context, data []byte, d Directive, repo string, opts Opt
 		progress := false
 		for _, edits := range removals(source, target, current.calls[target]) {
 			edited := source.Apply(edits...)
-			after, err := Parse(ctx, edited, opts)
+			after, err := parse(ctx, edited, opts)
 			if ctx.Err() != nil {
 				return nil, ctx.Err()
 			}
@@ -73,7 +73,7 @@ func Remove(ctx context.Context, data []byte, d Directive, repo string, opts Opt
 			}
 		}
 		if !progress {
-			return nil, fmt.Errorf("%s: this call of %s gets @@%s from a variable or an expression that cannot be changed safely; remove the name by hand", current.Position(d, repo), d, repo)
+			return nil, fmt.Errorf("%s: this call of %s gets @@%s from a variable or an expression that cannot be changed safely; remove the name by hand", current.position(d, repo), d, repo)
 		}
 	}
 	return data, nil

@@ -67,9 +67,9 @@ type entry struct {
 	repo      string
 }
 
-// Has reports whether the file names repo in a directive. For Bazel, a repo that
+// has reports whether the file names repo in a directive. For Bazel, a repo that
 // is both ignored and pinned is ignored.
-func (f File) Has(d Directive, repo string) bool { return len(f.calls[entry{d, repo}]) > 0 }
+func (f File) has(d Directive, repo string) bool { return len(f.calls[entry{d, repo}]) > 0 }
 
 // Repos returns the repos that a directive names, sorted.
 func (f File) Repos(d Directive) []string {
@@ -83,8 +83,8 @@ func (f File) Repos(d Directive) []string {
 	return repos
 }
 
-// Position returns the first call that names repo, as file:line:column, or "".
-func (f File) Position(d Directive, repo string) string {
+// position returns the first call that names repo, as file:line:column, or "".
+func (f File) position(d Directive, repo string) string {
 	if calls := f.calls[entry{d, repo}]; len(calls) > 0 {
 		return calls[0].String()
 	}
@@ -97,11 +97,11 @@ func Read(ctx context.Context, opts Options) (File, error) {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return File{}, err
 	}
-	return Parse(ctx, data, opts)
+	return parse(ctx, data, opts)
 }
 
-// Parse runs the bytes of a file.
-func Parse(ctx context.Context, data []byte, opts Options) (File, error) {
+// parse runs the bytes of a file.
+func parse(ctx context.Context, data []byte, opts Options) (File, error) {
 	text, err := textfile.DecodeSource(data)
 	if err != nil {
 		return File{}, fmt.Errorf("%s: %w", opts.Path, err)

@@ -25,11 +25,11 @@ func TestParse(t *testing.T) {
 	for name, form := range forms() {
 		warned, opts := false, options
 		opts.Warn = func(string) { warned = true }
-		f, err := Parse(t.Context(), form.Encode(source), opts)
+		f, err := parse(t.Context(), form.Encode(source), opts)
 		if err != nil || !slices.Equal(f.Repos(Pin), []string{"a+", "b+"}) || !slices.Equal(f.Repos(Ignore), []string{"a+", "c~"}) {
 			t.Errorf("%s: got %v, %v", name, f, err)
 		}
-		if got := f.Position(Ignore, "c~"); got != "VENDOR.bazel:4:7" || warned != (form.Quirk() != "") {
+		if got := f.position(Ignore, "c~"); got != "VENDOR.bazel:4:7" || warned != (form.Quirk() != "") {
 			t.Errorf("%s: position %s, warned %v", name, got, warned)
 		}
 	}
@@ -37,7 +37,7 @@ func TestParse(t *testing.T) {
 
 func TestMissingAndDefaultSayNothing(t *testing.T) {
 	missing, err := Read(t.Context(), Options{Path: filepath.Join(t.TempDir(), Name)})
-	fresh, freshErr := Parse(t.Context(), []byte(Default), options)
+	fresh, freshErr := parse(t.Context(), []byte(Default), options)
 	if err != nil || freshErr != nil || len(missing.calls)+len(fresh.calls) > 0 {
 		t.Errorf("got %v, %v and %v, %v", missing, err, fresh, freshErr)
 	}
@@ -59,7 +59,7 @@ func TestErrors(t *testing.T) {
 	} {
 		opts := options
 		opts.MaxSteps = 10_000
-		if _, err := Parse(t.Context(), []byte("\n"+source), opts); err == nil || !strings.HasPrefix(err.Error(), "VENDOR.bazel:2:") || !strings.Contains(err.Error(), want) {
+		if _, err := parse(t.Context(), []byte("\n"+source), opts); err == nil || !strings.HasPrefix(err.Error(), "VENDOR.bazel:2:") || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", source, err, want)
 		}
 	}
@@ -135,8 +135,8 @@ func FuzzRemove(f *testing.F) {
 		if err != nil {
 			return
 		}
-		before, _ := Parse(t.Context(), []byte(source), opts)
-		if after, err := Parse(t.Context(), edited, opts); err != nil || after.Has(Pin, "a") || !sameBut(entry{Pin, "a"}, before, after) {
+		before, _ := parse(t.Context(), []byte(source), opts)
+		if after, err := parse(t.Context(), edited, opts); err != nil || after.has(Pin, "a") || !sameBut(entry{Pin, "a"}, before, after) {
 			t.Errorf("got %q, %v", edited, err)
 		}
 	})

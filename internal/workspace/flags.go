@@ -32,7 +32,7 @@ func (l *loader) flags() []flag {
 		return flag{Flag{Name: name, Usage: usage, Aliases: aliases, Bool: true}, set}
 	}
 	return []flag{
-		one("vendor_dir", "keep the tree in `DIR` (default: the one that .bazelrc imports, or "+DefaultVendorDir+")", l.setPath(&s.VendorDir)),
+		one("vendor_dir", "keep the tree in `DIR` (default: the one that .bazelrc imports, or "+defaultVendorDir+")", l.setPath(&s.VendorDir)),
 		many("registry", "look for modules at `URL`; earlier registries win", l.addRegistry),
 		many("module_mirrors", "try these mirrors first for modules' archives: `[REGISTRY=]URL,...`", l.addMirrors),
 		one("lockfile_mode", "what to do with MODULE.bazel.lock: `MODE` is update, refresh, error or off", setChoice(&s.LockfileMode, "update", "refresh", "error", "off")),

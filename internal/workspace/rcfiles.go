@@ -150,14 +150,14 @@ func (l *loader) chooseVendorDir() error {
 		}
 	}
 	if s.VendorDir == "" {
-		s.VendorDir = filepath.Join(s.Root, DefaultVendorDir)
+		s.VendorDir = filepath.Join(s.Root, defaultVendorDir)
 	}
 	s.VendorDir = throughRoot(s.Root, s.VendorDir)
 	if info, err := os.Stat(s.VendorDir); err == nil && !info.IsDir() {
 		return s.Origin("vendor_dir").Errorf("the vendor directory %s is a file; move it away, or give --vendor_dir a folder", s.VendorDir)
 	}
 	if _, inside := paths.Within(s.VendorDir, s.Root); inside {
-		return s.Origin("vendor_dir").Errorf("the vendor directory %s holds the workspace itself; give --vendor_dir a folder of its own, such as %s", s.VendorDir, DefaultVendorDir)
+		return s.Origin("vendor_dir").Errorf("the vendor directory %s holds the workspace itself; give --vendor_dir a folder of its own, such as %s", s.VendorDir, defaultVendorDir)
 	}
 	s.ImportsGenerated = slices.ContainsFunc(s.GeneratedImports, func(i Import) bool {
 		return i.Origin.Source == bazelrc.WorkspaceRC && filepath.Dir(i.Path) == s.VendorDir

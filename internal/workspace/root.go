@@ -10,8 +10,8 @@ import (
 	"vendorer/internal/paths"
 )
 
-// ErrNotFound is the cause when there is no workspace with a MODULE.bazel.
-var ErrNotFound = errors.New("no MODULE.bazel")
+// errNotFound is the cause when there is no workspace with a MODULE.bazel.
+var errNotFound = errors.New("no MODULE.bazel")
 
 func (l *loader) findRoot() (err error) {
 	// Bazel starts from the physical folder, whatever links led to it.
@@ -38,7 +38,7 @@ func (l *loader) findRoot() (err error) {
 		l.s.Root = l.Dir
 		return nil
 	}
-	return fmt.Errorf("%w in %s or any folder above it; run vendorer in a Bazel workspace, or pass --workspace", ErrNotFound, l.Dir)
+	return fmt.Errorf("%w in %s or any folder above it; run vendorer in a Bazel workspace, or pass --workspace", errNotFound, l.Dir)
 }
 
 func (l *loader) useRoot(dir string) error {
@@ -50,9 +50,9 @@ func (l *loader) useRoot(dir string) error {
 		l.s.Root, l.s.Found = root, true
 		return nil
 	case HasBoundary(root):
-		return fmt.Errorf("%w in the workspace %s; vendorer handles only dependencies that are declared there, so create one", ErrNotFound, root)
+		return fmt.Errorf("%w in the workspace %s; vendorer handles only dependencies that are declared there, so create one", errNotFound, root)
 	}
-	return fmt.Errorf("%w in %s; give --workspace the folder that holds it", ErrNotFound, root)
+	return fmt.Errorf("%w in %s; give --workspace the folder that holds it", errNotFound, root)
 }
 
 func physical(dir string) (string, error) {

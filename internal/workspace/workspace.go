@@ -21,7 +21,7 @@ import (
 
 // The names that vendorer gives to what it writes.
 const (
-	DefaultVendorDir = "vendor_src"
+	defaultVendorDir = "vendor_src"
 	// GeneratedRC is the rc file in the vendor directory.
 	GeneratedRC = "vendor.bazelrc"
 	// GeneratedHeader is how GeneratedRC starts.
