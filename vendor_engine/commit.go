@@ -32,6 +32,7 @@ func (s *syncer) commit(ctx context.Context, lockfileData, bazelrcData []byte) e
 	if err := s.stageFeeds(ctx, c); err != nil {
 		return err
 	}
+	s.tree.StopLooking()
 	if err := s.stageFiles(c); err != nil {
 		return err
 	}

@@ -33,6 +33,7 @@ const (
 	frozen  access = iota // reads it, and nothing else
 	reading               // may also download, and make repos elsewhere
 	writing
+	syncing // writes, and looks at every repo
 )
 
 // withProject opens the project for the length of do.
@@ -44,11 +45,11 @@ func withProject[T any](ctx context.Context, opts Options, mode access, do func(
 	if err != nil {
 		return result, err
 	}
-	planner.Frozen = mode == frozen
+	planner.Frozen, planner.LookAhead = mode == frozen, mode == syncing
 	p := &project{Planner: planner, root: planner.Settings.Root}
 	defer func() { err = errors.Join(err, p.close()) }()
 
-	if mode == writing {
+	if mode >= writing {
 		if err := p.acquire(ctx); err != nil {
 			return result, err
 		}
@@ -64,6 +65,9 @@ func withProject[T any](ctx context.Context, opts Options, mode access, do func(
 }
 
 func (p *project) close() error {
+	if p.tree != nil {
+		p.tree.StopLooking()
+	}
 	err := p.Close()
 	if p.scratch != nil {
 		err = errors.Join(err, p.scratch.close())

@@ -29,7 +29,7 @@ type SyncOptions struct {
 // workspace. If anything cannot be fetched or made, they stay as they were.
 // Repos with edits are no error: they are reported as Stopped.
 func Sync(ctx context.Context, opts Options, choices SyncOptions) (*SyncReport, error) {
-	mode := writing
+	mode := syncing
 	if choices.DryRun {
 		mode = reading
 	}

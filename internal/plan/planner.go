@@ -44,6 +44,8 @@ type Planner struct {
 	// AskBazel, set before any other call, has the installed Bazel asked again
 	// what the tree's targets need, and make the repos that only it can.
 	AskBazel bool
+	// LookAhead, set before any other call, is that of vendordir.Options.
+	LookAhead bool
 	// Scratch, if set before any other call, is the folder in which repos are
 	// made. By default that is a temporary one.
 	Scratch string
@@ -189,7 +191,7 @@ func (p *Planner) OwnDownloaderConfigs() []string {
 // Tree returns the vendor directory, as it was at the first call.
 func (p *Planner) Tree(ctx context.Context) (*vendordir.Tree, error) {
 	return p.tree.get(func() (*vendordir.Tree, error) {
-		opts := vendordir.Options{Dir: p.Settings.VendorDir, MaxSteps: p.Limits.ModuleSteps, Warn: p.Warn}
+		opts := vendordir.Options{Dir: p.Settings.VendorDir, LookAhead: p.LookAhead, MaxSteps: p.Limits.ModuleSteps, Warn: p.Warn}
 		if !p.Frozen {
 			opts.CacheDir = p.CacheDir
 		}

@@ -64,7 +64,7 @@ func (t *Tree) Changes(ctx context.Context, record *manifest.Repo) ([]filetree.C
 	t.checking <- struct{}{} // those inside end with the same context
 	defer func() { <-t.checking }()
 	if sealed := t.stamps.of(record.Name); sealed != (seal{}) {
-		if stamp, err := filetree.Stamp(ctx, t.Path(record.Name)); err == nil && sealOf(record, stamp) == sealed {
+		if stamp, err := t.stampOf(ctx, record.Name); err == nil && sealOf(record, stamp) == sealed {
 			return nil, nil
 		}
 	}

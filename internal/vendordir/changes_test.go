@@ -56,7 +56,9 @@ func TestStampHoldsForOneListing(t *testing.T) {
 	if changes := must(tree.Changes(t.Context(), current))(t); len(changes) != 0 || tree.SaveStamps() != nil {
 		t.Fatalf("got %v, or the stamps were not saved", changes)
 	}
+	opts.LookAhead = true
 	tree = must(Open(t.Context(), opts))(t)
+	defer tree.StopLooking()
 	if !tree.stamps.knows("r", current.Files.Sum()) {
 		t.Error("the stamp was lost")
 	}

@@ -36,6 +36,7 @@ type Tree struct {
 	Pins, Ignores []string // canonical names, from VENDOR.bazel
 
 	stamps *stamps
+	ahead  *ahead
 	// checking bounds the calls of Changes. Each uses every processor, and more
 	// of them would only slow a repo that is being made meanwhile.
 	checking chan struct{}
@@ -47,24 +48,33 @@ type Options struct {
 	// CacheDir is where Tree.Changes remembers which repos it found untouched.
 	// If it is empty, every file is hashed every time.
 	CacheDir string
-	MaxSteps int64 // of VENDOR.bazel
-	Warn     func(string)
+	// LookAhead is for a caller that will ask for the Changes of every repo. Work
+	// goes on after Open, until StopLooking.
+	LookAhead bool
+	MaxSteps  int64 // of VENDOR.bazel
+	Warn      func(string)
 }
 
 // Open reads the manifest and VENDOR.bazel.
 func Open(ctx context.Context, opts Options) (*Tree, error) {
-	stamps := loadStamps(opts.CacheDir, opts.Dir)
-	loaded, err := manifest.Load(opts.Dir, stamps.knows)
-	if err != nil {
+	t := &Tree{Dir: opts.Dir, stamps: loadStamps(opts.CacheDir, opts.Dir), checking: make(chan struct{}, (runtime.GOMAXPROCS(0)+1)/2)}
+	if opts.LookAhead {
+		t.lookAhead(ctx)
+	}
+	if err := t.read(ctx, opts); err != nil {
+		t.StopLooking()
 		return nil, err
 	}
-	t := &Tree{Dir: opts.Dir, Manifest: loaded, stamps: stamps, checking: make(chan struct{}, (runtime.GOMAXPROCS(0)+1)/2)}
-	file, err := vendorfile.Read(ctx, vendorfile.Options{Path: t.Path(vendorfile.Name), MaxSteps: opts.MaxSteps, Warn: opts.Warn})
-	if err != nil {
-		return nil, err
-	}
-	t.Pins, t.Ignores = file.Repos(vendorfile.Pin), file.Repos(vendorfile.Ignore)
 	return t, nil
+}
+
+func (t *Tree) read(ctx context.Context, opts Options) (err error) {
+	if t.Manifest, err = manifest.Load(t.Dir, t.stamps.knows); err != nil {
+		return err
+	}
+	file, err := vendorfile.Read(ctx, vendorfile.Options{Path: t.Path(vendorfile.Name), MaxSteps: opts.MaxSteps, Warn: opts.Warn})
+	t.Pins, t.Ignores = file.Repos(vendorfile.Pin), file.Repos(vendorfile.Ignore)
+	return err
 }
 
 // Path returns the place on disk of a repo, or of a slash path in the tree.
