@@ -13,6 +13,7 @@
 //   - Nothing is overwritten or removed that vendorer did not write, or that
 //     was edited since, unless Force is given. A pinned folder never is.
 //   - The tree is the same bytes on every machine: no time, no absolute path.
+//     Only the rc file of a tree outside the workspace names absolute paths.
 //
 // Functions that write take a lock on the workspace and its tree, and wait for it.
 package vendor_engine

@@ -23,14 +23,14 @@ func (s *syncer) warnOfGit(ctx context.Context, written *manifest.Index) {
 	if written != nil { // or else it is not worth starting git
 		rules = s.ignoresAbove(ctx, s.root)
 	}
-	if hider := rules.With(s.root, gitrules.TopIgnore(), nil).Hider(lockfile.FileName); hider != "" && len(s.wanted.Graph.Locked().Hashes) > 0 {
+	if hider := rules.WithOwn(s.root).Hider(lockfile.FileName); hider != "" && len(s.wanted.Graph.Locked().Hashes) > 0 {
 		s.Warn(fmt.Sprintf("%s keeps %s out of git, but without it Bazel does not read the vendored registry files; run: git add --force %[2]s",
 			s.fromRoot(hider), lockfile.FileName))
 	}
 	if written == nil {
 		return
 	}
-	rules = s.ignoresAbove(ctx, s.tree.Dir).With(s.tree.Dir, gitrules.TopIgnore(), nil)
+	rules = s.ignoresAbove(ctx, s.tree.Dir).WithOwn(s.tree.Dir)
 	if rules.Hider(manifest.IndexPath) != "" && rules.Hider(workspace.GeneratedRC) != "" && rules.Hider(vendorfile.Name) != "" {
 		return // the tree is not meant for git
 	}

@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"strings"
 
 	"vendorer/internal/bazelrc"
 	"vendorer/internal/bazelrun"
+	"vendorer/internal/paths"
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
 	"vendorer/internal/workspace"
@@ -94,7 +94,7 @@ func (v *verifier) warnOfOutsideHelp() {
 		folders = append(folders, override.Path)
 	}
 	for _, folder := range folders {
-		if !filepath.IsLocal(v.fromRoot(folder)) {
+		if _, inside := paths.Within(v.root, folder); !inside {
 			v.Warn("--build: Bazel's flags also let it take files from " + folder + ", which is outside the workspace")
 		}
 	}

@@ -25,7 +25,7 @@ func (v *verifier) checkSources(ctx context.Context, opts Options) error {
 			if !hasFolder(repo) || p.tree.IsPinned(name) || record.Files.Len() == 0 {
 				continue
 			}
-			if repo.Recipe[0].Bazel != nil { // what a tool fetches is seldom the same twice
+			if repo.Recipe.IsBazels() { // what a tool fetches is seldom the same twice
 				v.Warn(fmt.Sprintf("--deep passes over @@%s, which only Bazel can make; it is checked against the manifest alone", name))
 			} else if record.Recipe.SameAs(repo.Recipe) {
 				records = append(records, record)

@@ -11,7 +11,7 @@ import (
 )
 
 // folderReader lists folders straight from the kernel's records. os.ReadDir
-// allocates for each name, which is a fifth of a sync with nothing to do.
+// allocates for each name, and a sync with nothing to do lists the whole tree.
 type folderReader struct{ records []byte }
 
 // Offsets in a record of getdents64(2), which are the same on every processor.

@@ -75,8 +75,10 @@ func (ig *Ignores) With(dir string, entries []filetree.Entry, lost map[string]st
 	return more
 }
 
-// TopIgnore returns the entries by which With reads a folder's own .gitignore alone.
-func TopIgnore() []filetree.Entry { return []filetree.Entry{{Path: ".gitignore", Kind: filetree.File}} }
+// WithOwn returns these patterns and those of dir's own .gitignore.
+func (ig *Ignores) WithOwn(dir string) *Ignores {
+	return ig.With(dir, []filetree.Entry{{Path: ".gitignore", Kind: filetree.File}}, nil)
+}
 
 // Over returns these patterns over the weaker ones of a file, as from UserFile.
 func (ig *Ignores) Over(file string) *Ignores {

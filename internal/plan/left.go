@@ -10,9 +10,6 @@ import (
 	"vendorer/internal/survey"
 )
 
-// isBazels reports whether a recipe stands for a repo that only Bazel can make.
-func isBazels(steps recipe.Recipe) bool { return len(steps) == 1 && steps[0].Bazel != nil }
-
 // bazelRecipe returns the recipe of a repo that is left to Bazel, or nil. That
 // takes a repo that can be neither made nor fed, and that the user asked for by
 // more than a use_repo: what Bazel makes may suit this machine alone.
@@ -41,7 +38,7 @@ func (x *extensionPlan) bazelRecipe(e *survey.Extension, name string) recipe.Rec
 // pinned stays, and a frozen planner's caller reports what is out of date.
 func (x *extensionPlan) holdsBazels(name string, steps recipe.Recipe) bool {
 	record := x.tree.Repos[name]
-	return record != nil && isBazels(record.Recipe) &&
+	return record != nil && record.Recipe.IsBazels() &&
 		(x.Frozen || x.isPinned(name) || x.tree.Has(name) && record.Recipe.SameAs(steps))
 }
 

@@ -175,9 +175,9 @@ func noteUnchecked(plan *Plan, repo *Repo) {
 	}
 }
 
-// noteLocal notes a gap if a repo's folder does not travel with the workspace.
+// noteLocal notes a gap if a repo's folder, an absolute path, does not travel
+// with the workspace.
 func (p *Planner) noteLocal(plan *Plan, name, path string) {
-	path = paths.From(p.Settings.Root, path)
 	if _, inside := paths.Within(p.Settings.Root, path); !inside {
 		plan.Gaps = append(plan.Gaps, localGap(name, path))
 	}

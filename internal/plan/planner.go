@@ -93,9 +93,6 @@ func (p *Planner) configure(anywhere bool) error {
 	if err != nil {
 		return err
 	}
-	if settings.PlusInRepoNames {
-		settings.Release = settings.Release.WithPlusNames()
-	}
 	p.Settings = settings
 	client, err := p.newClient()
 	if err != nil {

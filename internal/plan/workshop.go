@@ -89,7 +89,7 @@ func (p *Planner) Make(ctx context.Context, name string, steps recipe.Recipe) (*
 }
 
 func (p *Planner) carryOut(ctx context.Context, steps recipe.Recipe, dir string) (*recipe.Made, error) {
-	if isBazels(steps) {
+	if steps.IsBazels() {
 		return p.makeWithBazel(ctx, steps, dir)
 	}
 	made, err := p.maker.Make(ctx, steps, dir)

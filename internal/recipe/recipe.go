@@ -181,6 +181,9 @@ func (r Recipe) Git() *Git {
 	return r[0].Git
 }
 
+// IsBazels reports whether the recipe stands for a repo that only Bazel can make.
+func (r Recipe) IsBazels() bool { return len(r) == 1 && r[0].Bazel != nil }
+
 // Labelled returns the contents that were read from labels.
 func (r Recipe) Labelled() []Content {
 	var contents []Content

@@ -7,12 +7,9 @@ import (
 	"path/filepath"
 	"strings"
 
-	"go.starlark.net/starlark"
-
 	"vendorer/internal/limits"
 	"vendorer/internal/lockfile"
 	"vendorer/internal/modfile"
-	"vendorer/internal/paths"
 	"vendorer/internal/registry"
 	"vendorer/patch"
 )
@@ -54,8 +51,7 @@ func (r *resolver) readOverridden(o *modfile.Override, path string) (source modf
 	source.Name = "@@" + name + "//:" + path
 	switch {
 	case o.Kind == modfile.LocalPath:
-		folder, _ := starlark.AsString(o.Spec.Get("path"))
-		source.Data, err = os.ReadFile(filepath.Join(paths.From(r.Root, folder), filepath.FromSlash(path)))
+		source.Data, err = os.ReadFile(filepath.Join(o.Spec.Folder(r.Root), filepath.FromSlash(path)))
 	case r.Repos == nil:
 		err = errors.ErrUnsupported
 	default:

@@ -109,7 +109,7 @@ func omissions(p *plan.Plan) []Omission {
 	all, named := []Omission{}, map[string]bool{}
 	for _, gap := range p.Gaps {
 		repo := p.Repo(strings.TrimPrefix(gap.Name, "@@"))
-		known := repo != nil && (repo.Recipe != nil && !madeByBazel(*repo) || gap.IsChoice() && len(repo.Feeds) > 0)
+		known := repo != nil && (repo.Recipe != nil && !repo.Recipe.IsBazels() || gap.IsChoice() && len(repo.Feeds) > 0)
 		if !known && gap.Kind != plan.GapSettings && gap.Kind != plan.GapLocal {
 			all = append(all, Omission{gap.Name, gap.Repos, redact.Secrets(gap.Reason), redact.Secrets(gap.Fix), gap.IsChoice()})
 			named[gap.Name] = true
@@ -120,16 +120,12 @@ func omissions(p *plan.Plan) []Omission {
 		if git := repo.Recipe.Git(); git != nil && (git.Submodules || git.RecursiveSubmodules) {
 			all = append(all, Omission{Name: name, Reason: "its git submodules, if it has any, are named only in its checkout"})
 		}
-		if madeByBazel(repo) && !named[name] {
+		if repo.Recipe.IsBazels() && !named[name] {
 			all = append(all, Omission{Name: name, Reason: "only Bazel can run its rule, so its downloads are not known"})
 		}
 	}
 	slices.SortStableFunc(all, func(a, b Omission) int { return strings.Compare(a.Name, b.Name) })
 	return all
-}
-
-func madeByBazel(repo plan.Repo) bool {
-	return slices.ContainsFunc(repo.Recipe, func(step recipe.Step) bool { return step.Bazel != nil })
 }
 
 // WriteText prints a line for each URL, with four fields between tabs: the

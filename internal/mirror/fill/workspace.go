@@ -76,7 +76,7 @@ func unevaluated(p *plan.Plan) []string {
 	var names []string
 	for _, repo := range p.Repos {
 		ignored := slices.ContainsFunc(p.Gaps, func(gap plan.Gap) bool { return gap.Kind == plan.GapIgnored && gap.Name == "@@"+repo.Name })
-		if len(repo.Recipe) == 0 && ignored || len(repo.Recipe) > 0 && repo.Recipe[0].Bazel != nil {
+		if len(repo.Recipe) == 0 && ignored || repo.Recipe.IsBazels() {
 			names = append(names, "@@"+repo.Name)
 		}
 	}
