@@ -21,8 +21,8 @@ import (
 	"sync"
 	"time"
 
-	"vendorer/internal/environ"
 	"vendorer/internal/limits"
+	"vendorer/internal/process/environ"
 )
 
 // What the zero values of Options stand for.

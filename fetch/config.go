@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/textfile"
+	"vendorer/internal/fsutil/textfile"
 )
 
 // DirectiveKind is the first word of a line in a downloader config.

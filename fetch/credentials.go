@@ -11,7 +11,7 @@ import (
 	"strings"
 	"sync"
 
-	"vendorer/internal/paths"
+	"vendorer/internal/fsutil/paths"
 )
 
 // credentials finds the secrets for a request.

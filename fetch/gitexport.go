@@ -13,7 +13,7 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/atomicfile"
+	"vendorer/internal/fsutil/atomicfile"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"vendorer/internal/cafile"
+	"vendorer/internal/fsutil/cafile"
 )
 
 // gitSource is one place to fetch a remote from.

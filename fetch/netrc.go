@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"vendorer/internal/textfile"
+	"vendorer/internal/fsutil/textfile"
 )
 
 // netrc maps a host in lower case, or anyMachine, to its entry.

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"vendorer/internal/cafile"
+	"vendorer/internal/fsutil/cafile"
 )
 
 // idleConnections is enough for a wide level of the module graph to find its

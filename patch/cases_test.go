@@ -3,7 +3,7 @@ package patch
 import (
 	"strings"
 
-	"vendorer/internal/textfile"
+	"vendorer/internal/fsutil/textfile"
 )
 
 // lines turns "a b c" into three lines. An underscore stands for a space.

@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"vendorer/internal/paths"
+	"vendorer/internal/fsutil/paths"
 )
 
 // place is a folder of this machine, and its path in the external root.

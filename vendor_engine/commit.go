@@ -10,12 +10,12 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/atomicfile"
-	"vendorer/internal/filetree"
-	"vendorer/internal/manifest"
-	"vendorer/internal/vendordir"
-	"vendorer/internal/vendorfile"
-	"vendorer/internal/workspace"
+	"vendorer/internal/bazel/workspace"
+	"vendorer/internal/fsutil/atomicfile"
+	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/tree/manifest"
+	"vendorer/internal/tree/vendordir"
+	"vendorer/internal/tree/vendorfile"
 )
 
 // change is all that a sync will alter in the tree, staged and ready.

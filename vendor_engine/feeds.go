@@ -13,11 +13,11 @@ import (
 	"strings"
 	"sync"
 
-	"vendorer/internal/filetree"
-	"vendorer/internal/manifest"
+	"vendorer/internal/fsutil/filetree"
 	"vendorer/internal/plan"
-	"vendorer/internal/recipe"
-	"vendorer/internal/vendordir"
+	"vendorer/internal/repo/recipe"
+	"vendorer/internal/tree/manifest"
+	"vendorer/internal/tree/vendordir"
 )
 
 // stageFeeds downloads the feeds that the tree lacks.

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/bazelrc"
-	"vendorer/internal/manifest"
+	"vendorer/internal/bazel/bazelrc"
 	"vendorer/internal/phrase"
+	"vendorer/internal/tree/manifest"
 )
 
 // command returns a command of vendorer, to be run in the workspace's root. It

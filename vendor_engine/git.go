@@ -8,12 +8,12 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/gitrules"
-	"vendorer/internal/lockfile"
-	"vendorer/internal/manifest"
+	"vendorer/internal/bazel/lockfile"
+	"vendorer/internal/bazel/workspace"
 	"vendorer/internal/phrase"
-	"vendorer/internal/vendorfile"
-	"vendorer/internal/workspace"
+	"vendorer/internal/tree/gitrules"
+	"vendorer/internal/tree/manifest"
+	"vendorer/internal/tree/vendorfile"
 )
 
 // warnOfGit warns of what would be lost or altered on the way through git: of

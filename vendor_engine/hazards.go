@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"vendorer/internal/phrase"
-	"vendorer/internal/vendordir"
+	"vendorer/internal/tree/vendordir"
 )
 
 // warnOfCase warns of repos and registry files that cannot both be checked out

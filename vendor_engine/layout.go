@@ -10,12 +10,12 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/filetree"
+	"vendorer/internal/bazel/workspace"
+	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/fsutil/textfile"
 	"vendorer/internal/plan"
-	"vendorer/internal/recipe"
-	"vendorer/internal/textfile"
-	"vendorer/internal/vendordir"
-	"vendorer/internal/workspace"
+	"vendorer/internal/repo/recipe"
+	"vendorer/internal/tree/vendordir"
 )
 
 // layout is all that a plan puts in the tree, apart from repos and their records.

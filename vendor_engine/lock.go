@@ -4,9 +4,9 @@ import (
 	"context"
 	"os"
 
-	"vendorer/internal/atomicfile"
-	"vendorer/internal/lockfile"
-	"vendorer/internal/resolve"
+	"vendorer/internal/bazel/lockfile"
+	"vendorer/internal/bzlmod/resolve"
+	"vendorer/internal/fsutil/atomicfile"
 )
 
 // LockReport is the result of Lock.

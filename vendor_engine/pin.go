@@ -9,11 +9,11 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/atomicfile"
-	"vendorer/internal/label"
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/bazel/workspace"
+	"vendorer/internal/fsutil/atomicfile"
 	"vendorer/internal/plan"
-	"vendorer/internal/vendorfile"
-	"vendorer/internal/workspace"
+	"vendorer/internal/tree/vendorfile"
 )
 
 // EditResult says what became of one repo in VENDOR.bazel.

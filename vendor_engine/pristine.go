@@ -7,11 +7,11 @@ import (
 	"os"
 	"path/filepath"
 
-	"vendorer/internal/filetree"
-	"vendorer/internal/manifest"
+	"vendorer/internal/fsutil/filetree"
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
-	"vendorer/internal/recipe"
+	"vendorer/internal/repo/recipe"
+	"vendorer/internal/tree/manifest"
 )
 
 // origin returns the record of what a repo's folder was made from. A folder

@@ -8,11 +8,11 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"vendorer/internal/gitrules"
-	"vendorer/internal/manifest"
 	"vendorer/internal/plan"
-	"vendorer/internal/recipe"
-	"vendorer/internal/vendordir"
+	"vendorer/internal/repo/recipe"
+	"vendorer/internal/tree/gitrules"
+	"vendorer/internal/tree/manifest"
+	"vendorer/internal/tree/vendordir"
 )
 
 // project is a workspace with its tree, open for one operation.

@@ -4,11 +4,11 @@ import (
 	"context"
 	"slices"
 
-	"vendorer/internal/filetree"
-	"vendorer/internal/manifest"
-	"vendorer/internal/paths"
+	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/phrase"
-	"vendorer/internal/vendordir"
+	"vendorer/internal/tree/manifest"
+	"vendorer/internal/tree/vendordir"
 )
 
 // isNamedLocally reports whether an override leads into a repo's folder.

@@ -9,12 +9,12 @@ import (
 	"path/filepath"
 	"strings"
 
-	"vendorer/internal/bazelrc"
-	"vendorer/internal/paths"
+	"vendorer/internal/bazel/bazelrc"
+	"vendorer/internal/bazel/workspace"
+	"vendorer/internal/fsutil/paths"
+	"vendorer/internal/fsutil/textfile"
 	"vendorer/internal/plan"
-	"vendorer/internal/textfile"
-	"vendorer/internal/vendordir"
-	"vendorer/internal/workspace"
+	"vendorer/internal/tree/vendordir"
 )
 
 const generatedHeader = workspace.GeneratedHeader + " Do not edit: `vendorer sync` writes it again.\n"

@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"vendorer/internal/filetree"
+	"vendorer/internal/fsutil/filetree"
 )
 
 // The sample is a tree in format 1, with a patched module, a pinned and edited

@@ -10,14 +10,14 @@ import (
 
 	"go.starlark.net/starlark"
 
-	"vendorer/internal/atomicfile"
-	"vendorer/internal/filetree"
-	"vendorer/internal/label"
-	"vendorer/internal/moduleedit"
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/fsutil/atomicfile"
+	"vendorer/internal/fsutil/filetree"
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
-	"vendorer/internal/repospec"
-	"vendorer/internal/vendorfile"
+	"vendorer/internal/repo/repospec"
+	"vendorer/internal/starlark/moduleedit"
+	"vendorer/internal/tree/vendorfile"
 )
 
 // SaveReport is the result of SaveEdits.

@@ -9,9 +9,9 @@ import (
 	"strconv"
 	"sync/atomic"
 
-	"vendorer/internal/filetree"
-	"vendorer/internal/manifest"
-	"vendorer/internal/vendordir"
+	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/tree/manifest"
+	"vendorer/internal/tree/vendordir"
 )
 
 // scratch is the folder, inside the vendor directory, where changes are got

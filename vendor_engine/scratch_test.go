@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"vendorer/internal/manifest"
+	"vendorer/internal/tree/manifest"
 )
 
 // A run that dies after any step of a swap must leave the next one with a folder

@@ -6,11 +6,11 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/bazelrc"
-	"vendorer/internal/paths"
+	"vendorer/internal/bazel/bazelrc"
+	"vendorer/internal/bazel/workspace"
+	"vendorer/internal/fsutil/paths"
+	"vendorer/internal/fsutil/textfile"
 	"vendorer/internal/plan"
-	"vendorer/internal/textfile"
-	"vendorer/internal/workspace"
 )
 
 // lockfileModeGap returns the gap if the workspace's own --lockfile_mode has

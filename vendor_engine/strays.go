@@ -6,11 +6,11 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/manifest"
+	"vendorer/internal/bazel/workspace"
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
-	"vendorer/internal/vendordir"
-	"vendorer/internal/workspace"
+	"vendorer/internal/tree/manifest"
+	"vendorer/internal/tree/vendordir"
 )
 
 // strays returns the folders that look like repos, but that neither vendorer,

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"sync"
 
-	"vendorer/internal/manifest"
 	"vendorer/internal/plan"
-	"vendorer/internal/vendordir"
+	"vendorer/internal/tree/manifest"
+	"vendorer/internal/tree/vendordir"
 )
 
 // SyncOptions are the choices of one Sync.

@@ -9,11 +9,11 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"vendorer/internal/manifest"
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
-	"vendorer/internal/recipe"
-	"vendorer/internal/vendordir"
+	"vendorer/internal/repo/recipe"
+	"vendorer/internal/tree/manifest"
+	"vendorer/internal/tree/vendordir"
 )
 
 // task is the work of a sync on one repo.

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"sync"
 
-	"vendorer/internal/lockfile"
-	"vendorer/internal/manifest"
+	"vendorer/internal/bazel/lockfile"
 	"vendorer/internal/plan"
+	"vendorer/internal/tree/manifest"
 )
 
 // FindingKind is the broad kind of a finding.

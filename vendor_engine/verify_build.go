@@ -7,12 +7,12 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/bazelrc"
-	"vendorer/internal/bazelrun"
-	"vendorer/internal/paths"
+	"vendorer/internal/bazel/bazelrc"
+	"vendorer/internal/bazel/bazelrun"
+	"vendorer/internal/bazel/workspace"
+	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
-	"vendorer/internal/workspace"
 )
 
 // Incomplete is the kind of the finding that Bazel cannot build offline.

@@ -9,12 +9,12 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/filetree"
-	"vendorer/internal/gitrules"
-	"vendorer/internal/manifest"
+	"vendorer/internal/bazel/workspace"
+	"vendorer/internal/fsutil/filetree"
 	"vendorer/internal/phrase"
-	"vendorer/internal/vendordir"
-	"vendorer/internal/workspace"
+	"vendorer/internal/tree/gitrules"
+	"vendorer/internal/tree/manifest"
+	"vendorer/internal/tree/vendordir"
 )
 
 // checkContents compares what is on disk with the manifest.

@@ -4,9 +4,9 @@ import (
 	"context"
 	"fmt"
 
-	"vendorer/internal/filetree"
-	"vendorer/internal/manifest"
+	"vendorer/internal/fsutil/filetree"
 	"vendorer/internal/plan"
+	"vendorer/internal/tree/manifest"
 )
 
 // checkSources makes each repo again and compares it with its record. That

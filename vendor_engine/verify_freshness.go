@@ -10,15 +10,15 @@ import (
 	"path/filepath"
 	"strings"
 
-	"vendorer/internal/filetree"
-	"vendorer/internal/label"
-	"vendorer/internal/lockfile"
-	"vendorer/internal/manifest"
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/bazel/lockfile"
+	"vendorer/internal/bazel/workspace"
+	"vendorer/internal/fsutil/filetree"
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
-	"vendorer/internal/recipe"
-	"vendorer/internal/vendordir"
-	"vendorer/internal/workspace"
+	"vendorer/internal/repo/recipe"
+	"vendorer/internal/tree/manifest"
+	"vendorer/internal/tree/vendordir"
 )
 
 func (v *verifier) addStale(reasons []plan.Stale) {

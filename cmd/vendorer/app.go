@@ -10,9 +10,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vendorer/internal/bazelrc"
-	"vendorer/internal/environ"
+	"vendorer/internal/bazel/bazelrc"
 	"vendorer/internal/plan"
+	"vendorer/internal/process/environ"
 )
 
 // The exit codes.

@@ -7,10 +7,10 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vendorer/internal/environ"
+	"vendorer/internal/bazel/workspace"
 	"vendorer/internal/limits"
 	"vendorer/internal/plan"
-	"vendorer/internal/workspace"
+	"vendorer/internal/process/environ"
 )
 
 // The headings of flags in a command's help.

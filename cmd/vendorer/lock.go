@@ -5,7 +5,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vendorer/internal/lockfile"
+	"vendorer/internal/bazel/lockfile"
 	"vendorer/internal/phrase"
 	engine "vendorer/vendor_engine"
 )

@@ -10,9 +10,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"vendorer/internal/bazel/release"
 	"vendorer/internal/mirror"
 	"vendorer/internal/mirror/store"
-	"vendorer/internal/release"
 )
 
 const defaultListen = "127.0.0.1:8080"

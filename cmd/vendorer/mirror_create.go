@@ -9,12 +9,12 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"vendorer/fetch"
-	"vendorer/internal/bazelrc"
+	"vendorer/internal/bazel/bazelrc"
+	"vendorer/internal/bazel/workspace"
+	"vendorer/internal/bzlmod/modfile"
 	"vendorer/internal/mirror"
 	"vendorer/internal/mirror/fill"
-	"vendorer/internal/modfile"
 	"vendorer/internal/plan"
-	"vendorer/internal/workspace"
 )
 
 func (a *app) mirrorCreateCommand() *cli.Command {

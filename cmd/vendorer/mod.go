@@ -6,7 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vendorer/internal/modquery"
+	"vendorer/internal/bzlmod/modquery"
 )
 
 func (a *app) modCommand() *cli.Command {

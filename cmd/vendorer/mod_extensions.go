@@ -3,9 +3,9 @@ package main
 import (
 	"context"
 
-	"vendorer/internal/modquery"
+	"vendorer/internal/bzlmod/modquery"
+	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/plan"
-	"vendorer/internal/resolve"
 )
 
 // extensionsOf gives a query the repos of extensions. Only show_repo needs more

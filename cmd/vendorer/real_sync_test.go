@@ -13,8 +13,8 @@ import (
 	"unicode/utf8"
 
 	"vendorer/fetch"
-	"vendorer/internal/filetree"
-	"vendorer/internal/lockfile"
+	"vendorer/internal/bazel/lockfile"
+	"vendorer/internal/fsutil/filetree"
 	"vendorer/internal/realtest"
 )
 

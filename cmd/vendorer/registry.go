@@ -8,13 +8,13 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vendorer/internal/bazelrc"
+	"vendorer/internal/bazel/bazelrc"
+	moduleversion "vendorer/internal/bazel/version"
+	"vendorer/internal/bazel/workspace"
+	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/localregistry"
-	"vendorer/internal/paths"
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
-	moduleversion "vendorer/internal/version"
-	"vendorer/internal/workspace"
 )
 
 func (a *app) registryCommand() *cli.Command {

@@ -16,7 +16,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"vendorer/internal/filetree"
+	"vendorer/internal/fsutil/filetree"
 )
 
 // TestMain puts the real command on the PATH, as vendorer.

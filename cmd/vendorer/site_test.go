@@ -15,7 +15,7 @@ import (
 	"testing/fstest"
 
 	"vendorer/fetch"
-	"vendorer/internal/release"
+	"vendorer/internal/bazel/release"
 )
 
 // site is a folder that is served at url: a registry in registry, and its

@@ -7,9 +7,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vendorer/internal/environ"
-	"vendorer/internal/paths"
+	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/phrase"
+	"vendorer/internal/process/environ"
 	engine "vendorer/vendor_engine"
 )
 

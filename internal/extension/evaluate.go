@@ -10,12 +10,12 @@ import (
 
 	"go.starlark.net/starlark"
 
-	"vendorer/internal/dialect"
-	"vendorer/internal/extension/bzl"
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/bazel/lockfile"
+	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension/repoctx"
-	"vendorer/internal/label"
-	"vendorer/internal/lockfile"
-	"vendorer/internal/resolve"
+	"vendorer/internal/starlark/bzl"
+	"vendorer/internal/starlark/dialect"
 )
 
 // Extension evaluates an extension of the graph. The result is never nil: after

@@ -16,15 +16,15 @@ import (
 
 	"go.starlark.net/starlark"
 
-	"vendorer/internal/dialect"
-	"vendorer/internal/extension/bzl"
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/bazel/lockfile"
+	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension/inputs"
 	"vendorer/internal/extension/repoctx"
-	"vendorer/internal/label"
 	"vendorer/internal/limits"
-	"vendorer/internal/lockfile"
-	"vendorer/internal/repospec"
-	"vendorer/internal/resolve"
+	"vendorer/internal/repo/repospec"
+	"vendorer/internal/starlark/bzl"
+	"vendorer/internal/starlark/dialect"
 )
 
 // The types that results share with the packages below this one.

@@ -13,10 +13,10 @@ import (
 
 	"github.com/aymanbagabas/go-udiff"
 
-	"vendorer/internal/dialect"
 	"vendorer/internal/extension"
 	"vendorer/internal/extension/inputs"
 	"vendorer/internal/limits"
+	"vendorer/internal/starlark/dialect"
 )
 
 var update = flag.Bool("update", false, "rewrite testdata/probe.golden")

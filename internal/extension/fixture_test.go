@@ -18,13 +18,13 @@ import (
 	"go.starlark.net/starlark"
 
 	"vendorer/fetch"
-	"vendorer/internal/dialect"
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/bazel/lockfile"
+	"vendorer/internal/bazel/release"
+	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension"
-	"vendorer/internal/label"
-	"vendorer/internal/lockfile"
-	"vendorer/internal/release"
-	"vendorer/internal/repospec"
-	"vendorer/internal/resolve"
+	"vendorer/internal/repo/repospec"
+	"vendorer/internal/starlark/dialect"
 )
 
 // fixture is a workspace whose modules are all folders. It is its own Maker,

@@ -12,12 +12,12 @@ import (
 
 	"go.starlark.net/starlark"
 
-	"vendorer/internal/dialect"
-	"vendorer/internal/extension/bzl"
+	"vendorer/internal/bazel/label"
 	"vendorer/internal/extension/tools"
-	"vendorer/internal/label"
+	"vendorer/internal/fsutil/textfile"
 	"vendorer/internal/limits"
-	"vendorer/internal/textfile"
+	"vendorer/internal/starlark/bzl"
+	"vendorer/internal/starlark/dialect"
 )
 
 // file is a loaded .bzl file.

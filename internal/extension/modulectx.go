@@ -6,8 +6,8 @@ import (
 
 	"go.starlark.net/starlark"
 
-	"vendorer/internal/extension/bzl"
-	"vendorer/internal/resolve"
+	"vendorer/internal/bzlmod/resolve"
+	"vendorer/internal/starlark/bzl"
 )
 
 // moduleFields returns the fields that only module_ctx has.

@@ -12,12 +12,12 @@ import (
 	"github.com/aymanbagabas/go-udiff"
 	"go.starlark.net/starlark"
 
-	"vendorer/internal/dialect"
-	"vendorer/internal/extension/bzl"
-	"vendorer/internal/label"
+	"vendorer/internal/bazel/label"
 	"vendorer/internal/plan"
 	"vendorer/internal/realtest"
-	"vendorer/internal/repospec"
+	"vendorer/internal/repo/repospec"
+	"vendorer/internal/starlark/bzl"
+	"vendorer/internal/starlark/dialect"
 )
 
 // realExtensions uses the extensions of the world's modules.

@@ -10,10 +10,10 @@ import (
 
 	"go.starlark.net/starlark"
 
+	"vendorer/internal/bazel/label"
 	"vendorer/internal/extension/inputs"
 	"vendorer/internal/extension/repoctx"
-	"vendorer/internal/label"
-	"vendorer/internal/paths"
+	"vendorer/internal/fsutil/paths"
 )
 
 // recorder is the world as one evaluation sees it. It notes all that is read.

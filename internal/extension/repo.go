@@ -9,11 +9,11 @@ import (
 
 	"go.starlark.net/starlark"
 
-	"vendorer/internal/dialect"
-	"vendorer/internal/extension/bzl"
-	"vendorer/internal/label"
-	"vendorer/internal/repospec"
-	"vendorer/internal/resolve"
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/bzlmod/resolve"
+	"vendorer/internal/repo/repospec"
+	"vendorer/internal/starlark/bzl"
+	"vendorer/internal/starlark/dialect"
 )
 
 // lookup returns the declaration of any repo, given its canonical name. It

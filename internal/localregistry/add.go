@@ -11,13 +11,13 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/atomicfile"
-	"vendorer/internal/dialect"
-	"vendorer/internal/modfile"
-	"vendorer/internal/registry"
-	"vendorer/internal/starlarkedit"
-	"vendorer/internal/textfile"
-	"vendorer/internal/version"
+	"vendorer/internal/bazel/version"
+	"vendorer/internal/bzlmod/modfile"
+	"vendorer/internal/bzlmod/registry"
+	"vendorer/internal/fsutil/atomicfile"
+	"vendorer/internal/fsutil/textfile"
+	"vendorer/internal/starlark/dialect"
+	"vendorer/internal/starlark/starlarkedit"
 )
 
 // AddOptions are the choices of Add.

@@ -10,11 +10,11 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/modfile"
+	"vendorer/internal/bazel/version"
+	"vendorer/internal/bazel/workspace"
+	"vendorer/internal/bzlmod/modfile"
+	"vendorer/internal/bzlmod/registry"
 	"vendorer/internal/phrase"
-	"vendorer/internal/registry"
-	"vendorer/internal/version"
-	"vendorer/internal/workspace"
 )
 
 // addCommand returns the command that enters a checkout, to be run in the workspace.

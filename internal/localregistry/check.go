@@ -10,9 +10,9 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/modfile"
-	"vendorer/internal/registry"
-	"vendorer/internal/version"
+	"vendorer/internal/bazel/version"
+	"vendorer/internal/bzlmod/modfile"
+	"vendorer/internal/bzlmod/registry"
 )
 
 // Finding is one thing that is wrong, or worth knowing.

@@ -11,8 +11,8 @@ import (
 	"slices"
 
 	"vendorer/fetch"
-	"vendorer/internal/modfile"
-	"vendorer/internal/registry"
+	"vendorer/internal/bzlmod/modfile"
+	"vendorer/internal/bzlmod/registry"
 )
 
 // checkIntegrity tests the integrity fields of an entry. The archive's can only

@@ -18,11 +18,11 @@ import (
 	"path/filepath"
 	"strings"
 
+	"vendorer/internal/bazel/release"
+	"vendorer/internal/bzlmod/modfile"
+	"vendorer/internal/bzlmod/registry"
+	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/limits"
-	"vendorer/internal/modfile"
-	"vendorer/internal/paths"
-	"vendorer/internal/registry"
-	"vendorer/internal/release"
 )
 
 // The files of a registry.

@@ -11,9 +11,9 @@ import (
 	"github.com/rogpeppe/go-internal/txtar"
 
 	"vendorer/fetch"
+	"vendorer/internal/bazel/release"
+	"vendorer/internal/bazel/version"
 	"vendorer/internal/limits"
-	"vendorer/internal/release"
-	"vendorer/internal/version"
 )
 
 func writeFiles(t testing.TB, dir, archive string) {

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/textfile"
+	"vendorer/internal/fsutil/textfile"
 )
 
 // object is a JSON file that is being edited. Its other members, their order,

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"vendorer/internal/bazel/release"
 	"vendorer/internal/realtest"
-	"vendorer/internal/release"
 )
 
 func TestRealBazelBuildsOfflineFromTheRegistry(t *testing.T) {

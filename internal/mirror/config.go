@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"vendorer/fetch"
-	"vendorer/internal/bazelrc"
+	"vendorer/internal/bazel/bazelrc"
 	"vendorer/internal/mirror/store"
 )
 

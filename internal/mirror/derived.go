@@ -9,8 +9,8 @@ import (
 	"slices"
 
 	"vendorer/fetch"
+	"vendorer/internal/bzlmod/registry"
 	"vendorer/internal/mirror/store"
-	"vendorer/internal/registry"
 )
 
 // NewMetadata returns the entry for a module's metadata.json, given the

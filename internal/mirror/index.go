@@ -12,8 +12,8 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"vendorer/fetch"
+	"vendorer/internal/bazel/version"
 	"vendorer/internal/phrase"
-	"vendorer/internal/version"
 )
 
 // Index is what a mirror held at one moment. Neither it nor its entries ever

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"strings"
 
+	"vendorer/internal/fsutil/textfile"
 	"vendorer/internal/mirror/store"
-	"vendorer/internal/textfile"
 )
 
 // MissesKey is where a served folder keeps its misses unless told otherwise.

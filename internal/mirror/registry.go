@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"vendorer/fetch"
-	"vendorer/internal/registry"
+	"vendorer/internal/bzlmod/registry"
 )
 
 // The files of a registry that Bazel reads by name.

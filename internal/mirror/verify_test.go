@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"vendorer/internal/bazelrc"
+	"vendorer/internal/bazel/bazelrc"
 	"vendorer/internal/mirror"
 	. "vendorer/internal/mirror/mirrortest"
 	"vendorer/internal/mirror/store"

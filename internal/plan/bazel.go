@@ -10,13 +10,13 @@ import (
 	"slices"
 	"sync"
 
-	"vendorer/internal/bazelrc"
-	"vendorer/internal/bazelrun"
-	"vendorer/internal/filetree"
-	"vendorer/internal/recipe"
-	"vendorer/internal/vendordir"
-	"vendorer/internal/vendorfile"
-	"vendorer/internal/workspace"
+	"vendorer/internal/bazel/bazelrc"
+	"vendorer/internal/bazel/bazelrun"
+	"vendorer/internal/bazel/workspace"
+	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/repo/recipe"
+	"vendorer/internal/tree/vendordir"
+	"vendorer/internal/tree/vendorfile"
 	"vendorer/symlink"
 )
 

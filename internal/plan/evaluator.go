@@ -9,15 +9,15 @@ import (
 	"path/filepath"
 	"slices"
 
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension"
 	"vendorer/internal/extension/repoctx"
-	"vendorer/internal/filetree"
-	"vendorer/internal/label"
-	"vendorer/internal/recipe"
-	"vendorer/internal/repospec"
-	"vendorer/internal/resolve"
-	"vendorer/internal/survey"
-	"vendorer/internal/vendordir"
+	"vendorer/internal/extension/survey"
+	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/repo/recipe"
+	"vendorer/internal/repo/repospec"
+	"vendorer/internal/tree/vendordir"
 )
 
 // Evaluator returns the evaluator of the workspace's extensions on this machine.

@@ -4,11 +4,11 @@ import (
 	"context"
 	"slices"
 
+	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension/repoctx"
-	"vendorer/internal/manifest"
-	"vendorer/internal/resolve"
-	"vendorer/internal/survey"
-	"vendorer/internal/vendordir"
+	"vendorer/internal/extension/survey"
+	"vendorer/internal/tree/manifest"
+	"vendorer/internal/tree/vendordir"
 )
 
 // scopeOf returns where the survey of a selection starts.

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/resolve"
-	"vendorer/internal/survey"
+	"vendorer/internal/bzlmod/resolve"
+	"vendorer/internal/extension/survey"
 )
 
 const unhinderedSync = "vendorer sync, with a network and without --offline or --noexecute"

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"slices"
 
-	"vendorer/internal/bazelrun"
-	"vendorer/internal/recipe"
-	"vendorer/internal/survey"
+	"vendorer/internal/bazel/bazelrun"
+	"vendorer/internal/extension/survey"
+	"vendorer/internal/repo/recipe"
 )
 
 // bazelRecipe returns the recipe of a repo that is left to Bazel, or nil. That

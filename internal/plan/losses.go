@@ -3,7 +3,7 @@ package plan
 import (
 	"slices"
 
-	"vendorer/internal/survey"
+	"vendorer/internal/extension/survey"
 )
 
 // noteLosses notes the failures of an extension, and of its rules, that would

@@ -5,11 +5,11 @@ import (
 	"slices"
 	"strings"
 
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/bzlmod/modfile"
+	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension"
 	"vendorer/internal/extension/repoctx"
-	"vendorer/internal/label"
-	"vendorer/internal/modfile"
-	"vendorer/internal/resolve"
 )
 
 // parsePlatforms returns the platforms that a user names, sorted, or else the host.

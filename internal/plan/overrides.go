@@ -10,10 +10,10 @@ import (
 	"strings"
 	"sync"
 
-	"vendorer/internal/filetree"
-	"vendorer/internal/manifest"
-	"vendorer/internal/recipe"
-	"vendorer/internal/repospec"
+	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/repo/recipe"
+	"vendorer/internal/repo/repospec"
+	"vendorer/internal/tree/manifest"
 )
 
 // overrideRepos reads module files from the repos of archive and git overrides.

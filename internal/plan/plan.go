@@ -7,13 +7,13 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/bazelrc"
-	"vendorer/internal/manifest"
-	"vendorer/internal/paths"
-	"vendorer/internal/recipe"
-	"vendorer/internal/repospec"
-	"vendorer/internal/resolve"
-	"vendorer/internal/vendordir"
+	"vendorer/internal/bazel/bazelrc"
+	"vendorer/internal/bzlmod/resolve"
+	"vendorer/internal/fsutil/paths"
+	"vendorer/internal/repo/recipe"
+	"vendorer/internal/repo/repospec"
+	"vendorer/internal/tree/manifest"
+	"vendorer/internal/tree/vendordir"
 )
 
 // Plan lists what a workspace needs.

@@ -15,15 +15,15 @@ import (
 	"time"
 
 	"vendorer/fetch"
-	"vendorer/internal/bazelrc"
+	"vendorer/internal/bazel/bazelrc"
+	"vendorer/internal/bazel/lockfile"
+	"vendorer/internal/bazel/workspace"
+	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension"
+	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/limits"
-	"vendorer/internal/lockfile"
-	"vendorer/internal/paths"
-	"vendorer/internal/recipe"
-	"vendorer/internal/resolve"
-	"vendorer/internal/vendordir"
-	"vendorer/internal/workspace"
+	"vendorer/internal/repo/recipe"
+	"vendorer/internal/tree/vendordir"
 )
 
 // Planner plans for one workspace, as it is at one moment. Close it after use.

@@ -8,11 +8,11 @@ import (
 	"os"
 	"path/filepath"
 
-	"vendorer/internal/label"
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/extension/survey"
 	"vendorer/internal/limits"
-	"vendorer/internal/recipe"
-	"vendorer/internal/repospec"
-	"vendorer/internal/survey"
+	"vendorer/internal/repo/recipe"
+	"vendorer/internal/repo/repospec"
 )
 
 // Locator returns the place on disk of a label outside the main repo.

@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"vendorer/internal/lockfile"
-	"vendorer/internal/resolve"
+	"vendorer/internal/bazel/lockfile"
+	"vendorer/internal/bzlmod/resolve"
 )
 
 // LockfilePath returns the place of the workspace's lockfile.

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/label"
-	"vendorer/internal/manifest"
-	"vendorer/internal/resolve"
-	"vendorer/internal/vendordir"
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/bzlmod/resolve"
+	"vendorer/internal/tree/manifest"
+	"vendorer/internal/tree/vendordir"
 )
 
 // Request is a change to the selection that a tree remembers. With no tree yet,

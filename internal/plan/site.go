@@ -10,16 +10,16 @@ import (
 	"sync"
 
 	"vendorer/fetch"
-	"vendorer/internal/bazelrc"
+	"vendorer/internal/bazel/bazelrc"
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension"
-	"vendorer/internal/filetree"
-	"vendorer/internal/label"
-	"vendorer/internal/manifest"
-	"vendorer/internal/recipe"
-	"vendorer/internal/repospec"
-	"vendorer/internal/resolve"
-	"vendorer/internal/survey"
-	"vendorer/internal/vendordir"
+	"vendorer/internal/extension/survey"
+	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/repo/recipe"
+	"vendorer/internal/repo/repospec"
+	"vendorer/internal/tree/manifest"
+	"vendorer/internal/tree/vendordir"
 )
 
 // site is the workspace and its tree, as a survey and its evaluators see them.

@@ -13,9 +13,9 @@ import (
 	"sync/atomic"
 
 	"vendorer/fetch"
-	"vendorer/internal/filetree"
-	"vendorer/internal/survey"
-	"vendorer/internal/vendordir"
+	"vendorer/internal/extension/survey"
+	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/tree/vendordir"
 )
 
 // snapshot answers the resolver from the tree's _registries where a known hash

@@ -9,13 +9,13 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/internal/bazelrc"
-	"vendorer/internal/bazelrun"
+	"vendorer/internal/bazel/bazelrc"
+	"vendorer/internal/bazel/bazelrun"
+	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension/repoctx"
-	"vendorer/internal/manifest"
-	"vendorer/internal/paths"
-	"vendorer/internal/resolve"
-	"vendorer/internal/vendordir"
+	"vendorer/internal/fsutil/paths"
+	"vendorer/internal/tree/manifest"
+	"vendorer/internal/tree/vendordir"
 )
 
 // configs returns the values of --config among the planner's flags.

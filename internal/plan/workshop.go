@@ -10,10 +10,10 @@ import (
 	"strconv"
 	"sync"
 
-	"vendorer/internal/filetree"
-	"vendorer/internal/label"
-	"vendorer/internal/recipe"
-	"vendorer/internal/survey"
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/extension/survey"
+	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/repo/recipe"
 )
 
 // errFrozen is the error of a frozen planner that would have to make a repo.

@@ -15,12 +15,12 @@ import (
 	"github.com/google/uuid"
 
 	"vendorer/fetch"
-	"vendorer/internal/paths"
+	"vendorer/internal/bazel/workspace"
+	"vendorer/internal/bzlmod/resolve"
+	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/plan"
-	"vendorer/internal/recipe"
 	"vendorer/internal/redact"
-	"vendorer/internal/resolve"
-	"vendorer/internal/workspace"
+	"vendorer/internal/repo/recipe"
 )
 
 // Options are what a bill of materials says beyond the plan.

@@ -17,8 +17,8 @@ import (
 
 	"vendorer/fetch"
 	"vendorer/internal/plan"
-	"vendorer/internal/recipe"
 	"vendorer/internal/redact"
+	"vendorer/internal/repo/recipe"
 )
 
 // Listing is every download of a plan.

@@ -18,10 +18,10 @@ import (
 	"golang.org/x/tools/txtar"
 
 	"vendorer/fetch"
-	"vendorer/internal/modfile"
+	"vendorer/internal/bzlmod/modfile"
+	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/plan"
-	"vendorer/internal/recipe"
-	"vendorer/internal/resolve"
+	"vendorer/internal/repo/recipe"
 )
 
 // fixture has a registry on a server and one on disk. Nothing fetches their sources.

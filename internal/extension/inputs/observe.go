@@ -9,8 +9,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"vendorer/internal/filetree"
-	"vendorer/internal/paths"
+	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/fsutil/paths"
 )
 
 // Probe is a way to look at a path.

@@ -18,12 +18,12 @@ import (
 
 	"vendorer/fetch"
 	"vendorer/fetch/extract"
-	"vendorer/internal/extension/bzl"
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/bazel/release"
 	"vendorer/internal/extension/inputs"
-	"vendorer/internal/filetree"
-	"vendorer/internal/label"
+	"vendorer/internal/fsutil/filetree"
 	"vendorer/internal/limits"
-	"vendorer/internal/release"
+	"vendorer/internal/starlark/bzl"
 )
 
 // Fetcher downloads files. *fetch.Client is one.

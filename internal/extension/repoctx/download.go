@@ -13,8 +13,8 @@ import (
 
 	"vendorer/fetch"
 	"vendorer/fetch/extract"
-	"vendorer/internal/extension/bzl"
-	"vendorer/internal/filetree"
+	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/starlark/bzl"
 )
 
 // Download is one call of download or download_and_extract.

@@ -7,9 +7,9 @@ import (
 	"go.starlark.net/starlark"
 	"go.starlark.net/syntax"
 
-	"vendorer/internal/dialect"
-	"vendorer/internal/extension/bzl"
 	"vendorer/internal/extension/inputs"
+	"vendorer/internal/starlark/bzl"
+	"vendorer/internal/starlark/dialect"
 )
 
 // variable reads an environment variable, and notes that it did.

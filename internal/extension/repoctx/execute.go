@@ -16,9 +16,9 @@ import (
 
 	"go.starlark.net/starlark"
 
-	"vendorer/internal/extension/bzl"
 	"vendorer/internal/extension/inputs"
 	"vendorer/internal/process"
+	"vendorer/internal/starlark/bzl"
 )
 
 // The errors of a program that was not allowed to run.

@@ -6,8 +6,8 @@ import (
 	"go.starlark.net/starlark"
 
 	"vendorer/fetch/extract"
-	"vendorer/internal/extension/bzl"
 	"vendorer/internal/extension/inputs"
+	"vendorer/internal/starlark/bzl"
 )
 
 // layout holds the arguments that say how to unpack an archive.

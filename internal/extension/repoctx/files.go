@@ -9,10 +9,10 @@ import (
 
 	"go.starlark.net/starlark"
 
-	"vendorer/internal/dialect"
-	"vendorer/internal/extension/bzl"
 	"vendorer/internal/extension/inputs"
-	"vendorer/internal/filetree"
+	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/starlark/bzl"
+	"vendorer/internal/starlark/dialect"
 	"vendorer/patch"
 )
 

@@ -7,7 +7,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"vendorer/internal/paths"
+	"vendorer/internal/fsutil/paths"
 )
 
 // ownFolder makes a folder inside the run's, and returns it with no link in it.

@@ -9,11 +9,11 @@ import (
 
 	"go.starlark.net/starlark"
 
-	"vendorer/internal/dialect"
-	"vendorer/internal/extension/bzl"
+	"vendorer/internal/bazel/label"
 	"vendorer/internal/extension/inputs"
-	"vendorer/internal/label"
-	"vendorer/internal/paths"
+	"vendorer/internal/fsutil/paths"
+	"vendorer/internal/starlark/bzl"
+	"vendorer/internal/starlark/dialect"
 )
 
 // pathValue is Starlark's path. Its own path is absolute and clean.

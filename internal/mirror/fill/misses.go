@@ -7,11 +7,11 @@ import (
 	"slices"
 
 	"vendorer/fetch"
+	"vendorer/internal/bazel/release"
+	"vendorer/internal/bzlmod/modfile"
 	"vendorer/internal/limits"
 	"vendorer/internal/mirror"
-	"vendorer/internal/modfile"
 	"vendorer/internal/plan"
-	"vendorer/internal/release"
 )
 
 // AddMisses adds the URLs that a server wrote to a file.

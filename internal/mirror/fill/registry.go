@@ -14,11 +14,11 @@ import (
 	"strings"
 
 	"vendorer/fetch"
+	"vendorer/internal/bzlmod/modfile"
+	"vendorer/internal/bzlmod/registry"
 	"vendorer/internal/mirror"
 	"vendorer/internal/mirror/store"
-	"vendorer/internal/modfile"
 	"vendorer/internal/plan"
-	"vendorer/internal/registry"
 )
 
 // reader reads the files of registries.

@@ -16,11 +16,11 @@ import (
 	"sync"
 
 	"vendorer/fetch"
+	"vendorer/internal/bazel/release"
+	"vendorer/internal/bzlmod/registry"
 	"vendorer/internal/limits"
 	"vendorer/internal/mirror"
 	"vendorer/internal/plan"
-	"vendorer/internal/registry"
-	"vendorer/internal/release"
 )
 
 // Wants is what a mirror should hold. Close it after use.

@@ -8,12 +8,12 @@ import (
 	"slices"
 	"strings"
 
+	"vendorer/internal/bazel/release"
+	"vendorer/internal/bzlmod/modfile"
+	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/mirror"
-	"vendorer/internal/modfile"
 	"vendorer/internal/plan"
-	"vendorer/internal/recipe"
-	"vendorer/internal/release"
-	"vendorer/internal/resolve"
+	"vendorer/internal/repo/recipe"
 )
 
 // recordFix covers whatever Bazel's own downloader fetches.

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"sync"
 
+	"vendorer/internal/fsutil/textfile"
 	"vendorer/internal/mirror"
-	"vendorer/internal/textfile"
 )
 
 // maxMisses bounds what a client that asks for nonsense can make a server keep.

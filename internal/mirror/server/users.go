@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"strings"
 
-	"vendorer/internal/textfile"
+	"vendorer/internal/fsutil/textfile"
 )
 
 // Users holds the hashes of the accepted USER:PASSWORD pairs, so that the time

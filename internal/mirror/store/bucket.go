@@ -21,8 +21,8 @@ import (
 	"github.com/minio/minio-go/v7/pkg/credentials"
 	"github.com/minio/minio-go/v7/pkg/s3utils"
 
-	"vendorer/internal/cafile"
-	"vendorer/internal/environ"
+	"vendorer/internal/fsutil/cafile"
+	"vendorer/internal/process/environ"
 )
 
 // BucketOptions says how to reach an S3 server.

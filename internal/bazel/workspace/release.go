@@ -1,0 +1,136 @@
+package workspace
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"vendorer/internal/bazel/lockfile"
+	"vendorer/internal/bazel/release"
+	"vendorer/internal/fsutil/textfile"
+	"vendorer/internal/process/environ"
+)
+
+func (l *loader) findRelease() error {
+	text, from, err := l.releaseText()
+	if err != nil {
+		return err
+	}
+	found, warning, err := release.Lookup(text)
+	if err != nil {
+		return fmt.Errorf("%s: %w", from, err)
+	}
+	if from == "" {
+		if writer, ok := l.lockfileWriter(); ok && writer.Name != found.Name {
+			found = writer
+			found.Known = false
+			warning = fmt.Sprintf("no Bazel release is named, so %s is assumed from %s; write yours in .bazelversion or pass --bazel_version", found.Name, lockfile.FileName)
+		}
+	}
+	if warning != "" && from != "" {
+		warning = from + ": " + warning
+	}
+	if warning != "" {
+		l.Warn(warning)
+	}
+	l.s.Release, l.s.ReleaseFrom = found, from
+	return nil
+}
+
+var lockfileVersion = regexp.MustCompile(`"lockFileVersion"\s*:\s*(\d{1,6})`)
+
+// lockfileWriter guesses the release from the lockfile, so that a workspace
+// that names none does not lose its lockfile to one that its Bazel cannot read.
+// What is wrong with the file is for its reader to say.
+func (l *loader) lockfileWriter() (writer release.Release, ok bool) {
+	text, _ := textfile.Read(filepath.Join(l.s.Root, lockfile.FileName))
+	m := lockfileVersion.FindStringSubmatch(text.Content)
+	if m == nil {
+		return writer, false
+	}
+	version, _ := strconv.Atoi(m[1])
+	for _, name := range slices.Backward(release.Names()) {
+		if writer, _, _ = release.Lookup(name); writer.LockfileVersion <= version {
+			break
+		}
+	}
+	return writer, true
+}
+
+// releaseText follows Bazelisk's order, after vendorer's own flag.
+func (l *loader) releaseText() (text, from string, err error) {
+	if l.BazelVersion != "" {
+		return l.BazelVersion, "--bazel_version", nil
+	}
+	if text, from, err = l.bazeliskSetting("USE_BAZEL_VERSION"); text != "" || err != nil {
+		return text, from, err
+	}
+	path := filepath.Join(l.s.Root, ".bazelversion")
+	lines, err := l.bazeliskLines(path)
+	if err != nil {
+		return "", "", err
+	}
+	// A wrapper of Bazel names itself on the first line and Bazel on the next.
+	if len(lines) > 1 && (strings.HasPrefix(lines[0], "buildbuddy-io/") || strings.HasPrefix(lines[0], "aspect/")) {
+		lines = lines[1:]
+	}
+	if len(lines) > 0 {
+		version, _, _ := strings.Cut(lines[0], "#")
+		return version, path, nil
+	}
+	text, from, err = l.bazeliskSetting("USE_BAZEL_FALLBACK_VERSION")
+	return text[strings.Index(text, ":")+1:], from, err // after warn: or the like
+}
+
+// bazeliskSetting looks in the environment, then in the .bazeliskrc of the
+// workspace, then in that of the user.
+func (l *loader) bazeliskSetting(name string) (value, from string, err error) {
+	if value = environ.Get(l.Env, name); value != "" {
+		return value, name, nil
+	}
+	for _, dir := range []string{l.s.Root, l.home()} {
+		if dir == "" {
+			continue
+		}
+		path := filepath.Join(dir, ".bazeliskrc")
+		lines, err := l.bazeliskLines(path)
+		if err != nil {
+			return "", "", err
+		}
+		for _, line := range lines {
+			if key, text, _ := strings.Cut(line, "="); strings.TrimSpace(key) == name {
+				value = strings.TrimSpace(text)
+			}
+		}
+		if value != "" {
+			return value, path, nil
+		}
+	}
+	return "", "", nil
+}
+
+// bazeliskLines returns the trimmed lines of a file that may be missing, less
+// blank ones and comments.
+func (l *loader) bazeliskLines(path string) ([]string, error) {
+	text, err := textfile.Read(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	if quirk := text.Quirk(); quirk != "" {
+		l.Warn(path + " " + quirk)
+	}
+	var lines []string
+	for line := range strings.FieldsFuncSeq(text.Content, func(c rune) bool { return c == '\n' || c == '\r' }) {
+		if line = strings.TrimSpace(line); line != "" && line[0] != '#' {
+			lines = append(lines, line)
+		}
+	}
+	return lines, nil
+}

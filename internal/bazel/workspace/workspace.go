@@ -1,0 +1,164 @@
+// Package workspace finds a Bazel workspace, the release of Bazel that builds
+// it, and the settings that bear on its dependencies, from Bazel's rc files
+// and from Bazel's flags on vendorer's command line.
+//
+// The rc lines that count are those of always, common, build, fetch and vendor,
+// in that order. The rc file that vendorer generates is never read: what it
+// holds follows from the settings, and must not feed back into them.
+package workspace
+
+import (
+	"cmp"
+	"fmt"
+	"runtime"
+	"slices"
+	"time"
+
+	"vendorer/internal/bazel/bazelrc"
+	"vendorer/internal/bazel/release"
+	"vendorer/internal/process/environ"
+)
+
+// The names that vendorer gives to what it writes.
+const (
+	defaultVendorDir = "vendor_src"
+	// GeneratedRC is the rc file in the vendor directory.
+	GeneratedRC = "vendor.bazelrc"
+	// GeneratedHeader is how GeneratedRC starts.
+	GeneratedHeader = "# Written by vendorer."
+)
+
+// DefaultRegistry is the registry that Bazel uses when none is named.
+const DefaultRegistry = "https://bcr.bazel.build"
+
+// Options says where to look, and what the user passed.
+type Options struct {
+	Dir          string   // the current folder, from which the search goes upward
+	Root         string   // --workspace; relative to Dir
+	BazelVersion string   // --bazel_version
+	Flags        []string // Bazel's flags, as on a command line; they win over rc files
+	Env          []string
+	// SystemRC is the machine's rc file, usually SystemRC(Env). Empty means none.
+	SystemRC string
+	// Optional lets Load succeed outside any workspace, with Dir as the root.
+	Optional bool
+	Warn     func(string)
+}
+
+// Settings is what the workspace and the user ask for. Paths are absolute.
+type Settings struct {
+	Root string
+	Dir  string // Options.Dir, with no links in it, like Root
+	// Found is false if Options.Optional was needed.
+	Found bool
+
+	// Release has the names of --incompatible_use_plus_in_repo_names, if given.
+	Release release.Release
+	// ReleaseFrom names the flag, variable or file that gave the release. It
+	// is empty if none did.
+	ReleaseFrom string
+
+	VendorDir string
+	// ImportsGenerated: the workspace's rc file imports VendorDir's GeneratedRC.
+	ImportsGenerated bool
+	// GeneratedImports are all imports of a GeneratedRC, of whatever folder.
+	GeneratedImports []Import
+
+	// Registries have no final slash, and keep %workspace% unexpanded.
+	Registries              []string
+	ModuleMirrors           []string // as given: [REGISTRY=]URL,...
+	LockfileMode            string   // update, refresh, error or off
+	ModuleOverrides         []Override
+	RepositoryOverrides     []Override
+	InjectedRepositories    []Override
+	IgnoreDevDependency     bool
+	AllowYanked             []string // each NAME@VERSION or "all"
+	CheckDirectDependencies string   // off, warning or error
+	CheckBazelCompatibility string   // off, warning or error
+
+	Distdirs                []string
+	RepositoryCache         string   // empty if not given, or turned off
+	DownloaderConfigs       []string // every one given; most releases read only the last
+	CredentialHelpers       []string // as given: [SCOPE=]PATH
+	CredentialHelperTimeout time.Duration
+	HTTPTimeoutScaling      float64
+	DownloaderRetries       int // see Given to tell 0 from not given
+
+	// RepoEnv is the environment of repo rules and extensions: Options.Env
+	// under --repo_env, as sorted NAME=VALUE.
+	RepoEnv                 []string
+	EnableWorkspace         bool
+	EnableBzlmod            bool
+	PlusInRepoNames         bool // --incompatible_use_plus_in_repo_names
+	IsolatedExtensionUsages bool
+
+	options, buildOptions []bazelrc.Option
+}
+
+// Override puts a folder in the place of a module or repo.
+type Override struct {
+	Name, Path string
+	Origin     bazelrc.Origin
+}
+
+// Import is a line that imports an rc file.
+type Import struct {
+	Path   string
+	Origin bazelrc.Origin
+}
+
+// Given returns each use of the flag with this name, in order, as it was
+// written and with its origin.
+func (s *Settings) Given(flag string) []bazelrc.Option { return usesOf(s.options, flag) }
+
+// InBuild is Given for a plain `bazel build`, which sees neither vendorer's
+// command line nor the rc lines of other commands.
+func (s *Settings) InBuild(flag string) []bazelrc.Option { return usesOf(s.buildOptions, flag) }
+
+// Origin returns where the flag was last given. Its Source is bazelrc.Default
+// if it never was.
+func (s *Settings) Origin(flag string) bazelrc.Origin { return lastOf(s.options, flag).Origin }
+
+func usesOf(options []bazelrc.Option, flag string) []bazelrc.Option {
+	return slices.DeleteFunc(slices.Clone(options), func(o bazelrc.Option) bool { return o.Name != flag })
+}
+
+func lastOf(options []bazelrc.Option, flag string) bazelrc.Option {
+	for _, option := range slices.Backward(options) {
+		if option.Name == flag {
+			return option
+		}
+	}
+	return bazelrc.Option{}
+}
+
+// loader holds one run of Load.
+type loader struct {
+	Options
+	s *Settings
+}
+
+// Load finds the workspace and reads its settings. A flag that is at fault
+// gives a *bazelrc.Error, whose origin tells the command line from a file.
+func Load(opts Options) (*Settings, error) {
+	if opts.Warn == nil {
+		opts.Warn = func(string) {}
+	}
+	l := &loader{opts, &Settings{}}
+	for _, step := range []func() error{l.findRoot, l.findRelease, l.readOptions, l.applyOptions, l.chooseVendorDir} {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	if !l.s.EnableBzlmod {
+		l.Warn(fmt.Sprintf("%s turns --enable_bzlmod off, so Bazel will ignore MODULE.bazel and what is vendored for it", l.s.Origin("enable_bzlmod")))
+	}
+	return l.s, nil
+}
+
+func (l *loader) home() string {
+	if runtime.GOOS == "windows" {
+		return cmp.Or(environ.Get(l.Env, "USERPROFILE"), environ.Get(l.Env, "HOME"))
+	}
+	return environ.Get(l.Env, "HOME")
+}

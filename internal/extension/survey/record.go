@@ -1,0 +1,238 @@
+package survey
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+
+	"vendorer/fetch"
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/extension/inputs"
+	"vendorer/internal/repo/repospec"
+	"vendorer/internal/tree/manifest"
+)
+
+// Format is the version of the records that this release writes, and the newest
+// that it reads. docs/extensions.md describes it.
+const Format = 1
+
+// RecordPath returns the place in a vendor tree of the record of the extension
+// with a unique name.
+func RecordPath(name string) string { return manifest.Dir + "/extensions/" + name + ".json" }
+
+// Record is what is known of one extension.
+type Record struct {
+	Format int    `json:"format"`
+	ID     string `json:"extension"`
+	Bazel  string `json:"bazel"`
+	Tags   string `json:"tags"` // a digest of what all modules say to it
+	// Locked is a digest of the lockfile's entry, if the repos are taken from it.
+	Locked string `json:"locked,omitempty"`
+	Run
+	// Generates names all its repos, in the order of their declaration, and
+	// Local those of them that are never vendored.
+	Generates []string `json:"generates,omitempty"`
+	Local     []string `json:"local,omitempty"`
+	// Drift is set if the repos can change with no change of an input.
+	Drift *Drift `json:"drift,omitempty"`
+	// Repos are those in scope, by their names in the extension.
+	Repos map[string]*Repo `json:"repos,omitempty"`
+}
+
+// Run is what an extension or a rule depends on, and what it fetches.
+type Run struct {
+	// Platforms are those that were asked for, if they make a difference.
+	Platforms []string `json:"platforms,omitempty"`
+	// Sources maps the canonical name of each repo that was loaded from or read
+	// to a digest of its state. The main repo is "".
+	Sources   map[string]string `json:"sources,omitempty"`
+	Files     []File            `json:"files,omitempty"`
+	Variables []Variable        `json:"variables,omitempty"`
+
+	Downloads []Download `json:"downloads,omitempty"`
+	Problem   *Problem   `json:"problem,omitempty"`
+}
+
+// File is a look at one of the user's files.
+type File struct {
+	// Path starts at the workspace, or as @@REPO//PATH at a local module's folder.
+	Path  string       `json:"path"`
+	Probe inputs.Probe `json:"probe"`
+	State string       `json:"state"`
+}
+
+// Variable is an environment variable that was read.
+type Variable struct {
+	Name     string `json:"name"`
+	Declared bool   `json:"declared,omitempty"`
+	Digest   string `json:"digest,omitempty"` // of its value, if it has one that counts
+}
+
+// Download is a file that Bazel's downloader is asked for.
+type Download struct {
+	URLs      []string        `json:"urls"`
+	Integrity fetch.Integrity `json:"integrity,omitzero"`
+	// Fallback is the name that Bazel looks for if the URL's path gives none.
+	Fallback string `json:"fallback,omitempty"`
+
+	unmasked []string // if it was seen in this run
+}
+
+// Sources returns the URLs, with their logins and local paths if those are known.
+func (d Download) Sources() []string {
+	if d.unmasked != nil {
+		return d.unmasked
+	}
+	return d.URLs
+}
+
+// ProblemKind says why stored downloads may not be enough for an offline build.
+type ProblemKind string
+
+// The values of ProblemKind.
+const (
+	Failed    ProblemKind = "failed"
+	Unchecked ProblemKind = "unchecked"
+	Tool      ProblemKind = "tool"
+)
+
+// Problem is the worst thing that came up in a Run.
+type Problem struct {
+	Kind   ProblemKind `json:"kind"`
+	Reason string      `json:"reason"`
+	// Withheld is set for a failure for want of the network, or of leave to run a program.
+	Withheld bool `json:"withheld,omitempty"`
+	// Mismatch: a download had the wrong checksum. No sync stores such a run.
+	Mismatch bool `json:"-"`
+}
+
+// Failed reports whether the run did not come to its end.
+func (r *Run) Failed() bool { return r.Problem != nil && r.Problem.Kind == Failed }
+
+// Kind says how a repo is vendored.
+type Kind string
+
+// The values of Kind.
+const (
+	Made  Kind = "made"  // as a folder, from Spec and Labels
+	Fed   Kind = "fed"   // as Downloads, from which Bazel makes it
+	Local Kind = "local" // not at all
+)
+
+// Repo is what is known of one repo of an extension.
+type Repo struct {
+	Kind Kind   `json:"kind"`
+	Rule Rule   `json:"rule"`
+	Call string `json:"call"` // a digest of the rule's call on each platform
+	// Attrs and Labels are kept only if the repo is Made: those of a custom rule
+	// may hold anything that the extension read. Labels are the files that Attrs
+	// name. Masked is set if a login or a local path was left out of Attrs.
+	Attrs  []Attr              `json:"attrs,omitempty"`
+	Masked bool                `json:"masked,omitempty"`
+	Labels map[string]Labelled `json:"labels,omitempty"`
+	// Outside is set for a local_repository whose folder is not in the workspace.
+	Outside bool `json:"outside,omitempty"`
+	// OfMachine is set for a Fed repo of a local or configure rule, which Bazel
+	// does not vendor.
+	OfMachine bool `json:"of_machine,omitempty"`
+	// Skipped is set if the repo was not made, as the tree is not to hold it.
+	Skipped bool `json:"skipped,omitempty"`
+	// Outdated is set if the call has changed, and could not be looked into.
+	Outdated bool `json:"outdated,omitempty"`
+	Run
+	// Refers lists the repos that it names, as @apparent or @@canonical.
+	Refers []string `json:"refers,omitempty"`
+
+	unmasked []repospec.Attr // if it was seen in this run
+}
+
+// Rule is a repospec.Rule.
+type Rule struct {
+	File string `json:"file,omitempty"`
+	Name string `json:"name"`
+}
+
+// Labelled is a patch, BUILD file or the like.
+type Labelled struct {
+	Data       []byte `json:"data"`
+	Executable bool   `json:"executable,omitempty"`
+}
+
+// Spec returns the rule's call, which has no attributes unless the repo is Made.
+func (r *Repo) Spec() repospec.Spec {
+	spec := repospec.Spec{Rule: repospec.Rule(r.Rule), Attrs: r.unmasked}
+	if r.unmasked == nil {
+		for _, attr := range r.Attrs {
+			spec.Attrs = append(spec.Attrs, repospec.Attr(attr))
+		}
+	}
+	return spec
+}
+
+// ReadLabel returns a file that Attrs name. It fits recipe.Context.
+func (r *Repo) ReadLabel(file label.Label) (data []byte, executable bool, err error) {
+	found, ok := r.Labels[file.String()]
+	if !ok {
+		return nil, false, fmt.Errorf("its extension's record lacks %s; run `vendorer sync --force`", file)
+	}
+	return found.Data, found.Executable, nil
+}
+
+// Digest returns a hash of all that the repo with a name in the extension is
+// known to depend on. The repo need not be among Repos.
+func (r *Record) Digest(name string) string {
+	run, call := r.Run, r.Tags+r.Locked
+	if repo := r.Repos[name]; repo != nil {
+		run, call = repo.Run, repo.Call
+	}
+	run.Downloads, run.Problem = nil, nil
+	return digest(call, name, string(encode(run)))
+}
+
+// Encode returns the record's file.
+func (r *Record) Encode() []byte { return encode(r) }
+
+func encode[T any](value T) []byte {
+	var out bytes.Buffer
+	encoder := json.NewEncoder(&out)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", " ")
+	_ = encoder.Encode(value) // a record holds nothing that can fail
+	return out.Bytes()
+}
+
+// ParseRecord parses a record. A newer format gives manifest.ErrNewer.
+func ParseRecord(data []byte) (*Record, error) {
+	var head struct{ Format int }
+	if err := json.Unmarshal(data, &head); err != nil {
+		return nil, err
+	}
+	if head.Format > Format {
+		return nil, fmt.Errorf("format %d is not known: %w", head.Format, manifest.ErrNewer)
+	}
+	record := &Record{}
+	if err := json.Unmarshal(data, record); err != nil {
+		return nil, err
+	}
+	if record.Format < 1 {
+		return nil, errors.New("it names no format")
+	}
+	for _, name := range record.Generates {
+		if err := label.CheckRepoName(name); err != nil {
+			return nil, err
+		}
+	}
+	for name, repo := range record.Repos {
+		if repo == nil || !slices.Contains([]Kind{Made, Fed, Local}, repo.Kind) {
+			return nil, fmt.Errorf("the repo %q is of no known kind", name)
+		}
+	}
+	return record, nil
+}
+
+// digest returns a short hash of words.
+func digest(words ...string) string {
+	return fetch.SHA256(fmt.Appendf(nil, "%+q", words)).Hex()[:32]
+}

@@ -1,0 +1,178 @@
+package survey
+
+import (
+	"bytes"
+	"errors"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"go.starlark.net/starlark"
+	"pgregory.net/rapid"
+
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/extension"
+	"vendorer/internal/extension/inputs"
+	"vendorer/internal/tree/manifest"
+)
+
+func sample(t testing.TB) []byte {
+	data, err := os.ReadFile("testdata/format1.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	return data
+}
+
+func TestStoredSample(t *testing.T) {
+	record, err := ParseRecord(sample(t))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got := record.Encode(); !bytes.Equal(got, sample(t)) {
+		t.Errorf("it is written back as\n%s", got)
+	}
+	made := record.Repos["data"]
+	file, _ := made.Spec().Get("build_file").(label.Label)
+	if data, _, err := made.ReadLabel(file); string(data) != "# BUILD\n" {
+		t.Errorf("build_file %s holds %q (%v)", file, data, err)
+	}
+	if fed := record.Repos["sdk"]; fed.Downloads[0].Integrity.IsZero() || fed.Problem.Kind != Tool {
+		t.Errorf("the fed repo is %+v", fed)
+	}
+	// A manifest holds this digest for a repo that Bazel made.
+	if got, want := record.Digest("sdk"), "ea17e0c3439cfb0c8f4d8c051e4d0c17"; got != want {
+		t.Errorf("the digest is %s, want %s", got, want)
+	}
+}
+
+func TestBadRecords(t *testing.T) {
+	for _, text := range []string{
+		``, `null`, `{}`, `[]`, `{"format": 1, "generates": ["../up"]}`, `{"format": 1, "repos": {"a": null}}`,
+		`{"format": 1, "repos": {"a": {"kind": "new"}}}`, `{"format": 1, "repos": {"a": {"kind": "made", "attrs": [{}]}}}`,
+		`{"format": 1, "repos": {"a": {"kind": "made", "attrs": [{"x": {"dict": [["key"]]}}]}}}`,
+		`{"format": 1, "repos": {"a": {"kind": "made", "attrs": [{"x": {"label": "//a:../b"}}]}}}`,
+	} {
+		if _, err := ParseRecord([]byte(text)); err == nil || errors.Is(err, manifest.ErrNewer) {
+			t.Errorf("ParseRecord(%s): %v, want it found damaged", text, err)
+		}
+	}
+	if _, err := ParseRecord([]byte(`{"format": 2, "repos": "of another shape"}`)); !errors.Is(err, manifest.ErrNewer) {
+		t.Errorf("a newer format: %v", err)
+	}
+}
+
+func FuzzParseRecord(f *testing.F) {
+	f.Add(sample(f))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		record, err := ParseRecord(data)
+		if err != nil {
+			return
+		}
+		if again, err := ParseRecord(record.Encode()); err != nil || !bytes.Equal(again.Encode(), record.Encode()) {
+			t.Errorf("it does not survive being written: %v", err)
+		}
+	})
+}
+
+func anyValue(t *rapid.T, depth int) starlark.Value {
+	switch rapid.IntRange(0, 4+2*min(depth, 1)).Draw(t, "kind") {
+	case 0:
+		return starlark.None
+	case 1:
+		return starlark.Bool(rapid.Bool().Draw(t, "bool"))
+	case 2:
+		return starlark.MakeInt64(rapid.Int64().Draw(t, "int"))
+	case 3:
+		return starlark.String(rapid.SliceOf(rapid.Byte()).Draw(t, "bytes"))
+	case 4:
+		return label.Label{Repo: rapid.SampledFrom([]string{"", "a+"}).Draw(t, "repo"), Package: "p", Name: "n"}
+	case 5:
+		return starlark.NewList(rapid.SliceOfN(rapid.Custom(func(t *rapid.T) starlark.Value { return anyValue(t, depth-1) }), 0, 3).Draw(t, "list"))
+	}
+	dict := starlark.NewDict(0)
+	for range rapid.IntRange(0, 3).Draw(t, "size") {
+		_ = dict.SetKey(anyValue(t, 0), anyValue(t, depth-1))
+	}
+	return dict
+}
+
+func TestAttrsSurviveStorage(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		var back Attr
+		attr := Attr{Name: "x", Value: anyValue(t, 2)}
+		if err := back.UnmarshalJSON(encode(attr)); err != nil || back.Value.String() != attr.Value.String() {
+			t.Fatalf("%v came back as %v (%v)", attr.Value, back.Value, err)
+		}
+	})
+}
+
+func TestReferences(t *testing.T) {
+	for _, c := range []struct {
+		name, source, want string
+		byPlatform         bool
+	}{
+		{"labels", `f(deps = ["@a//:x", "@@b+//p", "@known", "@nobody", "//:own"], cmd = "$(location @c//:x)")`, "@@b+ @a @c @known", false},
+		{"load", `load("@a//:x.bzl", "x")`, "@a", false},
+		{"prose", "'''@a//:x'''\n# @b//:x\ndef f():\n  '''@c//:x'''\nr = rule(doc = '@d//:x')", "", false},
+		{"bare name", `suite(user_repository_name = "known", name = "other")`, "@known", false},
+		{"select", `x = select({"@platforms//os:linux": ["@a//:x"], ":macos_arm64": ["@b//:x"], "//conditions:default": ["@c//:x"]})`, "@a @c @platforms", true},
+		{"processor", `x = {":linux_x86_64": "@a//:x", ":aarch64-unknown-linux-gnu": "@b//:x", ":x86_64-linux-android": "@c//:x"}`, "@a", true},
+		{"any of", `x = selects.with_or({(":windows", ":linux"): "@a//:x", (":windows", ":debug"): "@b//:x", (":windows", ":ios"): "@c//:x"})`, "@a @b", true},
+		{"negated", `x = select({":not_windows": "@a//:x", ":opt": "@b//:x"})`, "@a @b", false},
+		{"own setting", "config_setting(name = 'far', constraint_values = ['//os:windows'])\nx = select({':far': '@a//:x'})", "", true},
+		{"toolchain", `toolchain(toolchain = "@a//:x", target_compatible_with = ["//os:linux", "//cpu:s390x"])`, "", true},
+		{"cross toolchain", `toolchain(toolchain = "@a//:x", exec_compatible_with = ["//os:linux"], target_compatible_with = ["//cpu:wasm32"])`, "@a", true},
+		{"computed constraints", `toolchain(toolchain = "@a//:x", exec_compatible_with = CONSTRAINTS)`, "@a", false},
+		{"nested", `x = select({":linux": select({":arm64": "@a//:x", ":k8": "@b//:x"})})`, "@b", true},
+		{"no Starlark", `{{ "@a//:x" `, "@a", false},
+	} {
+		r := references{
+			platforms: []extension.Platform{{OS: "linux", Arch: "amd64"}}, maxBytes: 1 << 20,
+			sees: func(name string) (string, bool) { return name, name == "known" || name == "other" },
+		}
+		r.addFile([]byte(c.source))
+		if got := strings.Join(r.sorted(), " "); got != c.want || r.byPlatform != c.byPlatform {
+			t.Errorf("%s: got %q, by platform %t; want %q, %t", c.name, got, r.byPlatform, c.want, c.byPlatform)
+		}
+	}
+}
+
+func testEnvironment() environment {
+	var opts Options
+	opts.Evaluation.Env = []string{"VERSION=1.2.3", "HOME=/home/me", "SDK=/opt/sdk", "API_TOKEN=0123456789", "CI=true", "PUBLIC_KEY=shared", "MINE=value", "LOOKED_UP=quietly"}
+	opts.RepoEnv = []RepoEnv{{"PUBLIC_KEY=shared", true}, {"API_TOKEN", true}, {"MINE=value", false}}
+	return newEnvironment(opts)
+}
+
+func TestWhichVariablesCount(t *testing.T) {
+	env := testEnvironment()
+	for declared, want := range map[bool][]string{true: {"LOOKED_UP", "MINE", "PUBLIC_KEY", "VERSION"}, false: {"MINE", "PUBLIC_KEY"}} {
+		var got []string
+		for name := range env.values {
+			if env.observe(name, declared).Digest != "" {
+				got = append(got, name)
+			}
+		}
+		if slices.Sort(got); !slices.Equal(got, want) {
+			t.Errorf("declared %t: %q count, want %q", declared, got, want)
+		}
+	}
+}
+
+func TestMask(t *testing.T) {
+	read := []inputs.Variable{{Name: "HOME"}, {Name: "VERSION", Declared: true}, {Name: "LOOKED_UP"}}
+	m := testEnvironment().newMask(map[string]string{"/src": "%workspace%", "/src/vendor": "%vendor_dir%", "": "%cache%"}, read)
+	for text, want := range map[string]string{
+		"file:///src/a and /src/vendor/b":   "file://%workspace%/a and %vendor_dir%/b",
+		"https://host/src/1.2.3 /srcs":      "https://host/src/1.2.3 /srcs",
+		"https://me:p@ss@host/a@b":          "https://host/a@b",
+		"/home/me/.netrc quietly":           "$HOME/.netrc $LOOKED_UP",
+		"never read, yet 0123456789 shared": "never read, yet $API_TOKEN shared",
+	} {
+		if got := m.apply(text); got != want {
+			t.Errorf("%q is masked as %q, want %q", text, got, want)
+		}
+	}
+}

@@ -1,0 +1,202 @@
+package bzl
+
+import (
+	"fmt"
+	"slices"
+
+	"go.starlark.net/starlark"
+
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/starlark/dialect"
+)
+
+// attrType is the type of an attribute's values.
+type attrType interface {
+	// convert returns a new value of the type, with labels parsed in a context.
+	convert(v starlark.Value, in label.Context) (starlark.Value, error)
+	zero() starlark.Value
+}
+
+type (
+	scalarType string
+	listType   struct{ element attrType }
+	dictType   struct{ key, value attrType }
+)
+
+const (
+	boolType   scalarType = "bool"
+	intType    scalarType = "int"
+	stringType scalarType = "string"
+	labelType  scalarType = "Label"
+)
+
+func mismatch(v starlark.Value, want string) error {
+	return fmt.Errorf("got %s (%s), want %s", dialect.Brief(v), v.Type(), want)
+}
+
+func (t scalarType) zero() starlark.Value {
+	switch t {
+	case boolType:
+		return starlark.False
+	case intType:
+		return starlark.MakeInt(0)
+	case stringType:
+		return starlark.String("")
+	}
+	return starlark.None
+}
+
+func (t scalarType) convert(v starlark.Value, in label.Context) (starlark.Value, error) {
+	if v.Type() == string(t) {
+		return v, nil
+	}
+	if text, ok := v.(starlark.String); ok && t == labelType {
+		return label.Parse(string(text), in)
+	}
+	if n, err := starlark.AsInt32(v); err == nil && t == boolType && (n == 0 || n == 1) {
+		return v.Truth(), nil
+	}
+	return nil, mismatch(v, string(t))
+}
+
+func (listType) zero() starlark.Value { return starlark.NewList(nil) }
+
+func (t listType) convert(v starlark.Value, in label.Context) (starlark.Value, error) {
+	list, ok := v.(starlark.Iterable) // a dict too, which gives its keys
+	if _, unknown := v.(standIn); !ok || unknown {
+		return nil, mismatch(v, "list")
+	}
+	var elements []starlark.Value
+	for element := range starlark.Elements(list) {
+		converted, err := t.element.convert(element, in)
+		if err != nil {
+			return nil, fmt.Errorf("element %d: %w", len(elements), err)
+		}
+		elements = append(elements, converted)
+	}
+	return starlark.NewList(elements), nil
+}
+
+func (dictType) zero() starlark.Value { return starlark.NewDict(0) }
+
+func (t dictType) convert(v starlark.Value, in label.Context) (starlark.Value, error) {
+	mapping, ok := v.(starlark.IterableMapping)
+	if !ok {
+		return nil, mismatch(v, "dict")
+	}
+	dict := starlark.NewDict(0)
+	for i, entry := range mapping.Items() {
+		key, err := t.key.convert(entry[0], in)
+		if err != nil {
+			return nil, fmt.Errorf("a key: %w", err)
+		}
+		value, err := t.value.convert(entry[1], in)
+		if err != nil {
+			return nil, fmt.Errorf("the value of %s: %w", key, err)
+		}
+		if err := dict.SetKey(key, value); err != nil {
+			return nil, err
+		}
+		if dict.Len() == i {
+			return nil, fmt.Errorf("two keys are the label %s", key)
+		}
+	}
+	return dict, nil
+}
+
+// attribute is a result of attr.string and its like.
+type attribute struct {
+	opaque
+	attrType
+	fallback  starlark.Value // frozen
+	mandatory bool
+	allowed   []starlark.Value // empty allows any
+}
+
+func newAttribute(t attrType) *attribute {
+	a := &attribute{opaque: "Attribute", attrType: t, fallback: t.zero()}
+	a.fallback.Freeze()
+	return a
+}
+
+func (e Environment) attrModule() starlark.Value {
+	texts, labels := listType{stringType}, listType{labelType}
+	functions := map[string]Function{}
+	for name, t := range map[string]attrType{
+		"bool": boolType, "int": intType, "string": stringType, "label": labelType, "output": labelType, "dormant_label": labelType,
+		"int_list": listType{intType}, "string_list": texts, "license": texts,
+		"label_list": labels, "output_list": labels, "dormant_label_list": labels,
+		"string_dict": dictType{stringType, stringType}, "string_list_dict": dictType{stringType, texts},
+		"label_keyed_string_dict": dictType{labelType, stringType},
+		"string_keyed_label_dict": dictType{stringType, labelType}, "label_list_dict": dictType{stringType, labels},
+	} {
+		functions[name] = func(c Call) (starlark.Value, error) { return e.declareAttribute(c, t) }
+	}
+	return NewObject("attr", Functions(functions))
+}
+
+func (e Environment) declareAttribute(c Call, t attrType) (starlark.Value, error) {
+	a := newAttribute(t)
+	var fallback starlark.Value
+	var allowed starlark.Iterable = starlark.Tuple{}
+	if len(c.Args) > 0 && (c.Name == "string_list" || c.Name == "int_list") {
+		a.mandatory = bool(c.Args[0].Truth())
+	}
+	c.Args = nil // otherwise allow_empty, which only a build checks
+	if err := c.unpackKnown("default??", &fallback, "mandatory?", &a.mandatory, "values?", &allowed); err != nil {
+		return nil, err
+	}
+	if err := dialect.Weigh(c.Thread, starlark.Tuple{allowed, fallback}); err != nil {
+		return nil, err
+	}
+	a.allowed = slices.Collect(starlark.Elements(allowed))
+	if fallback == nil {
+		return a, nil
+	}
+	converted, err := t.convert(fallback, e.caller(c.Thread))
+	if err == nil {
+		converted.Freeze()
+		a.fallback = converted
+	} else if !isBuildTime(fallback) {
+		return nil, fmt.Errorf("attr.%s: default: %w", c.Name, err)
+	}
+	return a, nil
+}
+
+// isBuildTime reports whether a default is or holds what only a build computes.
+func isBuildTime(v starlark.Value) bool {
+	switch v := v.(type) {
+	case starlark.Callable:
+		return true
+	case *starlark.Dict:
+		return slices.ContainsFunc(v.Items(), func(entry starlark.Tuple) bool { return isBuildTime(entry) })
+	case starlark.Iterable:
+		return slices.ContainsFunc(slices.Collect(starlark.Elements(v)), isBuildTime)
+	}
+	return false
+}
+
+// check converts a value that was given for a, and freezes the result.
+func (a *attribute) check(v starlark.Value, in label.Context) (starlark.Value, error) {
+	converted, err := a.convert(v, in)
+	if err != nil {
+		return nil, err
+	}
+	if len(a.allowed) > 0 && !slices.ContainsFunc(a.allowed, func(allowed starlark.Value) bool {
+		same, _ := starlark.Equal(allowed, converted) // scalars always compare
+		return same
+	}) {
+		return nil, fmt.Errorf("got %s, want one of %s", dialect.Repr(v), dialect.Repr(starlark.NewList(a.allowed)))
+	}
+	converted.Freeze()
+	visible := starlark.Tuple{converted}
+	if elements, ok := converted.(starlark.Iterable); ok { // as in Bazel, not the values of a dict
+		visible = slices.Collect(starlark.Elements(elements))
+	}
+	for _, element := range visible {
+		if l, ok := element.(label.Label); ok && l.Invisible {
+			return nil, l.Check()
+		}
+	}
+	return converted, nil
+}

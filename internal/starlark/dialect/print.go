@@ -1,0 +1,188 @@
+package dialect
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"go.starlark.net/starlark"
+
+	"vendorer/internal/bazel/label"
+)
+
+// Printable is a value that holds other values, and prints them as Bazel does.
+type Printable interface {
+	starlark.Value
+	Print(*Printer)
+}
+
+// Printer writes values as Bazel's str and repr do.
+type Printer struct {
+	thread *starlark.Thread // pays for the text; may be nil
+	text   strings.Builder
+	open   []starlark.Value // the lists and dicts being written
+	depth  int
+	brief  bool
+	err    error
+}
+
+// Repr returns what Bazel's repr gives for v.
+func Repr(v starlark.Value) string {
+	var p Printer
+	p.Repr(v)
+	return p.text.String()
+}
+
+const briefBytes = 80
+
+var errCut = errors.New("the text is cut short")
+
+// Brief returns the start of Repr(v), at a cost that does not grow with v's elements.
+func Brief(v starlark.Value) string {
+	p := Printer{brief: true}
+	if p.Repr(v); p.err != nil {
+		return strings.ToValidUTF8(p.text.String(), "") + "..."
+	}
+	return p.text.String()
+}
+
+// Text writes text as it is.
+func (p *Printer) Text(text string) {
+	if room := briefBytes - p.text.Len(); p.brief && p.err == nil && len(text) > room {
+		p.text.WriteString(text[:room])
+		p.err = errCut
+	}
+	if p.err == nil {
+		p.err = Charge(p.thread, int64(max(len(text), bytesPerStep)))
+	}
+	if p.err == nil && p.thread != nil && p.text.Len() > minMemory/4 {
+		if m := meterOf(p.thread); int64(p.text.Len()) > m.maxMemory/4 {
+			p.err = m.outOfMemory(p.thread)
+		}
+	}
+	if p.err == nil {
+		p.text.WriteString(text)
+	}
+}
+
+// Repr writes v as it would be written in a program.
+func (p *Printer) Repr(v starlark.Value) { p.print(v, true) }
+
+func (p *Printer) result() (starlark.Value, error) { return starlark.String(p.text.String()), p.err }
+
+func (p *Printer) print(v starlark.Value, repr bool) {
+	if p.depth++; p.depth > maxDepth && p.err == nil {
+		p.err = errTooDeep
+	}
+	defer func() { p.depth-- }()
+	if p.err != nil {
+		return
+	}
+	switch v := v.(type) {
+	case starlark.String:
+		if !repr {
+			p.Text(string(v))
+		} else if p.err = Charge(p.thread, times(size(v), int64(len(`\x00`)))); p.err == nil {
+			p.Text(Quote(string(v)))
+		}
+	case starlark.Float:
+		p.Text(formatFloat(v))
+	case label.Label:
+		text := v.String()
+		if repr && v.Repo == "" && !v.Invisible {
+			text = strings.TrimPrefix(text, "@@")
+		}
+		if repr {
+			text = "Label(" + Quote(text) + ")"
+		}
+		p.Text(text)
+	case *starlark.List, *starlark.Dict:
+		p.mutable(v)
+	case starlark.Tuple:
+		if len(v) == 1 {
+			p.sequence("(", v.Elements(), ",)")
+		} else {
+			p.sequence("(", v.Elements(), ")")
+		}
+	case *starlark.Set:
+		if v.Len() == 0 {
+			p.Text("set()")
+		} else {
+			p.sequence("set([", v.Elements(), "])")
+		}
+	case Printable:
+		v.Print(p)
+	default:
+		text := v.String()
+		if v.Type() == "range" && !strings.Contains(text, ",") {
+			text = strings.Replace(text, "(", "(0, ", 1)
+		}
+		p.Text(text)
+	}
+}
+
+// mutable writes a list or a dict, either of which can hold itself.
+func (p *Printer) mutable(v starlark.Value) {
+	if slices.Contains(p.open, v) {
+		p.Text("...")
+		return
+	}
+	p.open = append(p.open, v)
+	defer func() { p.open = p.open[:len(p.open)-1] }()
+	if list, ok := v.(*starlark.List); ok {
+		p.sequence("[", list.Elements(), "]")
+		return
+	}
+	p.Text("{")
+	separator := ""
+	for key, value := range v.(*starlark.Dict).Entries() {
+		p.Text(separator)
+		p.Repr(key)
+		p.Text(": ")
+		p.Repr(value)
+		separator = ", "
+	}
+	p.Text("}")
+}
+
+func (p *Printer) sequence(before string, elements iter.Seq[starlark.Value], after string) {
+	p.Text(before)
+	separator := ""
+	for element := range elements {
+		p.Text(separator)
+		p.Repr(element)
+		separator = ", "
+	}
+	p.Text(after)
+}
+
+// formatFloat uses an exponent from 1e17, where the library does from 1e6.
+func formatFloat(f starlark.Float) string {
+	if size := math.Abs(float64(f)); !(1e6 <= size && size < 1e17) {
+		return f.String()
+	}
+	text := strconv.FormatFloat(float64(f), 'f', -1, 64)
+	if !strings.Contains(text, ".") {
+		text += ".0"
+	}
+	return text
+}
+
+// Quote returns text as Bazel's repr quotes it: bytes above ASCII stay as they are.
+func Quote(text string) string {
+	quoted := append(make([]byte, 0, len(text)+2), '"')
+	for _, b := range []byte(text) {
+		if i := strings.IndexByte("\"\\\n\r\t", b); i >= 0 {
+			quoted = append(quoted, '\\', `"\nrt`[i])
+		} else if b < ' ' {
+			quoted = fmt.Appendf(quoted, `\x%02x`, b)
+		} else {
+			quoted = append(quoted, b)
+		}
+	}
+	return string(append(quoted, '"'))
+}

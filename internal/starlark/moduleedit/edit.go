@@ -1,0 +1,148 @@
+package moduleedit
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/bazelbuild/buildtools/build"
+
+	"vendorer/internal/bzlmod/modfile"
+	"vendorer/internal/starlark/dialect"
+	"vendorer/internal/starlark/starlarkedit"
+)
+
+// addPatch returns the module file in which the target has one more patch.
+func (s *Site) addPatch(ctx context.Context, patchLabel string) (File, error) {
+	name, where := s.abs(modfile.FileName), s.abs(modfile.FileName)
+	if s.call != nil {
+		name, where = s.call.pos.File, s.call.pos.String()
+	}
+	source, err := starlarkedit.Parse(name, s.sources[name])
+	if err != nil {
+		return File{}, fmt.Errorf("cannot edit the file: %w", err)
+	}
+	for _, edits := range s.additions(source, dialect.Quote(patchLabel)) {
+		edited := File{Path: name, Data: source.Apply(edits...)}
+		if module, err := s.evaluate(ctx, edited); err == nil && s.gainedOnly(patchLabel, callsOf(module)) {
+			return edited, nil
+		}
+	}
+	if err := ctx.Err(); err != nil {
+		return File{}, err
+	}
+	return File{}, fmt.Errorf("%s: a patch cannot be added here for %s alone; give it a call of its own, with its arguments written out", where, s.target)
+}
+
+// additions lists ways to add the quoted label, the tidiest first.
+func (s *Site) additions(source *starlarkedit.File, quoted string) [][]starlarkedit.Edit {
+	if s.call == nil {
+		return [][]starlarkedit.Edit{{source.AppendStatement(fmt.Sprintf(
+			"%s(\n    module_name = %q,\n    patch_strip = %d,\n    patches = [%s],\n)", modfile.SingleVersion, s.target.Module, s.Strip, quoted))}}
+	}
+	var ways [][]starlarkedit.Edit
+	for _, written := range s.written(source) {
+		var arguments []string
+		if level, _, _ := s.call.strip(); level != s.Strip && s.target.Module != "" {
+			arguments = append(arguments, fmt.Sprintf("patch_strip = %d", s.Strip))
+		} else if level != s.Strip { // the rules have no patch_strip before Bazel 8
+			arguments = append(arguments, fmt.Sprintf(`patch_args = ["-p%d"]`, s.Strip))
+		}
+		patches := argument(written, "patches")
+		if patches == nil {
+			ways = append(ways, source.AppendItems(written.List, written.End, append(arguments, "patches = ["+quoted+"]")...))
+			continue
+		}
+		for _, edits := range extensions(source, patches, quoted) {
+			if len(arguments) > 0 {
+				edits = append(edits, source.AppendItems(written.List, written.End, arguments...)...)
+			}
+			ways = append(ways, edits)
+		}
+	}
+	return ways
+}
+
+// extensions lists ways to add an item to the value of an expression. A variable
+// is never changed, since other calls may use it.
+func extensions(source *starlarkedit.File, x build.Expr, item string) [][]starlarkedit.Edit {
+	last := x
+	if sum, ok := x.(*build.BinaryExpr); ok && sum.Op == "+" {
+		last = sum.Y
+	}
+	if list, ok := last.(*build.ListExpr); ok {
+		return [][]starlarkedit.Edit{source.AppendItems(list.List, list.End, item)}
+	}
+	text, tail := source.Text(x), " + ["+item+"]"
+	var forms []string
+	switch x := x.(type) {
+	case *build.ConditionalExpr:
+		forms = []string{"(" + text + ")" + tail}
+	case *build.BinaryExpr:
+		if forms = []string{text + tail}; x.Op != "+" {
+			forms = []string{"(" + text + ")" + tail}
+		}
+	default:
+		if forms = []string{text + tail}; text == "None" {
+			forms = []string{"[" + item + "]"}
+		}
+	}
+	var ways [][]starlarkedit.Edit
+	for _, form := range append(forms, "list("+text+")"+tail, "list(("+text+") or [])"+tail) {
+		ways = append(ways, []starlarkedit.Edit{starlarkedit.Replace(x, form)})
+	}
+	return ways
+}
+
+// written returns the calls whose parenthesis is on the line of the target's.
+func (s *Site) written(source *starlarkedit.File) []*build.CallExpr {
+	var calls []*build.CallExpr
+	build.Walk(source.Syntax, func(x build.Expr, _ []build.Expr) {
+		if c, ok := x.(*build.CallExpr); ok && c.ListStart.Line == s.call.pos.Line {
+			calls = append(calls, c)
+		}
+	})
+	return calls
+}
+
+// statesStrip reports whether the call spells out a strip level, even of zero.
+func (s *Site) statesStrip() bool {
+	source, err := starlarkedit.Parse(s.call.pos.File, s.sources[s.call.pos.File])
+	return err == nil && slices.ContainsFunc(s.written(source), func(c *build.CallExpr) bool {
+		return argument(c, "patch_strip") != nil || argument(c, "patch_args") != nil
+	})
+}
+
+// argument returns the value of a named argument, or nil.
+func argument(c *build.CallExpr, name string) build.Expr {
+	for _, x := range c.List {
+		if named, ok := x.(*build.AssignExpr); ok {
+			if key, ok := named.LHS.(*build.Ident); ok && key.Name == name {
+				return named.RHS
+			}
+		}
+	}
+	return nil
+}
+
+// gainedOnly reports whether after differs from the calls as they were only in
+// that the target has the patch as its last, at the site's strip level.
+func (s *Site) gainedOnly(patchLabel string, after []call) bool {
+	changed := find(after, s.target)
+	if changed == nil {
+		return false
+	}
+	var patches []string
+	if s.call != nil {
+		if patches = s.call.list("patches"); !changed.equal(s.call, "patches", "patch_args", "patch_strip") {
+			return false
+		}
+	}
+	if level, _, err := changed.strip(); err != nil || level != s.Strip || !slices.Equal(changed.list("patches"), append(patches, patchLabel)) {
+		return false
+	}
+	others := func(calls []call) []call {
+		return slices.DeleteFunc(slices.Clone(calls), func(c call) bool { return c.target == s.target })
+	}
+	return slices.EqualFunc(others(s.calls), others(after), func(a, b call) bool { return a.equal(&b) })
+}

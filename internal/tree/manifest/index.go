@@ -1,0 +1,128 @@
+package manifest
+
+import (
+	"io"
+	"slices"
+	"strings"
+
+	"vendorer/internal/fsutil/filetree"
+)
+
+// Index is the record of all in a tree that is not a repo's folder.
+type Index struct {
+	Release   string // of Bazel
+	NoGuard   bool
+	NoBazelrc bool
+	// Unfinished is set while a sync is changing the tree.
+	Unfinished bool
+	Selection  Selection
+	// Files are those that sync wrote outside the repos, sorted by path. The
+	// rc file and the guard are left out: they follow from the rest, and
+	// their hashes would make every merge a conflict.
+	Files []filetree.Entry
+}
+
+// Selection says which repos a tree holds.
+type Selection struct {
+	Default    bool     // all modules, and what the root imports or declares
+	Repos      []string // these too, by canonical name
+	Extensions []string // and all repos of these, by unique name
+	Targets    []string // and what these targets need,
+	Configs    []string // under these values of --config,
+	Needed     []string // which Bazel said are these repos
+	Platforms  []string // OS/ARCH, for which custom rules are fed
+}
+
+type listField struct {
+	keyword string
+	values  *[]string
+}
+
+func (s *Selection) lists() []listField {
+	return []listField{
+		{"repo", &s.Repos}, {"extension", &s.Extensions}, {"target", &s.Targets},
+		{"config", &s.Configs}, {"needed", &s.Needed}, {"platform", &s.Platforms},
+	}
+}
+
+type flagField struct {
+	keyword string
+	value   *bool
+}
+
+func (x *Index) flags() []flagField {
+	return []flagField{
+		{"unfinished", &x.Unfinished}, {"noguard", &x.NoGuard}, {"nobazelrc", &x.NoBazelrc}, {"default", &x.Selection.Default},
+	}
+}
+
+// Encode returns the index's file.
+func (x *Index) Encode() []byte {
+	out := newLines()
+	out.add("bazel", x.Release)
+	for _, flag := range x.flags() {
+		if *flag.value {
+			out = append(append(out, flag.keyword...), '\n')
+		}
+	}
+	for _, list := range x.Selection.lists() {
+		out.add(list.keyword, *list.values...)
+	}
+	out.addEntries(x.Files)
+	return out
+}
+
+func parseIndex(r io.Reader) (*Index, error) {
+	x := &Index{}
+	if err := parseLines(r, func(line []byte) error { return x.parseField(cutKeyword(string(line))) }); err != nil {
+		return nil, err
+	}
+	filetree.Sort(x.Files)
+	x.Files = slices.Compact(x.Files)
+	return x, nil
+}
+
+// salvageIndex returns the lines of a damaged index that can be read, or nil if
+// they hold no selection.
+func salvageIndex(text string) *Index {
+	x := &Index{}
+	seen := map[string]bool{}
+	for line := range strings.Lines(text) {
+		keyword, value := cutKeyword(line)
+		if !seen[line] && new(Index).parseField(keyword, value) == nil {
+			seen[line] = true
+			_ = x.parseField(keyword, value) // it has just parsed
+		}
+	}
+	if s := x.Selection; !s.Default && len(s.Repos)+len(s.Extensions)+len(s.Targets) == 0 {
+		return nil
+	}
+	filetree.Sort(x.Files)
+	return x
+}
+
+func (x *Index) parseField(keyword, value string) (err error) {
+	switch keyword {
+	case "file":
+		entry, err := parseEntry(keyword, value)
+		x.Files = append(x.Files, entry)
+		return err
+	case "bazel":
+		x.Release, err = onlyWord(value)
+		return err
+	}
+	for _, flag := range x.flags() {
+		if keyword == flag.keyword {
+			*flag.value = true
+			return nil
+		}
+	}
+	for _, list := range x.Selection.lists() {
+		if keyword == list.keyword {
+			word, err := onlyWord(value)
+			*list.values = append(*list.values, word)
+			return err
+		}
+	}
+	return unknown(keyword)
+}

@@ -1,0 +1,115 @@
+package manifest
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"io"
+	"maps"
+	"slices"
+
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/repo/recipe"
+)
+
+// Repo is the record of one repo's folder.
+type Repo struct {
+	Name   string // canonical
+	Module string // NAME@VERSION, for a module's repo
+	// Recipe is how the folder was made, with enough in it to make it again
+	// after the workspace has moved on.
+	Recipe recipe.Recipe
+	// Files is what the recipe made. It is empty for a pinned folder that
+	// vendorer found in place.
+	Files Listing
+	// LostIgnores has the text of each .gitignore that the repo's own patterns
+	// keep out of git, by path. A clone lacks them, and could not tell why.
+	LostIgnores map[string]string
+}
+
+// Write writes the record's file.
+func (r *Repo) Write(w io.Writer) error {
+	files, err := r.Files.Entries()
+	if err != nil {
+		return err
+	}
+	out := lines(r.Head())
+	for _, path := range slices.Sorted(maps.Keys(r.LostIgnores)) {
+		out = append(appendWord(append(out, "gitignore "...), path), ' ')
+		out = append(appendWord(out, r.LostIgnores[path]), '\n')
+	}
+	for some := range slices.Chunk(files, 256) {
+		out.addEntries(some)
+		if _, err := w.Write(out); err != nil {
+			return err
+		}
+		out = out[:0]
+	}
+	_, err = w.Write(out)
+	return err
+}
+
+// Head returns the start of the record's file: all but the files.
+func (r *Repo) Head() []byte {
+	out := newLines()
+	out.add("module", r.Module)
+	buffer := bytes.NewBuffer(out)
+	encoder := json.NewEncoder(buffer)
+	encoder.SetEscapeHTML(false)
+	for _, step := range r.Recipe {
+		buffer.WriteString("step ")
+		_ = encoder.Encode(step) // a Step holds nothing that can fail
+	}
+	return buffer.Bytes()
+}
+
+// readRepo reads the record at path, of the repo with the given canonical name.
+// It leaves the lines of the listing unparsed.
+func readRepo(path, name string) (*Repo, error) {
+	if err := label.CheckRepoName(name); err != nil {
+		return nil, &syntaxError{1, err}
+	}
+	return read(path, func(file io.Reader) (*Repo, error) {
+		r, files := &Repo{Name: name}, newTally()
+		err := parseLines(file, func(line []byte) error {
+			if isEntry(line) {
+				files.add(line)
+				return nil
+			}
+			return r.parseField(line)
+		})
+		r.Files = storedListing(path, files)
+		return r, err
+	})
+}
+
+func (r *Repo) parseField(line []byte) (err error) {
+	switch keyword, value, _ := bytes.Cut(line, []byte(" ")); string(keyword) {
+	case "gitignore":
+		return r.parseLostIgnore(string(value))
+	case "module":
+		r.Module, err = onlyWord(string(value))
+		return err
+	case "step":
+		var step recipe.Step
+		if err = json.Unmarshal(value, &step); err == nil && !step.IsValid() {
+			err = errors.New("want exactly one kind of step")
+		}
+		r.Recipe = append(r.Recipe, step)
+		return err
+	default:
+		return unknown(string(keyword))
+	}
+}
+
+func (r *Repo) parseLostIgnore(value string) error {
+	path, rest, err := cutWord(value)
+	if err != nil {
+		return err
+	}
+	if r.LostIgnores == nil {
+		r.LostIgnores = map[string]string{}
+	}
+	r.LostIgnores[path], err = onlyWord(rest)
+	return err
+}
