@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -59,7 +60,7 @@ func bazelFlags() []cli.Flag {
 			if flag.Bool {
 				flags = append(flags, &cli.BoolFlag{Category: bazelCategory, Name: name, Usage: flag.Usage, Hidden: i > 0})
 			} else {
-				flags = append(flags, &cli.StringFlag{Category: bazelCategory, Name: name, Usage: flag.Usage, Hidden: i > 0})
+				flags = append(flags, &cli.StringFlag{Category: bazelCategory, Name: name, Aliases: strings.Fields(flag.Short), Usage: flag.Usage, Hidden: i > 0})
 			}
 		}
 	}

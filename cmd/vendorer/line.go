@@ -7,6 +7,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 	"github.com/xrash/smetrics"
+
+	"vendorer/internal/bazel/bazelrc"
 )
 
 // commandLine is a command line, sorted out. Bazel's users write flags anywhere
@@ -35,6 +37,8 @@ func parseLine(commands []*cli.Command, args []string) (line commandLine, err er
 		switch {
 		case arg == "--":
 			operands, args = append(operands, args...), nil
+		case strings.HasPrefix(arg, "--") && bazelrc.IsStarlarkFlag(arg[2:]) && findFlag(command, "define") != nil:
+			line.bazelFlags = append(line.bazelFlags, arg)
 		case len(arg) > 1 && arg[0] == '-' && !strings.ContainsAny(arg[1:2], "/@:"): // -//x is a target pattern
 			var flag givenFlag
 			flag.name, flag.value, flag.hasValue = strings.Cut(strings.TrimPrefix(arg[1:], "-"), "=")
@@ -97,6 +101,9 @@ func (line *commandLine) addFlag(command *cli.Command, given givenFlag) error {
 		return usagef("--%s=%s: write a whole number, with no unit", given.name, given.value)
 	}
 	word := "--" + given.name
+	if isBazelFlag(flag) {
+		word = "--" + flag.Names()[0] // -c is not --c
+	}
 	if given.hasValue && isBool(flag) {
 		word += "=" + strings.NewReplacer("yes", "true", "no", "false").Replace(given.value)
 	} else if given.hasValue {

@@ -19,6 +19,7 @@ type Flag struct {
 	Bool       bool
 	Repeatable bool
 	Aliases    []string // older spellings
+	Short      string   // the letter that stands for it after one dash
 }
 
 // Option is one use of a flag.
@@ -38,6 +39,9 @@ type Invocation struct {
 	// Flags are the flags to report. The two that this package acts on must
 	// be among them, or they are passed over like any other.
 	Flags []Flag
+	// Others has all other flags reported too, as they are spelled. One that is
+	// given no value has "true".
+	Others bool
 	// OS is the host's system, as runtime.GOOS names it.
 	OS string
 }
@@ -58,9 +62,16 @@ func (f *Files) Options(in Invocation) ([]Option, error) {
 	return e.options, nil
 }
 
-// ParseArgs returns the uses of flags on a command line, with no expansion.
+// ParseArgs returns the uses of flags on a command line, and of Starlark flags, with
+// no expansion.
 func ParseArgs(args []string, flags []Flag) ([]Option, error) {
-	return parseWords(commandLine(args), flags)
+	return parseWords(commandLine(args), flags, false)
+}
+
+// IsStarlarkFlag reports whether a flag, without its dashes, is named by a label.
+func IsStarlarkFlag(spelled string) bool {
+	name := strings.TrimPrefix(spelled, "no")
+	return strings.HasPrefix(name, "//") || strings.HasPrefix(name, "@")
 }
 
 func commandLine(args []string) []word {
@@ -102,7 +113,7 @@ func (e *expander) expand(words []word, chain []string) error {
 	if e.words += len(words); tooMany(e.words, e.written) {
 		return words[0].origin.Errorf("the configs expand to more than %d words; look for configs that name each other many times", e.words-1)
 	}
-	parsed, err := parseWords(words, e.Flags)
+	parsed, err := parseWords(words, e.Flags, e.Others)
 	if err != nil {
 		return err
 	}
@@ -162,21 +173,30 @@ func (e *expander) addPlatformConfig() error {
 	return nil
 }
 
-// parseWords picks the uses of flags out of words.
-func parseWords(words []word, flags []Flag) ([]Option, error) {
+// parseWords picks out of words the uses of flags and of Starlark flags, or of all.
+func parseWords(words []word, flags []Flag, others bool) ([]Option, error) {
 	var options []Option
 	for i := 0; i < len(words) && words[i].text != "--"; i++ {
 		at := words[i].origin
 		spelled, isFlag := strings.CutPrefix(words[i].text, "--")
-		if !isFlag {
-			continue // a target, a short flag, or the value of another's flag
+		if short := slices.IndexFunc(flags, func(f Flag) bool { return f.Short != "" && words[i].text == "-"+f.Short }); short >= 0 {
+			spelled = flags[short].Name
+		} else if !isFlag {
+			continue // a target, another short flag, or the value of another's flag
 		}
 		name, value, hasValue := strings.Cut(spelled, "=")
 		flag, negated := findFlag(flags, name)
 		switch {
 		case flag == nil:
-			if !hasValue && passesFlagsOn(name) {
+			if !hasValue {
+				value = "true"
+			}
+			if !hasValue && i+1 < len(words) && (passesFlagsOn(name) || others && isValue(name, words[i], words[i+1])) {
 				i++
+				value = words[i].text
+			}
+			if others || IsStarlarkFlag(name) {
+				options = append(options, Option{name, value, at})
 			}
 			continue
 		case negated && !flag.Bool:
@@ -200,6 +220,11 @@ func parseWords(words []word, flags []Flag) ([]Option, error) {
 		options = append(options, Option{flag.Name, value, at})
 	}
 	return options, nil
+}
+
+// isValue guesses whether the word after an unknown flag is its value.
+func isValue(name string, flag, next word) bool {
+	return next.origin == flag.origin && !strings.HasPrefix(next.text, "-") && !IsStarlarkFlag(name)
 }
 
 func findFlag(flags []Flag, spelled string) (found *Flag, negated bool) {

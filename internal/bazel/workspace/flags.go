@@ -8,7 +8,7 @@ type Flag = bazelrc.Flag
 // flag is a Flag with what it does to the settings.
 type flag struct {
 	Flag
-	set setter // nil if the flag acts while the rc files are read
+	set setter // nil if the flag acts while the rc files are read, or on a build
 }
 
 // Flags lists the flags of Bazel that Load reads.
@@ -31,7 +31,7 @@ func (l *loader) flags() []flag {
 	boolean := func(name, usage string, set setter, aliases ...string) flag {
 		return flag{Flag{Name: name, Usage: usage, Aliases: aliases, Bool: true}, set}
 	}
-	return []flag{
+	return append([]flag{
 		one("vendor_dir", "keep the tree in `DIR` (default: the one that .bazelrc imports, or "+defaultVendorDir+")", l.setPath(&s.VendorDir)),
 		many("registry", "look for modules at `URL`; earlier registries win", l.addRegistry),
 		many("module_mirrors", "try these mirrors first for modules' archives: `[REGISTRY=]URL,...`", l.addMirrors),
@@ -65,5 +65,31 @@ func (l *loader) flags() []flag {
 		boolean("workspace_rc", "read the workspace's .bazelrc (default: true)", nil),
 		boolean("home_rc", "read the .bazelrc in your home folder (default: true)", nil),
 		boolean("ignore_all_rc_files", "read no rc file", nil),
+	}, buildFlags()...)
+}
+
+// buildFlags lists the flags of a build that can be typed. They decide what targets
+// need, and no setting. In an rc file, every such flag counts.
+func buildFlags() []flag {
+	var flags []flag
+	for _, f := range []Flag{
+		{Name: "platforms", Usage: "the build's target `PLATFORM`"},
+		{Name: "host_platform", Usage: "the `PLATFORM` that stands for the machine"},
+		{Name: "compilation_mode", Short: "c", Usage: "the build's `MODE`: fastbuild, dbg or opt"},
+		{Name: "cpu", Usage: "the build's `CPU`, as config_setting sees it"},
+		{Name: "define", Repeatable: true, Usage: "set a variable of the build: `NAME=VALUE`; --//LABEL=VALUE sets a Starlark flag"},
+		{Name: "extra_toolchains", Repeatable: true, Usage: "prefer these toolchains: `PATTERN,...`"},
+		{Name: "extra_execution_platforms", Usage: "prefer these execution platforms: `PATTERN,...`"},
+		{Name: "java_language_version", Usage: "the `VERSION` of Java that sources are written in"},
+		{Name: "java_runtime_version", Usage: "the `JVM` that runs Java programs, such as remotejdk_21"},
+		{Name: "tool_java_language_version", Usage: "the `VERSION` of Java for the build's tools"},
+		{Name: "tool_java_runtime_version", Usage: "the `JVM` that runs the build's tools"},
+		{Name: "aspects", Repeatable: true, Usage: "apply these aspects to the targets: `FILE%NAME,...`"},
+		{Name: "build_tag_filters", Usage: "leave targets out of patterns by their tags: `[-]TAG,...`"},
+		{Name: "test_tag_filters", Usage: "leave tests out of patterns by their tags: `[-]TAG,...`"},
+		{Name: "collect_code_coverage", Bool: true, Usage: "also take what `bazel coverage` needs"},
+	} {
+		flags = append(flags, flag{Flag: f})
 	}
+	return flags
 }

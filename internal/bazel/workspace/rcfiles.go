@@ -33,6 +33,7 @@ func (l *loader) readOptions() error {
 	if err := l.readFiles(files); err != nil {
 		return err
 	}
+	l.s.files = files
 	build := bazelrc.Invocation{Commands: []string{"always", "common", "build"}, Flags: Flags(), OS: runtime.GOOS}
 	own := build
 	own.Commands, own.Args = slices.Concat(build.Commands, []string{"fetch", "vendor"}), l.Flags

@@ -92,6 +92,7 @@ type Settings struct {
 	PlusInRepoNames         bool // --incompatible_use_plus_in_repo_names
 	IsolatedExtensionUsages bool
 
+	files                 *bazelrc.Files
 	options, buildOptions []bazelrc.Option
 }
 

@@ -80,8 +80,7 @@ func (e *evaluator) bazelDep(c call) error {
 	return e.claim(dep.RepoName, "by a bazel_dep", c.pos)
 }
 
-// register only checks the arguments of register_toolchains and
-// register_execution_platforms: neither bears on a dependency.
+// register is register_toolchains and register_execution_platforms.
 func (e *evaluator) register(c call) error {
 	var dev bool
 	if err := starlark.UnpackArgs(c.name, nil, c.kwargs, "dev_dependency?", &dev); err != nil || !e.counts(dev) {
@@ -96,16 +95,22 @@ func (e *evaluator) register(c call) error {
 			return fmt.Errorf("%s: %q is not an absolute target pattern; start it with // or @", c.name, pattern)
 		}
 	}
+	if c.name == "register_toolchains" {
+		e.file.Toolchains = append(e.file.Toolchains, patterns...)
+	} else {
+		e.file.ExecutionPlatforms = append(e.file.ExecutionPlatforms, patterns...)
+	}
 	return nil
 }
 
-// flagAlias only checks its arguments: an alias bears on no dependency.
 func (e *evaluator) flagAlias(c call) error {
 	if !e.Release.FlagAlias {
 		return e.lacks(c.name)
 	}
-	var name, flag string
-	return starlark.UnpackArgs(c.name, c.args, c.kwargs, "name", &name, "starlark_flag", &flag)
+	var alias FlagAlias
+	err := starlark.UnpackArgs(c.name, c.args, c.kwargs, "name", &alias.Name, "starlark_flag", &alias.Flag)
+	e.file.FlagAliases = append(e.file.FlagAliases, alias)
+	return err
 }
 
 // checkApparent checks a repo name that the file gives.

@@ -30,7 +30,14 @@ type File struct {
 	NodepDeps []Dep // declared with repo_name = None
 	Usages    []*Usage
 	Overrides []*Override
+
+	// Toolchains and ExecutionPlatforms are the target patterns that it registers.
+	Toolchains, ExecutionPlatforms []string
+	FlagAliases                    []FlagAlias
 }
+
+// FlagAlias gives a Starlark flag, whose label is as written, a short name.
+type FlagAlias struct{ Name, Flag string }
 
 // Position is the place of a call: that of its opening parenthesis, as in Bazel.
 type Position struct {

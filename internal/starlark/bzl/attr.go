@@ -62,6 +62,9 @@ func (t scalarType) convert(v starlark.Value, in label.Context) (starlark.Value,
 func (listType) zero() starlark.Value { return starlark.NewList(nil) }
 
 func (t listType) convert(v starlark.Value, in label.Context) (starlark.Value, error) {
+	if set, ok := v.(*depset); ok {
+		v = set.list()
+	}
 	list, ok := v.(starlark.Iterable) // a dict too, which gives its keys
 	if _, unknown := v.(standIn); !ok || unknown {
 		return nil, mismatch(v, "list")
@@ -104,46 +107,73 @@ func (t dictType) convert(v starlark.Value, in label.Context) (starlark.Value, e
 	return dict, nil
 }
 
-// attribute is a result of attr.string and its like.
-type attribute struct {
-	opaque
+// Attribute is a result of attr.string and its like.
+type Attribute struct {
+	Opaque
+	// Kind is the function of attr that made it, such as "label_list".
+	Kind string
+	// Computed is a default that only a build can work out, or nil.
+	Computed starlark.Value
+	// Cfg and Aspects are those arguments, or nil.
+	Cfg, Aspects starlark.Value
+
 	attrType
 	fallback  starlark.Value // frozen
 	mandatory bool
 	allowed   []starlark.Value // empty allows any
 }
 
-func newAttribute(t attrType) *attribute {
-	a := &attribute{opaque: "Attribute", attrType: t, fallback: t.zero()}
+func newAttribute(t attrType) *Attribute {
+	a := &Attribute{Opaque: "Attribute", attrType: t, fallback: t.zero()}
 	a.fallback.Freeze()
 	return a
 }
 
+// NewAttribute returns what the function of attr with a name does, given no arguments.
+func NewAttribute(kind string) *Attribute {
+	a := newAttribute(attrTypes()[kind])
+	a.Kind = kind
+	return a
+}
+
+// Default returns the value of the attribute where it is neither given nor computed.
+func (a *Attribute) Default() starlark.Value { return a.fallback }
+
+// Convert returns a copy of v as a value of the attribute, with its labels parsed.
+func (a *Attribute) Convert(v starlark.Value, in label.Context) (starlark.Value, error) {
+	return a.convert(v, in)
+}
+
 func (e Environment) attrModule() starlark.Value {
-	texts, labels := listType{stringType}, listType{labelType}
 	functions := map[string]Function{}
-	for name, t := range map[string]attrType{
+	for name, t := range attrTypes() {
+		functions[name] = func(c Call) (starlark.Value, error) { return e.declareAttribute(c, t) }
+	}
+	return NewObject("attr", Functions(functions))
+}
+
+func attrTypes() map[string]attrType {
+	texts, labels := listType{stringType}, listType{labelType}
+	return map[string]attrType{
 		"bool": boolType, "int": intType, "string": stringType, "label": labelType, "output": labelType, "dormant_label": labelType,
 		"int_list": listType{intType}, "string_list": texts, "license": texts,
 		"label_list": labels, "output_list": labels, "dormant_label_list": labels,
 		"string_dict": dictType{stringType, stringType}, "string_list_dict": dictType{stringType, texts},
 		"label_keyed_string_dict": dictType{labelType, stringType},
 		"string_keyed_label_dict": dictType{stringType, labelType}, "label_list_dict": dictType{stringType, labels},
-	} {
-		functions[name] = func(c Call) (starlark.Value, error) { return e.declareAttribute(c, t) }
 	}
-	return NewObject("attr", Functions(functions))
 }
 
 func (e Environment) declareAttribute(c Call, t attrType) (starlark.Value, error) {
 	a := newAttribute(t)
+	a.Kind = c.Name
 	var fallback starlark.Value
 	var allowed starlark.Iterable = starlark.Tuple{}
 	if len(c.Args) > 0 && (c.Name == "string_list" || c.Name == "int_list") {
 		a.mandatory = bool(c.Args[0].Truth())
 	}
 	c.Args = nil // otherwise allow_empty, which only a build checks
-	if err := c.unpackKnown("default??", &fallback, "mandatory?", &a.mandatory, "values?", &allowed); err != nil {
+	if err := c.UnpackKnown("default??", &fallback, "mandatory?", &a.mandatory, "values?", &allowed, "cfg??", &a.Cfg, "aspects??", &a.Aspects); err != nil {
 		return nil, err
 	}
 	if err := dialect.Weigh(c.Thread, starlark.Tuple{allowed, fallback}); err != nil {
@@ -153,20 +183,29 @@ func (e Environment) declareAttribute(c Call, t attrType) (starlark.Value, error
 	if fallback == nil {
 		return a, nil
 	}
-	converted, err := t.convert(fallback, e.caller(c.Thread))
-	if err == nil {
+	converted, err := t.convert(fallback, e.Caller(c.Thread))
+	switch {
+	case err == nil:
 		converted.Freeze()
 		a.fallback = converted
-	} else if !isBuildTime(fallback) {
+	case isBuildTime(fallback):
+		a.Computed = fallback
+	default:
 		return nil, fmt.Errorf("attr.%s: default: %w", c.Name, err)
 	}
 	return a, nil
 }
 
+// Configurable is a value that depends on a build's configuration, such as a select.
+type Configurable interface {
+	starlark.Value
+	Configurable()
+}
+
 // isBuildTime reports whether a default is or holds what only a build computes.
 func isBuildTime(v starlark.Value) bool {
 	switch v := v.(type) {
-	case starlark.Callable:
+	case starlark.Callable, Configurable:
 		return true
 	case *starlark.Dict:
 		return slices.ContainsFunc(v.Items(), func(entry starlark.Tuple) bool { return isBuildTime(entry) })
@@ -177,7 +216,7 @@ func isBuildTime(v starlark.Value) bool {
 }
 
 // check converts a value that was given for a, and freezes the result.
-func (a *attribute) check(v starlark.Value, in label.Context) (starlark.Value, error) {
+func (a *Attribute) check(v starlark.Value, in label.Context) (starlark.Value, error) {
 	converted, err := a.convert(v, in)
 	if err != nil {
 		return nil, err

@@ -21,9 +21,9 @@ func (c Call) Unpack(pairs ...any) error {
 	return starlark.UnpackArgs(c.Name, c.Args, c.Kwargs, pairs...)
 }
 
-// unpackKnown is Unpack, but skips the named arguments that pairs lacks. It is
+// UnpackKnown is Unpack, but skips the named arguments that pairs lacks. It is
 // for functions that gain build-time parameters with each release.
-func (c Call) unpackKnown(pairs ...any) error {
+func (c Call) UnpackKnown(pairs ...any) error {
 	c.Kwargs = slices.DeleteFunc(slices.Clone(c.Kwargs), func(kwarg starlark.Tuple) bool {
 		return !slices.ContainsFunc(pairs, func(pair any) bool {
 			name, ok := pair.(string)

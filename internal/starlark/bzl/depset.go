@@ -11,14 +11,14 @@ import (
 
 // depset is a set built from other sets. Extensions use it to drop duplicates.
 type depset struct {
-	opaque
+	Opaque
 	order      string
 	direct     []starlark.Value
 	transitive []*depset // none is empty
 }
 
 func newDepset(c Call) (starlark.Value, error) {
-	d := &depset{opaque: "depset", order: "default"}
+	d := &depset{Opaque: "depset", order: "default"}
 	var direct, transitive starlark.Iterable = starlark.Tuple{}, starlark.Tuple{}
 	if err := c.Unpack("direct??", &direct, "order?", &d.order, "transitive??", &transitive); err != nil {
 		return nil, err

@@ -14,7 +14,7 @@ import (
 
 // Extension is a result of module_extension.
 type Extension struct {
-	opaque
+	Opaque
 	Implementation starlark.Callable
 	Environ        Strings
 
@@ -23,19 +23,19 @@ type Extension struct {
 }
 
 type tagClass struct {
-	opaque
+	Opaque
 	schema schema
 }
 
 func newTagClass(c Call) (starlark.Value, error) {
-	class := &tagClass{opaque: "tag_class"}
-	return class, c.unpackKnown("attrs?", &class.schema)
+	class := &tagClass{Opaque: "tag_class"}
+	return class, c.UnpackKnown("attrs?", &class.schema)
 }
 
 func newExtension(c Call) (starlark.Value, error) {
-	e := &Extension{opaque: "ModuleExtension", tagClasses: map[string]*tagClass{}}
+	e := &Extension{Opaque: "ModuleExtension", tagClasses: map[string]*tagClass{}}
 	var classes starlark.Value
-	if err := c.unpackKnown("implementation", &e.Implementation, "tag_classes?", &classes, "environ?", &e.Environ); err != nil {
+	if err := c.UnpackKnown("implementation", &e.Implementation, "tag_classes?", &classes, "environ?", &e.Environ); err != nil {
 		return nil, err
 	}
 	entries, err := Entries(classes)

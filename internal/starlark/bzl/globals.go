@@ -36,12 +36,12 @@ func (e Environment) Globals() starlark.StringDict {
 // Resolver returns the value for the thread-local label.ResolverKey.
 func (e Environment) Resolver() label.Resolver {
 	return func(thread *starlark.Thread, apparent string) (string, bool) {
-		return e.caller(thread).Resolve(apparent)
+		return e.Caller(thread).Resolve(apparent)
 	}
 }
 
-// caller returns the context of the file whose code made the running call.
-func (e Environment) caller(thread *starlark.Thread) label.Context {
+// Caller returns the context of the file whose code made the running call.
+func (e Environment) Caller(thread *starlark.Thread) label.Context {
 	return e.Context(dialect.Caller(thread).Filename())
 }
 
@@ -50,7 +50,7 @@ func (e Environment) label(c Call) (starlark.Value, error) {
 	if err := c.Unpack("input", &input); err != nil {
 		return nil, err
 	}
-	return labelType.convert(input, e.caller(c.Thread))
+	return labelType.convert(input, e.Caller(c.Thread))
 }
 
 func (e Environment) newStruct(c Call) (starlark.Value, error) { return e.structOf(c) }

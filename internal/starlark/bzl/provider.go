@@ -9,7 +9,7 @@ import (
 
 // provider makes structs. Rulesets use providers as record types.
 type provider struct {
-	opaque
+	Opaque
 	fields Strings // nil allows any
 	init   starlark.Callable
 
@@ -17,7 +17,7 @@ type provider struct {
 }
 
 func (e Environment) newProvider(c Call) (starlark.Value, error) {
-	p := &provider{opaque: "Provider", newStruct: e.structOf}
+	p := &provider{Opaque: "Provider", newStruct: e.structOf}
 	var doc starlark.Value
 	var fields starlark.Value
 	if err := c.Unpack("doc?", &doc, "fields??", &fields, "init??", &p.init); err != nil {
@@ -33,6 +33,18 @@ func (e Environment) newProvider(c Call) (starlark.Value, error) {
 		return p, nil
 	}
 	return starlark.Tuple{p, Function(p.raw).Builtin("raw constructor")}, nil
+}
+
+// NewProvider returns a provider whose instances can have any fields.
+func (e Environment) NewProvider() starlark.Callable {
+	return &provider{Opaque: "Provider", newStruct: e.structOf}
+}
+
+// IsInstance reports whether a provider made v.
+func IsInstance(v, of starlark.Value) bool {
+	s, isStruct := v.(*Struct)
+	p, isProvider := of.(*provider)
+	return isStruct && isProvider && s.provider == p
 }
 
 func (p *provider) Name() string { return "provider" }

@@ -18,7 +18,7 @@ import (
 
 // Rule is a result of repository_rule.
 type Rule struct {
-	opaque
+	Opaque
 	Implementation   starlark.Callable
 	Local, Configure bool
 	Environ          Strings
@@ -32,8 +32,8 @@ type Rule struct {
 }
 
 func newRule(c Call) (starlark.Value, error) {
-	r := &Rule{opaque: "repository_rule", Pos: dialect.Caller(c.Thread)}
-	err := c.unpackKnown("implementation", &r.Implementation, "attrs??", &r.schema,
+	r := &Rule{Opaque: "repository_rule", Pos: dialect.Caller(c.Thread)}
+	err := c.UnpackKnown("implementation", &r.Implementation, "attrs??", &r.schema,
 		"local?", &r.Local, "environ??", &r.Environ, "configure?", &r.Configure)
 	r.declared = slices.Clone(r.schema.names)
 	for _, common := range commonAttributes() {

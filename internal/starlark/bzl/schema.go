@@ -15,14 +15,14 @@ import (
 // schema is the attributes of a repository rule or a tag class.
 type schema struct {
 	names      []string // as declared
-	attributes map[string]*attribute
+	attributes map[string]*Attribute
 }
 
 // Unpack implements starlark.Unpacker, for the argument attrs.
 func (s *schema) Unpack(v starlark.Value) error {
 	entries, err := Entries(v)
 	for _, entry := range entries {
-		a, ok := entry[1].(*attribute)
+		a, ok := entry[1].(*Attribute)
 		if !ok {
 			return fmt.Errorf("%s: got %s, want a result of attr.string or its like", entry[0], entry[1].Type())
 		}
@@ -31,9 +31,9 @@ func (s *schema) Unpack(v starlark.Value) error {
 	return err
 }
 
-func (s *schema) add(name string, a *attribute) {
+func (s *schema) add(name string, a *Attribute) {
 	if s.attributes == nil {
-		s.attributes = map[string]*attribute{}
+		s.attributes = map[string]*Attribute{}
 	}
 	if s.attributes[name] == nil {
 		s.names = append(s.names, name)

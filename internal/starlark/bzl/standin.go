@@ -54,6 +54,18 @@ const (
 // Bazel is then another.
 func HoldsStandIn(text string) bool { return strings.Contains(text, standInMark) }
 
+// StandIn returns a build-time value that does nothing.
+func StandIn(name string) starlark.Value { return standIn{name: name} }
+
+// IsStandIn reports whether v is a build-time value that does nothing.
+func IsStandIn(v starlark.Value) bool {
+	_, is := v.(standIn)
+	return is
+}
+
+// PackageKey is the thread-local that is set while a BUILD file runs.
+const PackageKey = "bzl.Package"
+
 // standIn takes part in any expression, and gives another stand-in.
 type standIn struct {
 	name string
@@ -94,7 +106,7 @@ func (s standIn) Binary(syntax.Token, starlark.Value, starlark.Side) (starlark.V
 }
 
 func (s standIn) CallInternal(thread *starlark.Thread, _ starlark.Tuple, _ []starlark.Tuple) (starlark.Value, error) {
-	if loading := thread.Load != nil; s.file != "" && !loading {
+	if loading := thread.Load != nil && thread.Local(PackageKey) == nil; s.file != "" && !loading {
 		return nil, fmt.Errorf("%s of %s is part of Bazel, and vendorer has no version of it", s.name, s.file)
 	}
 	s.call = dialect.Caller(thread)

@@ -168,11 +168,11 @@ func (s *Struct) Binary(op syntax.Token, y starlark.Value, _ starlark.Side) (sta
 	return sum, nil
 }
 
-// opaque is the part of starlark.Value that values with no content share.
-type opaque string
+// Opaque is the part of starlark.Value that values with no content share.
+type Opaque string
 
-func (o opaque) String() string        { return "<" + string(o) + ">" }
-func (o opaque) Type() string          { return string(o) }
-func (o opaque) Freeze()               {}
-func (o opaque) Truth() starlark.Bool  { return true }
-func (o opaque) Hash() (uint32, error) { return starlark.String(o).Hash() }
+func (o Opaque) String() string        { return "<" + string(o) + ">" }
+func (o Opaque) Type() string          { return string(o) }
+func (o Opaque) Freeze()               {}
+func (o Opaque) Truth() starlark.Bool  { return true }
+func (o Opaque) Hash() (uint32, error) { return starlark.String(o).Hash() }

@@ -27,7 +27,7 @@ func check(file *syntax.File, kind Kind, masked bool) error {
 		if fault == nil && depth > maxDepth {
 			fault = tooDeep(syntax.Start(node))
 		}
-		if fault == nil && kind != Bzl {
+		if fault == nil && kind.onlyDeclares() {
 			fault = restrict(node, kind)
 		}
 		if fault != nil {

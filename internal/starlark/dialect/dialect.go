@@ -28,7 +28,11 @@ const (
 	Module Kind = iota // MODULE.bazel and the files that it includes
 	Vendor             // VENDOR.bazel
 	Bzl                // a .bzl file
+	Build              // a BUILD or REPO.bazel file
 )
+
+// onlyDeclares reports whether a kind of file can have no loads and no functions.
+func (k Kind) onlyDeclares() bool { return k == Module || k == Vendor }
 
 // Program is a file to run.
 type Program struct {
@@ -86,6 +90,13 @@ func Call(ctx context.Context, options Options, fn starlark.Value, args ...starl
 	return guarded(ctx, thread, func() (starlark.Value, error) { return starlark.Call(thread, fn, args, nil) })
 }
 
+// CallNamed is Call with named arguments.
+func CallNamed(ctx context.Context, options Options, fn starlark.Value, kwargs []starlark.Tuple) (starlark.Value, error) {
+	thread, stop := newThread(ctx, Bzl, options)
+	defer stop()
+	return guarded(ctx, thread, func() (starlark.Value, error) { return starlark.Call(thread, fn, nil, kwargs) })
+}
+
 // Caller returns the place in Starlark code that called the running built-in.
 func Caller(thread *starlark.Thread) syntax.Position {
 	for depth := range thread.CallStackDepth() {
@@ -103,7 +114,7 @@ func compile(p Program) (*starlark.Program, starlark.StringDict, error) {
 		return nil, nil, &Error{Pos: syntax.MakePosition(&p.Name, 1, 1), Message: cause.Error(), cause: cause}
 	}
 	source, masked := maskBytes(blankReturns(p.Source))
-	options := &syntax.FileOptions{Set: true}
+	options := &syntax.FileOptions{Set: true, GlobalReassign: p.Kind == Build, LoadBindsGlobally: p.Kind == Build}
 	file, err := options.Parse(p.Name, source, 0)
 	if err != nil { // rarely, for what only Bazel allows
 		file, err = options.Parse(p.Name, relax(source, p.Kind), 0)
@@ -119,7 +130,7 @@ func compile(p Program) (*starlark.Program, starlark.StringDict, error) {
 			return nil, nil, err
 		}
 	}
-	rewriter{weigh: p.Kind != Bzl}.statements(file.Stmts)
+	rewriter{weigh: p.Kind.onlyDeclares()}.statements(file.Stmts)
 	used := starlark.StringDict{}
 	compiled, err := starlark.FileProgram(file, func(name string) bool {
 		value := p.lookup(name)
@@ -146,7 +157,7 @@ func (p Program) lookup(name string) starlark.Value {
 
 // limit returns the default number of steps, and the flag that raises it.
 func (k Kind) limit() (steps int64, flag string) {
-	if k == Bzl {
+	if !k.onlyDeclares() {
 		return limits.Default().ExtensionSteps, limits.ExtensionStepsFlag
 	}
 	return limits.Default().ModuleSteps, limits.ModuleStepsFlag

@@ -1,0 +1,130 @@
+package targets
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/targets/loading"
+)
+
+// start returns the nodes at which a build starts: its targets, the packages that
+// its patterns load, and what Bazel loads for any build.
+func (w *walker) start(ctx context.Context, build Build) (level []visit) {
+	from := Need{Perhaps: build.Perhaps}
+	targets, packages := w.requested(ctx, build)
+	if len(targets) > 0 {
+		c, edges := w.topConfig(ctx, build)
+		aspects := w.topAspects(ctx, build)
+		for _, name := range targets {
+			level = w.follow(level, from, edge{node: node{target: target{label: name, config: c}}, aspects: aspects})
+		}
+		first := Need{&Step{Label: targets[0]}, build.Perhaps}
+		for _, e := range append(edges, w.platformEdges(ctx, c)...) {
+			level = w.follow(level, first, e)
+		}
+		w.needFiles(w.loader.Autoloads(ctx), first)
+	}
+	if !build.Perhaps {
+		w.result.Targets = max(w.result.Targets, len(targets))
+	}
+	for _, name := range packages {
+		level = w.follow(level, from, w.edgeTo(name, w.none, ""))
+	}
+	return level
+}
+
+func (w *walker) edgeTo(name label.Label, c *config, via string) edge {
+	return edge{node: node{target: target{label: name, config: c}}, via: via}
+}
+
+// requested returns the targets that a build's patterns name, and the packages that
+// Bazel loads to find them.
+func (w *walker) requested(ctx context.Context, build Build) (targets, packages []label.Label) {
+	var patterns []pattern
+	for _, text := range build.Patterns {
+		p, err := parsePattern(text, w.main)
+		if err != nil {
+			w.fail(Need{Perhaps: build.Perhaps}, err)
+			continue
+		}
+		patterns = append(patterns, p)
+	}
+	filter := filterOf(build.Flags)
+	chosen := map[label.Label]bool{}
+	for i, p := range patterns {
+		if p.negative {
+			continue
+		}
+		dropped := func(name label.Label) bool {
+			return slices.ContainsFunc(patterns[i+1:], func(later pattern) bool { return later.negative && later.covers(name) })
+		}
+		for _, name := range w.expand(ctx, p, filter.keeps, dropped) {
+			if name.Name == "" {
+				packages = append(packages, name)
+			} else if !chosen[name] {
+				chosen[name], targets = true, append(targets, name)
+			}
+		}
+	}
+	return targets, packages
+}
+
+// tagFilter decides which targets a wildcard takes in.
+type tagFilter struct {
+	build, test []string // of --build_tag_filters and --test_tag_filters
+	manualTests bool
+}
+
+func filterOf(flags []Flag) tagFilter {
+	return tagFilter{
+		splitList(last(flags, "build_tag_filters", "")), splitList(last(flags, "test_tag_filters", "")),
+		isOn(last(flags, "build_manual_tests", "false")),
+	}
+}
+
+// keeps reports whether `bazel build` or `bazel test` would take in a target.
+func (f tagFilter) keeps(t *loading.Target) bool {
+	tags := loading.Texts(t.Attrs["tags"])
+	if slices.Contains(tags, "manual") && (!t.Class.Test || !f.manualTests) {
+		return false
+	}
+	return passes(tags, f.build) || t.Class.Test && passes(tags, f.test)
+}
+
+// passes reports whether tags hold none that a filter excludes, and one of those
+// that it asks for, if it asks for any.
+func passes(tags, filter []string) bool {
+	asks, has := false, false
+	for _, item := range filter {
+		if tag, excluded := strings.CutPrefix(item, "-"); !excluded {
+			asks, has = true, has || slices.Contains(tags, strings.TrimPrefix(item, "+"))
+		} else if slices.Contains(tags, tag) {
+			return false
+		}
+	}
+	return has || !asks
+}
+
+// topAspects returns the aspects of --aspects.
+func (w *walker) topAspects(ctx context.Context, build Build) []*loading.Aspect {
+	var aspects []*loading.Aspect
+	for _, item := range all(build.Flags, "aspects") {
+		text, name, inFile := strings.Cut(item, "%")
+		parsed, err := label.Parse(text, w.main)
+		if !inFile || err != nil {
+			continue // one of Bazel's own
+		}
+		need := Need{&Step{Via: "--aspects", Label: parsed}, build.Perhaps}
+		file, err := w.loader.File(ctx, parsed)
+		w.needFiles([]*loading.File{file}, Need{Perhaps: build.Perhaps})
+		if aspect, ok := file.Global(name).(*loading.Aspect); ok {
+			aspects = append(aspects, aspect)
+		} else if err != nil {
+			w.fail(need, fmt.Errorf("--aspects: %w", err))
+		}
+	}
+	return aspects
+}
