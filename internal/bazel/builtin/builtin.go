@@ -7,8 +7,15 @@
 package builtin
 
 import (
+	"embed"
+	"encoding/json"
+	"fmt"
 	"io/fs"
-	"testing/fstest"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/tools/txtar"
 
 	"vendorer/internal/bazel/release"
 )
@@ -36,6 +43,9 @@ type Table struct {
 	Files fs.FS `json:"-"`
 	// Toolchains are the patterns that the module bazel_tools registers.
 	Toolchains []string `json:"toolchains"`
+	// Extensions are the paths in Files that hold a working module extension, whose
+	// downloads are those of this very release.
+	Extensions []string `json:"extensions"`
 
 	// Globals are the names that a .bzl file finds predeclared, and Natives the
 	// members of `native`, both with no autoloads.
@@ -55,6 +65,9 @@ type Table struct {
 
 	// Suffix lists the repos that Bazel adds to a WORKSPACE file.
 	Suffix []SuffixRepo `json:"suffix,omitempty"`
+	// SuffixToolchains are the patterns that Bazel registers there itself. They
+	// come after those of all modules.
+	SuffixToolchains []string `json:"suffix_toolchains,omitempty"`
 }
 
 // Autoload says where Bazel takes a symbol from that a file uses with no load.
@@ -63,6 +76,10 @@ type Autoload struct {
 	File   string `json:"file"`           // //PACKAGE:FILE in that module
 	Name   string `json:"name"`           // the symbol there
 	Rule   bool   `json:"rule,omitempty"` // it is a member of `native`, not a global
+	// Repo is the module's name in the flag, where @Repo means all its symbols.
+	Repo string `json:"repo"`
+	// MinVersion, if not empty, is the oldest version that Bazel loads from.
+	MinVersion string `json:"min_version,omitempty"`
 }
 
 // FlagType is the type that a transition sees a flag's value as.
@@ -91,7 +108,8 @@ type Flag struct {
 
 // Field is a default of an attribute that comes from the configuration.
 type Field struct {
-	// Flag holds the label or labels. Without one, the value is Label.
+	// Flag holds the label or labels. Without one, the value is Label, or None
+	// if that is empty too.
 	Flag  string `json:"flag,omitempty"`
 	Label string `json:"label,omitempty"`
 	// OnlyWith, if not empty, lists flags of which one must be true or set.
@@ -109,5 +127,78 @@ type SuffixRepo struct {
 	Loaded bool `json:"loaded,omitempty"`
 }
 
-// For returns the table that is nearest to a release. The caller must not change it.
-func For(release.Release) *Table { return &Table{Files: fstest.MapFS{}} }
+// tables has RELEASE.json and RELEASE.txtar for each major release.
+//
+//go:embed tables
+var tables embed.FS
+
+// For returns the table that is nearest to a release. Each call decodes it anew,
+// which takes about a millisecond.
+func For(r release.Release) *Table {
+	table, err := read(nearest(r.Name))
+	if err != nil {
+		panic(fmt.Sprintf("the embedded table for Bazel %s: %v", r.Name, err))
+	}
+	return table
+}
+
+// Extension returns the file at a path in @bazel_tools if it is one of Extensions
+// and the table is of this very release, and otherwise nil.
+func Extension(r release.Release, path string) []byte {
+	if !r.Known || r.Floating || r.Version != nearest(r.Name) {
+		return nil
+	}
+	table := For(r)
+	if !slices.Contains(table.Extensions, path) {
+		return nil
+	}
+	data, _ := fs.ReadFile(table.Files, path) // all that are listed exist
+	return data
+}
+
+// releases lists those that have a table, oldest first.
+func releases() []string {
+	var names []string
+	entries, _ := tables.ReadDir("tables") // it is embedded
+	for _, entry := range entries {
+		if name, ok := strings.CutSuffix(entry.Name(), ".json"); ok {
+			names = append(names, name)
+		}
+	}
+	slices.SortFunc(names, func(a, b string) int { return major(a) - major(b) })
+	return names
+}
+
+// nearest returns the newest release with a table whose major number is not above
+// that of name, or else the oldest.
+func nearest(name string) string {
+	names := releases()
+	for _, other := range slices.Backward(names) {
+		if major(other) <= major(name) {
+			return other
+		}
+	}
+	return names[0]
+}
+
+func major(name string) int {
+	first, _, _ := strings.Cut(name, ".")
+	n, _ := strconv.Atoi(first) // an empty name counts as the oldest
+	return n
+}
+
+func read(name string) (*Table, error) {
+	facts, err := tables.ReadFile("tables/" + name + ".json")
+	if err != nil {
+		return nil, err
+	}
+	files, err := tables.ReadFile("tables/" + name + ".txtar")
+	if err != nil {
+		return nil, err
+	}
+	table := &Table{}
+	if table.Files, err = txtar.FS(txtar.Parse(files)); err != nil {
+		return nil, err
+	}
+	return table, json.Unmarshal(facts, table)
+}
