@@ -23,8 +23,8 @@ const (
 type symbol struct{ file, name string }
 
 // term is a value that is known only by how it was written, such as attr.label, a
-// symbol of another repo, or a call of either. A term is false, as an experimental
-// flag is, and has every field.
+// symbol of another repo, or a call of either. A term has every field. Unless it is
+// a rule, it is false, as an experimental flag is.
 type term struct {
 	name   string // dotted; a call has that of its function
 	origin symbol // where a BUILD file can load it from
@@ -37,7 +37,7 @@ func (t *term) String() string        { return t.name }
 func (t *term) Name() string          { return t.name }
 func (t *term) Type() string          { return "term" }
 func (t *term) Freeze()               {}
-func (t *term) Truth() starlark.Bool  { return false }
+func (t *term) Truth() starlark.Bool  { return t.name == "rule" }
 func (t *term) Hash() (uint32, error) { return 0, nil }
 func (t *term) AttrNames() []string   { return nil }
 

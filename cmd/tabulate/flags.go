@@ -5,6 +5,7 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"regexp"
 	"strings"
 
@@ -30,6 +31,8 @@ var (
 	// These match a converter's name, or a type in the help.
 	labelType = regexp.MustCompile(`Label$|^LabelList$|^LabelOrderedSet$|^a (build target )?label\b|list of labels`)
 	intType   = regexp.MustCompile(`^Integer$|^an integer(;|$)`)
+	// javaValue matches a value that Java does not print as on a command line.
+	javaValue = regexp.MustCompile(`^null$|[{(]`)
 )
 
 // flags fills in Flags and AutoloadDefault.
@@ -74,7 +77,7 @@ func (b *bazel) flags(ctx context.Context, table *builtin.Table) error {
 		flag := builtin.Flag{Repeats: info.isSet(flagRepeats), OldName: info.text(flagOldName)}
 		flag.Type = flagType(types[name], value, info.isSet(flagNegatable))
 		var stated bool
-		if flag.Default, stated = defaults[name]; !stated && value != "null" {
+		if flag.Default, stated = defaults[name]; !stated && !flag.Repeats && !javaValue.MatchString(value) {
 			flag.Default = strings.NewReplacer(", ", ",", "@@", "@").Replace(strings.Trim(value, "[]"))
 		}
 		if flag.Type == builtin.Bool {
@@ -99,7 +102,7 @@ func flagType(description, value string, negatable bool) builtin.FlagType {
 		return builtin.List
 	case isLabel:
 		return builtin.Label
-	case intType.MatchString(description):
+	case intType.MatchString(description) || description == "" && value != "" && strings.Trim(value, "-0123456789") == "":
 		return builtin.Int
 	}
 	return builtin.String
@@ -141,13 +144,11 @@ func (b *bazel) configuration(ctx context.Context) (map[string]string, error) {
 	if err := json.Unmarshal([]byte(out), &configurations); err != nil {
 		return nil, err
 	}
-	var fullest map[string]string // the others are trimmed
+	fullest := map[string]string{} // the others are trimmed
 	for _, configuration := range configurations {
 		options := map[string]string{}
 		for _, fragment := range configuration.FragmentOptions {
-			for name, value := range fragment.Options {
-				options[name] = value
-			}
+			maps.Copy(options, fragment.Options)
 		}
 		if len(options) > len(fullest) {
 			fullest = options

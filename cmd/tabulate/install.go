@@ -78,7 +78,7 @@ func (in *install) registrations(major int, table *builtin.Table) error {
 		table.SuffixToolchains = append(table.SuffixToolchains, registered(calls)...)
 		for _, call := range calls {
 			name := text(call.kwargs["name"])
-			if name == "" || name == builtin.Repo || call.name == "bind" {
+			if name == "" || name == builtin.Repo || strings.TrimPrefix(call.name, "native.") == "bind" {
 				continue
 			}
 			repos[name] = builtin.SuffixRepo{

@@ -119,6 +119,9 @@ func (w *packageWriter) call(name string, call *term) (string, error) {
 			args = append(args, key+" = "+formatted)
 		}
 	}
+	if callee == "alias" && len(args) == 1 { // of something in //external or in Bazel's source tree
+		callee = "filegroup"
+	}
 	return callee + "(" + strings.Join(args, ", ") + ")", nil
 }
 

@@ -127,7 +127,8 @@ func (b *bazel) names(ctx context.Context, in *install, table *builtin.Table) er
 			trials[name] = name
 		}
 	}
-	if table.Globals, err = b.accepted(ctx, "globals", trials); err != nil {
+	// In the main repo, only files in this folder may use py_internal.
+	if table.Globals, err = b.accepted(ctx, "tools/build_defs/python", trials); err != nil {
 		return err
 	}
 
@@ -170,7 +171,7 @@ func (b *bazel) accepted(ctx context.Context, folder string, expressions map[str
 	}
 	out, _, err := b.run(ctx, "query", "--keep_going", "--output=package", "//"+folder+"/...")
 	if out == "" {
-		return nil, errors.Join(fmt.Errorf("none of the %s is accepted", folder), err)
+		return nil, errors.Join(fmt.Errorf("no trial in %s loads", folder), err)
 	}
 	return strings.Fields(strings.ReplaceAll(out, folder+"/", "")), nil
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"go.starlark.net/starlark"
+	"go.starlark.net/starlarkstruct"
 )
 
 // schema is the part of a rule's definition that leads to other targets.
@@ -102,7 +103,15 @@ func (s *schema) merge(definition *term, given starlark.StringDict) error {
 			}
 		}
 	}
-	for name, template := range entries(definition.kwargs["outputs"]) {
+	outputs := definition.kwargs["outputs"]
+	if function, ok := outputs.(*starlark.Function); ok { // of the target that a helper belongs to
+		owner := starlarkstruct.FromStringDict(starlarkstruct.Default, starlark.StringDict{"name": starlark.String("%{name}")})
+		var err error
+		if outputs, _, err = trace(function, starlark.Tuple{owner}); err != nil {
+			return fmt.Errorf("outputs: %w", err)
+		}
+	}
+	for name, template := range entries(outputs) {
 		s.outputs[name] = text(template)
 	}
 	if setting, ok := definition.kwargs["build_setting"].(*term); ok {

@@ -148,6 +148,9 @@ func Extension(r release.Release, path string) []byte {
 	if !r.Known || r.Floating || r.Version != nearest(r.Name) {
 		return nil
 	}
+	if !strings.HasSuffix(path, "extensions.bzl") { // spares other files the decoding
+		return nil
+	}
 	table := For(r)
 	if !slices.Contains(table.Extensions, path) {
 		return nil
