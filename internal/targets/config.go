@@ -74,6 +74,8 @@ func (w *walker) flag(name string) builtin.Flag {
 	switch name {
 	case "cpu", "host_cpu":
 		flag.Default = w.Host.CPU
+	case "define":
+		flag = builtin.Flag{Type: builtin.List, Repeats: true}
 	case inExecFlag, queryFlag:
 		flag.Type = builtin.Bool
 	}
@@ -226,9 +228,23 @@ func (d draft) apply(ctx context.Context, flags []Flag, in label.Context) (edges
 		if !strings.HasPrefix(alias.Flag, "//") && !strings.HasPrefix(alias.Flag, "@") {
 			d.applyOption(d.optionName(flag.Name), flag.Value, in)
 		} else if name, err := d.parseIn(ctx, alias.Repo, alias.Flag); err == nil { // or else Bazel refuses it
-			edges = append(edges, d.edgeTo(name, d.none, "--"+flag.Name))
+			edges = append(edges, d.flagEdges(ctx, name, "--"+flag.Name)...)
 			d.applySetting(ctx, name, flag.Value, in)
 		}
+	}
+	return edges
+}
+
+// flagEdges leads to the packages that Bazel loads to know a Starlark flag.
+func (w *walker) flagEdges(ctx context.Context, name label.Label, via string) []edge {
+	names := []label.Label{name}
+	if setting := w.setting(ctx, name); setting != nil {
+		names = append(names, setting.Label)
+	}
+	edges := make([]edge, len(names))
+	for i, name := range names {
+		name.Name = ""
+		edges[i] = w.edgeTo(name, w.none, via)
 	}
 	return edges
 }
@@ -244,7 +260,7 @@ func (w *walker) parseIn(ctx context.Context, repo, text string) (label.Label, e
 // optionName returns the name of the flag with a spelling, or "" if it is not part
 // of a configuration.
 func (w *walker) optionName(spelled string) string {
-	if _, known := w.table.Flags[spelled]; known {
+	if w.flag(spelled).Type != "" {
 		return spelled
 	}
 	for name, flag := range w.table.Flags {

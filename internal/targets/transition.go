@@ -40,7 +40,7 @@ func (r *rule) runTransition(ctx context.Context, t *loading.Transition, c *conf
 	for _, settings := range [][]loading.Setting{t.Inputs, t.Outputs} {
 		for _, s := range settings {
 			if s.Option == "" {
-				r.add(r.edgeTo(s.Label, r.none, "transition"))
+				r.add(r.flagEdges(ctx, s.Label, "transition")...)
 			}
 		}
 	}

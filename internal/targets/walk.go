@@ -304,9 +304,10 @@ func (w *walker) fail(need Need, err error) {
 const viaBazel = "implicitly"
 
 // isBazels reports whether a chain ends with an edge from the table of built-in
-// facts. That may be of a nearby release, so what it names need not exist.
+// facts, or at an OS or CPU. The table may be of a nearby release, so what it names
+// need not exist.
 func isBazels(chain *Step) bool {
-	return chain != nil && (chain.Via == viaBazel || chain.Label.Repo == builtin.Repo || chain.From != nil && chain.From.Label.Repo == builtin.Repo)
+	return chain != nil && (chain.Via == viaBazel || isStandard(chain.Label) || chain.Label.Repo == builtin.Repo || chain.From != nil && chain.From.Label.Repo == builtin.Repo)
 }
 
 func (w *walker) outcomeOf(ctx context.Context, n node) outcome {

@@ -8,8 +8,8 @@
 //   - The last --enable_platform_specific_config, if true, expands likewise into
 //     the config named after the host's system, if there is one.
 //
-// The caller names the flags that it wants. All others but Starlark flags are passed
-// over with their values, unless it asks for them too.
+// The caller names the flags that it wants. All others are passed over with
+// their values, unless it asks for them too.
 package bazelrc
 
 import (

@@ -118,7 +118,9 @@ func (e *expander) expand(words []word, chain []string) error {
 		return err
 	}
 	for _, option := range parsed {
-		e.options = append(e.options, option)
+		if e.Others || !IsStarlarkFlag(option.Name) {
+			e.options = append(e.options, option)
+		}
 		if option.Name != ConfigFlag {
 			continue
 		}

@@ -10,10 +10,9 @@ import (
 // typed on the command line: each as --NAME=VALUE, or --NAME where it takes none.
 func (s *Settings) TypedBuildFlags() []string {
 	var words []string
-	for _, option := range s.options {
+	for _, option := range s.typed {
 		isBuildFlag := slices.ContainsFunc(buildFlags(), func(f flag) bool { return f.Name == option.Name })
 		switch {
-		case option.Origin.Source != bazelrc.CommandLine:
 		case bazelrc.IsStarlarkFlag(option.Name) && option.Value == "true":
 			words = append(words, "--"+option.Name)
 		case bazelrc.IsStarlarkFlag(option.Name), isBuildFlag:

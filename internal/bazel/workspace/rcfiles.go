@@ -49,6 +49,7 @@ func (l *loader) readOptions() error {
 // say which.
 func (l *loader) readFiles(files *bazelrc.Files) error {
 	startup, err := bazelrc.ParseArgs(l.Flags, Flags())
+	l.s.typed = startup
 	if err != nil || lastOf(startup, "ignore_all_rc_files").Value == "true" {
 		return err
 	}

@@ -93,7 +93,7 @@ type Settings struct {
 	IsolatedExtensionUsages bool
 
 	files                 *bazelrc.Files
-	options, buildOptions []bazelrc.Option
+	typed, options, buildOptions []bazelrc.Option
 }
 
 // Override puts a folder in the place of a module or repo.

@@ -340,6 +340,9 @@ func (l *Loader) loadRules(ctx context.Context) error {
 	for _, class := range l.rules {
 		l.addCommon(class)
 		class.outputs = nativeOutputs(class.Kind)
+		if class.Kind == "constraint_setting" { // no dependency, but a label
+			class.Attrs["default_constraint_value"] = bzl.NewAttribute("label")
+		}
 	}
 	return nil
 }

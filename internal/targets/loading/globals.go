@@ -11,6 +11,7 @@ import (
 
 	"vendorer/internal/bazel/builtin"
 	"vendorer/internal/bazel/label"
+	"vendorer/internal/bazel/version"
 	"vendorer/internal/starlark/bzl"
 )
 
@@ -80,12 +81,15 @@ func autoloadsOf(options Options) map[string]builtin.Autoload {
 	for _, item := range options.Autoload {
 		named := strings.TrimLeft(item, "+-")
 		for symbol, autoload := range options.Builtin.Autoloads {
-			_, inGraph := options.Modules[autoload.Module]
-			if named != symbol && strings.TrimPrefix(strings.TrimPrefix(named, "@"), "com_google_") != autoload.Module {
+			if named != symbol && named != "@"+autoload.Repo && named != "@"+autoload.Module {
 				continue
 			}
-			if inForce[symbol] = autoload; strings.HasPrefix(item, "-") || !inGraph {
+			module, inGraph := options.Modules[autoload.Module]
+			oldest, _ := version.Parse(autoload.MinVersion) // the table holds versions
+			if strings.HasPrefix(item, "-") || !inGraph || !oldest.IsEmpty() && module.Version.Compare(oldest) < 0 {
 				delete(inForce, symbol)
+			} else {
+				inForce[symbol] = autoload
 			}
 		}
 	}
@@ -93,7 +97,7 @@ func autoloadsOf(options Options) map[string]builtin.Autoload {
 }
 
 func (l *Loader) autoloadFile(autoload builtin.Autoload) label.Label {
-	name, _ := label.Parse(autoload.File, label.Context{Repo: l.options.Modules[autoload.Module]}) // the table's test parses it
+	name, _ := label.Parse(autoload.File, label.Context{Repo: l.options.Modules[autoload.Module].Repo}) // the table's test parses it
 	return name
 }
 

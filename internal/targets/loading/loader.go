@@ -24,6 +24,7 @@ import (
 	"vendorer/internal/bazel/builtin"
 	"vendorer/internal/bazel/label"
 	"vendorer/internal/bazel/release"
+	"vendorer/internal/bazel/version"
 	"vendorer/internal/extension/tools"
 	"vendorer/internal/fsutil/textfile"
 	"vendorer/internal/limits"
@@ -37,8 +38,8 @@ type Options struct {
 	Repos   Repos
 	Release release.Release
 	Builtin *builtin.Table
-	// Modules maps the names of the selected modules to their repos.
-	Modules map[string]string
+	// Modules are the selected ones, by name.
+	Modules map[string]Module
 	// Autoload is the value of --incompatible_autoload_externally.
 	Autoload []string
 	// ProtoToolchains is that of --incompatible_enable_proto_toolchain_resolution.
@@ -47,6 +48,12 @@ type Options struct {
 	// its own files name. Deleted are its folders whose BUILD files do not count.
 	Ignored, Deleted []string
 	Limits           limits.Limits
+}
+
+// Module is a module of the graph.
+type Module struct {
+	Repo    string
+	Version version.Version // empty under a non-registry override
 }
 
 // Loader loads each file and package once. It is safe for concurrent use.
