@@ -97,7 +97,7 @@ func isExec(rule, attr string) bool {
 // completeBases adds what a query does not show of the attributes of every rule and test.
 func completeBases(rule, test *schema, major int) {
 	rule.add("_action_listener", attribute{kind: "label_list", field: "option.action_listener", exec: true})
-	test.add("_coverage_support", attribute{kind: "label", field: "option.coverage_support"})
+	test.add("_coverage_support", attribute{kind: "label", field: "option.coverage_support", exec: true})
 	test.add("_coverage_report_generator", attribute{kind: "label", field: "option.coverage_report_generator", exec: true})
 	test.test = true
 	if major >= 9 {
@@ -164,7 +164,8 @@ func officialTargets(pkg string, major int) string {
 }
 
 // suffixLoaded lists the repos of the WORKSPACE suffix that a build of any target
-// may load.
+// may load. Bazel 7 does once it resolves a toolchain, through the ones that its
+// own copy of rules_java registers. Bazel 8 does in order to read the suffix.
 func suffixLoaded(major int) []string {
 	if major == 7 {
 		return []string{"bazel_skylib", "rules_cc"}

@@ -109,7 +109,10 @@ func openZip(files fs.FS, name string) (fs.FS, error) {
 	return zip.NewReader(bytes.NewReader(data), int64(len(data)))
 }
 
-// names fills in Globals, Natives and Fields.
+// trustedFolder is the only one of the main repo whose files may use py_internal.
+const trustedFolder = "tools/build_defs/python"
+
+// names fills in Globals, NoneGlobals, Natives and Fields.
 func (b *bazel) names(ctx context.Context, in *install, table *builtin.Table) error {
 	// Only a file that replaces the builtins can list the globals. Some of them
 	// need a flag and the real builtins add others, so each is then tried.
@@ -127,8 +130,11 @@ func (b *bazel) names(ctx context.Context, in *install, table *builtin.Table) er
 			trials[name] = name
 		}
 	}
-	// In the main repo, only files in this folder may use py_internal.
-	if table.Globals, err = b.accepted(ctx, "tools/build_defs/python", trials); err != nil {
+	if table.Globals, err = b.accepted(ctx, trustedFolder, trials); err != nil {
+		return err
+	}
+	values := formatStrings(table.Globals) + ", [" + strings.Join(table.Globals, ", ") + "]"
+	if table.NoneGlobals, err = b.list(ctx, trustedFolder, "[name for name, v in zip("+values+") if v == None]"); err != nil {
 		return err
 	}
 
@@ -147,11 +153,16 @@ func (b *bazel) names(ctx context.Context, in *install, table *builtin.Table) er
 		table.Fields[name] = known[name]
 	}
 
-	if err := b.write(trial("natives", "fail('NAMES', *dir(native))")); err != nil {
-		return err
-	}
-	table.Natives, err = b.failure(ctx, "//natives:all")
+	table.Natives, err = b.list(ctx, "natives", "dir(native)")
 	return err
+}
+
+// list returns the value of an expression that is a list of words, in a .bzl file of a package.
+func (b *bazel) list(ctx context.Context, pkg, expression string) ([]string, error) {
+	if err := b.write(trial(pkg, "fail('NAMES', *"+expression+")")); err != nil {
+		return nil, err
+	}
+	return b.failure(ctx, "//"+pkg+":all")
 }
 
 // trial returns a package that loads if an expression is valid in a .bzl file.
@@ -176,7 +187,7 @@ func (b *bazel) accepted(ctx context.Context, folder string, expressions map[str
 	return strings.Fields(strings.ReplaceAll(out, folder+"/", "")), nil
 }
 
-var failurePattern = regexp.MustCompile(`Error in fail: NAMES (.*)`)
+var failurePattern = regexp.MustCompile(`Error in fail: NAMES(.*)`)
 
 // failure runs a query that ends in fail("NAMES", ...), and returns the names.
 func (b *bazel) failure(ctx context.Context, args ...string) ([]string, error) {

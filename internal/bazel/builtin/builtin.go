@@ -51,6 +51,8 @@ type Table struct {
 	// members of `native`, both with no autoloads.
 	Globals []string `json:"globals"`
 	Natives []string `json:"natives"`
+	// NoneGlobals are those of Globals that are None: the name outlived the symbol.
+	NoneGlobals []string `json:"none_globals,omitempty"`
 	// Autoloads are the symbols that --incompatible_autoload_externally can name,
 	// AutoloadDefault is that flag's default, and AutoloadExempt lists the modules
 	// whose files get no autoloads.
@@ -133,7 +135,7 @@ type SuffixRepo struct {
 var tables embed.FS
 
 // For returns the table that is nearest to a release. Each call decodes it anew,
-// which takes about a millisecond.
+// which takes a few milliseconds.
 func For(r release.Release) *Table {
 	table, err := read(nearest(r.Name))
 	if err != nil {
