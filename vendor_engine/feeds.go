@@ -83,7 +83,7 @@ func (p *project) feedsOf(wanted *plan.Plan) []recipe.Download {
 		repo := &wanted.Repos[i]
 		if hasFolder(repo) && !p.isOverridden(wanted, repo) {
 			feeds = append(feeds, repo.Downloads()...)
-		} else if repo.Vendored {
+		} else if repo.Vendored && repo.Recipe == nil {
 			feeds = append(feeds, repo.Feeds...)
 		}
 	}

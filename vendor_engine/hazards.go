@@ -27,6 +27,20 @@ func (s *syncer) warnOfCase() {
 	}
 }
 
+// warnOfBindings names the new folders that suit only some platforms.
+func (s *syncer) warnOfBindings() {
+	bound := map[string][]string{} // by their platforms
+	for _, t := range s.tasks {
+		if t.made != nil && t.repo.Binding != nil {
+			platforms := strings.Join(t.repo.Binding.Suits, ", ")
+			bound[platforms] = append(bound[platforms], "@@"+t.Name)
+		}
+	}
+	for _, platforms := range sortedKeys(bound) {
+		s.Warn(fmt.Sprintf("what is kept of %s suits only %s; on another OS, Bazel runs the rule and needs the network", phrase.SomeOf(bound[platforms]), platforms))
+	}
+}
+
 // warnOfLinks warns of links into other repos. An overridden repo has no inputs
 // in Bazel's eyes, so nothing but a dependency makes it set up their targets.
 func (s *syncer) warnOfLinks(t *task) {

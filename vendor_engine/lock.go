@@ -1,6 +1,7 @@
 package vendor_engine
 
 import (
+	"bytes"
 	"context"
 	"os"
 
@@ -37,7 +38,7 @@ func Lock(ctx context.Context, opts Options) (*LockReport, error) {
 				report.Modules++
 			}
 		}
-		data, current := p.nextLockfile(graph)
+		data, current := p.nextLockfile(graph, nil)
 		report.Written, report.Current = data != nil, current
 		return report, p.writeOutside(p.LockfilePath(), data)
 	})
@@ -64,14 +65,19 @@ func MergeLockfiles(base, ours, theirs string) error {
 }
 
 // nextLockfile returns the bytes to write, or nil if there are none, and
-// whether the lockfile will then record the graph.
-func (p *project) nextLockfile(graph *resolve.Graph) (data []byte, current bool) {
+// whether the lockfile will then record the graph. The facts are those to store.
+func (p *project) nextLockfile(graph *resolve.Graph, facts map[string]lockfile.Facts) (data []byte, current bool) {
 	old := p.Lockfile
 	mode, _ := lockfile.ParseMode(p.Settings.LockfileMode) // resolution has accepted it
 	if mode == lockfile.Off {
 		old, _ = lockfile.Read(p.LockfilePath()) // in this mode a broken one is just not current
 	}
 	data, changed := old.Updated(p.Settings.Release, graph.Locked())
+	if len(facts) > 0 {
+		updated, _ := lockfile.Parse(p.LockfilePath(), data) // it was just encoded
+		withFacts := updated.WithFacts(facts)
+		data, changed = withFacts, changed || !bytes.Equal(withFacts, data)
+	}
 	if !changed || !mode.Writes() {
 		return nil, !changed || mode == lockfile.Error
 	}

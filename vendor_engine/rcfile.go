@@ -64,13 +64,29 @@ func (p *project) generatedRC(wanted *plan.Plan, distdirs []string, guard *guard
 	for i := range wanted.Repos {
 		if repo := &wanted.Repos[i]; p.isOverridden(wanted, repo) {
 			name, _ := p.overrideName(wanted, repo.Name)
-			add("common", "override_repository", name+"="+p.overridePath(repo.Name))
+			for _, command := range overrideCommands(repo) {
+				add(command, "override_repository", name+"="+p.overridePath(repo.Name))
+			}
 		}
+	}
+	if wanted.EnablesPlatformConfigs {
+		out = fmt.Appendf(out, "common --%s\n", bazelrc.PlatformConfigFlag)
 	}
 	if err := errors.Join(errs...); err != nil {
 		return nil, fmt.Errorf("the vendor directory %q cannot be named in an rc file; choose another: %w", p.tree.Dir, err)
 	}
 	return out, nil
+}
+
+// overrideCommands returns how the rc lines start that hand over a repo's folder.
+func overrideCommands(repo *plan.Repo) (commands []string) {
+	if repo.Binding == nil {
+		return []string{"common"}
+	}
+	for _, system := range repo.Binding.Systems {
+		commands = append(commands, "common:"+system)
+	}
+	return commands
 }
 
 // overridePath returns a repo's folder as --override_repository names it. Bazel

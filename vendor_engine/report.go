@@ -22,6 +22,8 @@ type RepoResult struct {
 	Reason string `json:"reason,omitempty"`
 	Fix    string `json:"fix,omitempty"` // if something is left to do
 	Files  int    `json:"files"`
+	// Platforms are the only ones that the folder suits, if it does not suit all.
+	Platforms []string `json:"platforms,omitempty"`
 }
 
 // SyncReport is the result of Sync.

@@ -56,7 +56,7 @@ func (s *syncer) run(ctx context.Context) (*SyncReport, error) {
 		return nil, err
 	}
 	report := &SyncReport{VendorDir: s.shown(""), Bazel: s.Settings.Release.Name, Downloads: len(s.layout.feeds)}
-	lockfileData, lockfileCurrent := s.nextLockfile(s.wanted.Graph)
+	lockfileData, lockfileCurrent := s.nextLockfile(s.wanted.Graph, s.wanted.Facts)
 	report.LockfileWritten = lockfileData != nil
 	var bazelrcData []byte
 	if !s.Settings.ImportsGenerated && !s.choices.NoBazelrc {
@@ -84,9 +84,13 @@ func (s *syncer) run(ctx context.Context) (*SyncReport, error) {
 	s.warnOfSettings(s.wanted, s.layout.derived[vendordir.GuardFile] != nil)
 	s.warnOfStrays()
 	s.warnOfCase()
+	s.warnOfBindings()
 	report.Repos = make([]RepoResult, len(s.tasks))
 	for i, t := range s.tasks {
 		report.Repos[i] = t.RepoResult
+		if t.repo != nil && t.repo.Binding != nil {
+			report.Repos[i].Platforms = t.repo.Binding.Suits
+		}
 	}
 	imported := s.Settings.ImportsGenerated || bazelrcData != nil
 	report.NotCovered = slices.Concat([]Gap{}, s.settingsGaps(s.wanted, lockfileCurrent, imported), s.wanted.Gaps)
@@ -98,7 +102,7 @@ func (s *syncer) prepare(ctx context.Context) (err error) {
 	for _, damage := range s.tree.Damaged {
 		s.Warn(fmt.Sprintf("%s is damaged (%v), and is set aside", s.shown(damage.Path), damage.Err))
 	}
-	s.AskBazel = true
+	s.AskBazel, s.WritesLockfile = true, true
 	s.Afresh = s.choices.Force && len(s.choices.Selection.Repos) == 0
 	if s.wanted, err = s.Plan(ctx, s.choices.Selection); err != nil {
 		return err

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
 	"vendorer/internal/tree/manifest"
 )
@@ -20,18 +21,24 @@ func (v *verifier) checkSources(ctx context.Context, opts Options) error {
 			return struct{}{}, err
 		}
 		var records []*manifest.Repo
+		var kept []string
 		for _, name := range sortedKeys(p.tree.Repos) {
 			record, repo := p.tree.Repos[name], wanted.Repo(name)
 			if !hasFolder(repo) || p.tree.IsPinned(name) || record.Files.Len() == 0 {
 				continue
 			}
-			if repo.Recipe.IsBazels() { // what a tool fetches is seldom the same twice
+			if repo.Recipe.IsKept() { // what a tool fetches is seldom the same twice
+				kept = append(kept, "@@"+name)
+			} else if repo.Recipe.IsBazels() {
 				v.Warn(fmt.Sprintf("--deep passes over @@%s, which only Bazel can make; it is checked against the manifest alone", name))
 			} else if record.Recipe.SameAs(repo.Recipe) {
 				records = append(records, record)
 			} else if !v.has(func(f Finding) bool { return f.Kind == Stale && f.Repo == name }) {
 				v.addStale([]plan.Stale{{Repo: name, Reason: whyOutdated(record, repo)}})
 			}
+		}
+		if len(kept) > 0 {
+			v.Warn(fmt.Sprintf("--deep passes over %s: a kept folder is checked against the manifest alone", phrase.SomeOf(kept)))
 		}
 		for _, file := range wanted.Records {
 			if !holds(p.tree.Path(file.Path), file.Data) && !v.has(func(f Finding) bool { return f.Kind == Stale }) {

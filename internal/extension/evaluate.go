@@ -25,6 +25,7 @@ func (e *Evaluator) Extension(ctx context.Context, extension *resolve.Extension)
 		run := &evaluation{recorder: e.newRecorder(), extension: extension}
 		err := run.evaluate(ctx)
 		if err == nil {
+			run = run.againOffline(ctx)
 			err = run.replace(ctx)
 		} else if ctx.Err() == nil {
 			err = run.fallBack(ctx, err)
@@ -44,7 +45,13 @@ type evaluation struct {
 	extension    *resolve.Extension
 	declarations []bzl.Declaration
 	declaredAt   map[string]string
+	factsVersion int
 	result       Result
+
+	// offline is set for the evaluation that follows one which used the network,
+	// and learnt to the facts that it returned.
+	offline bool
+	learnt  lockfile.Facts
 }
 
 func (v *evaluation) evaluate(ctx context.Context) error {
@@ -139,11 +146,16 @@ func (v *evaluation) runImplementation(ctx context.Context) error {
 	}
 	loaded, _ := v.load(ctx, id.File) // loadGlobal has loaded it
 	v.result.Code = base64.StdEncoding.EncodeToString(loaded.digest)
+	if version, ok := v.e.factsVersions.Load(definition); ok {
+		v.factsVersion = version.(int)
+	}
 	own, err := v.moduleFields(definition)
 	if err != nil {
 		return err
 	}
-	run, err := v.e.machine.Start(ctx, filepath.Join(v.e.options.Scratch, "modextwd", v.extension.UniqueName), v, definition.Environ)
+	run, err := v.e.machine.Start(ctx, repoctx.Run{
+		Dir: v.e.workingDir(v.extension), World: v, Variables: definition.Environ, OnHost: v.e.extensionOnHost(v.extension), Offline: v.offline,
+	})
 	if err != nil {
 		return err
 	}
@@ -152,15 +164,21 @@ func (v *evaluation) runImplementation(ctx context.Context) error {
 	options := v.e.threadOptions(id.File)
 	options.Locals[bzl.DeclareKey] = bzl.Declare(v.declare)
 	returned, err := dialect.Call(ctx, options, definition.Implementation, bzl.NewObject("module_ctx", fields))
-	v.result.Downloads, v.result.Executed = run.Finish()
+	v.result.setLog(run.Finish())
 	v.Depend(Inputs{Drifts: v.result.drifts()})
 	if err != nil {
 		return withProblems(err, v.result.Executed)
 	}
-	if returned != starlark.None && returned.Type() != metadataType {
+	if m, ok := returned.(*metadata); ok {
+		v.result.Reproducible, v.result.Facts = m.reproducible, m.facts
+	} else if returned != starlark.None {
 		return fmt.Errorf("the extension returned a %s; want None or module_ctx.extension_metadata(...)", returned.Type())
 	}
 	return nil
+}
+
+func (e *Evaluator) workingDir(extension *resolve.Extension) string {
+	return filepath.Join(e.options.Scratch, "modextwd", extension.UniqueName)
 }
 
 // withProblems puts before a failure the program that probably caused it.

@@ -1,8 +1,8 @@
 // Package extension evaluates module extensions and runs repository rules, to
 // learn which repos a build has and what each of them downloads.
 //
-// Nothing that it makes enters a vendored tree. A custom rule runs in a scratch
-// folder only so that its downloads can be seen; Bazel runs the rule again.
+// A custom rule runs in a scratch folder. As a rule that is only so that its
+// downloads can be seen, and Bazel runs it again; package kept is for the others.
 // Each file, extension and repo is evaluated at most once, and only when asked
 // for. An Evaluator is for one platform, and is safe for concurrent use.
 package extension
@@ -49,6 +49,10 @@ type Options struct {
 	VendorDir string   // absolute; what it holds is no input of the workspace
 	Platform  Platform // the host's if zero
 
+	// Host, if Platform is another, evaluates the same graph for this machine. Its
+	// programs are run in the place of that platform's.
+	Host *Evaluator
+
 	Maker   Maker
 	Fetcher repoctx.Fetcher
 	// Overrides maps canonical names to folders that stand for those repos,
@@ -69,6 +73,11 @@ type Options struct {
 	// Replace, if set, sees each evaluated extension. It returns the repos to use
 	// in the place of those that were declared, and whether to do so.
 	Replace func(context.Context, *resolve.Extension, *Result) ([]lockfile.Repo, bool)
+
+	// Facts, if set, are given to extensions in the place of the lockfile's, by ID.
+	Facts map[string]lockfile.Facts
+	// StoresFacts says that the facts of each Result will be written to the lockfile.
+	StoresFacts bool
 
 	Lockfile *lockfile.File // may be nil
 	Limits   limits.Limits  // the zero value means the defaults
@@ -111,6 +120,12 @@ type Activity struct {
 	Downloads []Download
 	Executed  []Execution
 	Inputs    Inputs
+	// These are as in repoctx.Log.
+	NamesPlatform, NamesWorkspace bool
+}
+
+func (a *Activity) setLog(log repoctx.Log) {
+	a.Downloads, a.Executed, a.NamesPlatform, a.NamesWorkspace = log.Downloads, log.Executed, log.NamesPlatform, log.NamesWorkspace
 }
 
 // FetchingTool returns the first tool run that probably downloads by itself,
@@ -143,6 +158,14 @@ type Result struct {
 	// cannot be worked out.
 	Code string
 
+	// Reproducible and Facts are those of its extension_metadata.
+	Reproducible bool
+	Facts        lockfile.Facts
+	// Tolerant is set if it has downloads with no checksum, but goes on when they
+	// fail. Degraded names the repos that it then declares otherwise.
+	Tolerant bool
+	Degraded []string
+
 	index   map[string]int // of Repos, by name
 	mapping *resolve.Mapping
 }
@@ -169,6 +192,8 @@ type Evaluator struct {
 	files      memo[label.Label, *file]
 	extensions memo[*resolve.Extension, *Result]
 	repos      memo[string, *RepoResult]
+
+	factsVersions sync.Map // of each *bzl.Extension that has one
 
 	mu       sync.RWMutex
 	contexts map[string]label.Context // of the files, by the names that they run under
@@ -200,6 +225,7 @@ func New(options Options) *Evaluator {
 	e.machine.SetEnv(options.Env)
 	environment := bzl.Environment{Release: options.Graph.Release, Context: e.contextOf}
 	e.globals, e.resolver = environment.Globals(), environment.Resolver()
+	e.noteFactsVersions()
 	return e
 }
 

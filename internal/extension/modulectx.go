@@ -2,10 +2,12 @@ package extension
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 
 	"go.starlark.net/starlark"
 
+	"vendorer/internal/bazel/lockfile"
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/starlark/bzl"
 )
@@ -26,7 +28,7 @@ func (v *evaluation) moduleFields(definition *bzl.Extension) (starlark.StringDic
 		}))
 	}
 	fields := bzl.Functions(map[string]bzl.Function{
-		"extension_metadata": newMetadata,
+		"extension_metadata": v.newMetadata,
 		"is_dev_dependency": func(call bzl.Call) (starlark.Value, error) {
 			var tag *bzl.Struct
 			err := call.Unpack("tag", &tag)
@@ -43,20 +45,69 @@ func (v *evaluation) moduleFields(definition *bzl.Extension) (starlark.StringDic
 		return u.Module.IsRoot() && u.HasNonDevProxy()
 	}))
 	if v.e.options.Graph.Release.Facts {
-		facts, err := v.e.options.Lockfile.Facts(v.extension.String())
+		facts, err := v.storedFacts()
 		if err != nil {
 			return nil, err
 		}
-		if fields["facts"] = facts; facts == nil {
-			fields["facts"] = starlark.NewDict(0)
-		}
+		fields["facts"] = facts.Dict()
 	}
 	fields.Freeze()
 	return fields, nil
 }
 
-const metadataType = "extension_metadata"
+// storedFacts returns the facts that the extension is to read.
+func (v *evaluation) storedFacts() (facts lockfile.Facts, err error) {
+	options, id := v.e.options, v.extension.String()
+	switch {
+	case v.offline && options.StoresFacts:
+		facts = v.learnt
+	case options.Facts != nil:
+		facts = options.Facts[id]
+	case options.Lockfile.UsableBy(options.Graph.Release):
+		facts, err = options.Lockfile.Facts(id)
+	}
+	if facts.Version != v.factsVersion {
+		return lockfile.Facts{}, err
+	}
+	return facts, err
+}
 
-// newMetadata ignores its arguments. They serve `bazel mod tidy` and Bazel's
-// own entries in the lockfile.
-func newMetadata(bzl.Call) (starlark.Value, error) { return bzl.NewObject(metadataType, nil), nil }
+// noteFactsVersions has module_extension remember its argument facts_version.
+func (e *Evaluator) noteFactsVersions() {
+	const name = "module_extension"
+	define := e.globals[name]
+	e.globals = maps.Clone(e.globals)
+	e.globals[name] = starlark.NewBuiltin(name, func(thread *starlark.Thread, _ *starlark.Builtin, args starlark.Tuple, named []starlark.Tuple) (starlark.Value, error) {
+		definition, err := define.(*starlark.Builtin).CallInternal(thread, args, named)
+		for _, argument := range named {
+			if version, notInt := starlark.AsInt32(argument[1]); argument[0] == starlark.String("facts_version") && notInt == nil && err == nil {
+				e.factsVersions.Store(definition, version)
+			}
+		}
+		return definition, err
+	})
+}
+
+// metadata is a result of extension_metadata.
+type metadata struct {
+	*bzl.Struct
+	reproducible bool
+	facts        lockfile.Facts
+}
+
+// newMetadata ignores the arguments that only serve `bazel mod tidy`.
+func (v *evaluation) newMetadata(call bzl.Call) (starlark.Value, error) {
+	m := &metadata{Struct: bzl.NewObject("extension_metadata", nil)}
+	var direct, dev, facts starlark.Value
+	if err := call.Unpack("root_module_direct_deps?", &direct, "root_module_direct_dev_deps?", &dev, "reproducible?", &m.reproducible, "facts?", &facts); err != nil {
+		return nil, err
+	}
+	if facts == nil || facts == starlark.None || !v.e.options.Graph.Release.Facts {
+		return m, nil
+	}
+	var err error
+	if m.facts, err = lockfile.NewFacts(facts, v.factsVersion); err != nil {
+		return nil, fmt.Errorf("extension_metadata: facts: %w", err)
+	}
+	return m, nil
+}

@@ -106,6 +106,15 @@ func (r *recorder) Observe(ctx context.Context, file string, probe inputs.Probe)
 	}
 }
 
+func (r *recorder) RepoOf(path string) (repo, relative string, ok bool) { return r.e.RepoOf(path) }
+
+// RepoOf returns the repo that holds a path, and the path within it. It is false for
+// a path of the main repo, or of none that has been made.
+func (e *Evaluator) RepoOf(path string) (repo, relative string, ok bool) {
+	at, relative, ok := e.placeOf(path)
+	return at.repo, relative, ok && at.repo != ""
+}
+
 // placeOf finds the innermost known folder that holds a file.
 func (e *Evaluator) placeOf(file string) (at place, relative string, ok bool) {
 	e.mu.RLock()

@@ -11,6 +11,7 @@ import (
 
 	"vendorer/internal/bazel/label"
 	"vendorer/internal/bzlmod/resolve"
+	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/repo/repospec"
 	"vendorer/internal/starlark/bzl"
 	"vendorer/internal/starlark/dialect"
@@ -133,7 +134,7 @@ func (r *recorder) runRule(ctx context.Context, repo *RepoResult) (string, error
 		return "", err
 	}
 	dir := r.e.external(repo.Canonical)
-	run, err := r.e.machine.Start(ctx, dir, r, rule.Environ)
+	run, err := r.e.machine.Start(ctx, repoctx.Run{Dir: dir, World: r, Variables: rule.Environ, OnHost: r.ruleOnHost(repo.Canonical)})
 	if err != nil {
 		return "", err
 	}
@@ -144,7 +145,7 @@ func (r *recorder) runRule(ctx context.Context, repo *RepoResult) (string, error
 	}
 	file, _ := label.Parse(repo.Spec.Rule.File, label.Context{}) // loadRule has parsed it
 	_, err = dialect.Call(ctx, r.e.threadOptions(file), rule.Implementation, bzl.NewObject("repository_ctx", fields))
-	repo.Downloads, repo.Executed = run.Finish()
+	repo.setLog(run.Finish())
 	r.Depend(Inputs{Drifts: repo.drifts()})
 	if err != nil {
 		return "", withProblems(err, repo.Executed)

@@ -49,7 +49,8 @@ type extensionPlan struct {
 	plan  *Plan
 	found *survey.Result
 	// refused holds why Bazel did not make a repo that was left to it.
-	refused map[string]error
+	refused         map[string]error
+	platformConfigs lazy[platformConfigs]
 }
 
 // addExtensions adds the repos of extensions that are in scope, and returns the
@@ -67,6 +68,7 @@ func (p *Planner) addExtensions(ctx context.Context, plan *Plan, request Request
 	if x.found, err = survey.Survey(ctx, s.surveyOptions(platforms), scopeOf(plan.Graph, s.tree, plan.Selection)); err != nil {
 		return nil, err
 	}
+	p.surveyed = x.found
 	if err := x.settleSelection(request); err != nil {
 		return nil, err
 	}
@@ -98,7 +100,8 @@ func (x *extensionPlan) settleSelection(request Request) error {
 		for name, repo := range e.Record.Repos {
 			byPlatform = byPlatform || repo.Platforms != nil
 			name = e.RepoName(name)
-			if selection.Default && repo.Problem == nil && slices.Contains(selection.Repos, name) && importedByRoot(e.Extension, name) {
+			covered := repo.Problem == nil || repo.Kind == survey.Kept
+			if selection.Default && covered && slices.Contains(selection.Repos, name) && importedByRoot(e.Extension, name) {
 				selection.Repos = without(selection.Repos, name) // it would outlive its use_repo
 			}
 		}
@@ -148,6 +151,9 @@ func flagsOf(flag string, values []string) (text string) {
 
 func (x *extensionPlan) addExtension(e *survey.Extension) error {
 	x.plan.Records = append(x.plan.Records, File{Path: survey.RecordPath(e.UniqueName), Data: e.Record.Encode()})
+	if e.Facts != nil {
+		x.plan.Facts[e.String()] = *e.Facts
+	}
 	if feeds := x.feeds(e.Record.Downloads); len(feeds) > 0 {
 		x.plan.Repos = append(x.plan.Repos, Repo{Name: e.UniqueName, Extension: e.Extension, Feeds: feeds, Vendored: true})
 	}
@@ -183,6 +189,9 @@ func (x *extensionPlan) addRepo(e *survey.Extension, name string, known *survey.
 		if repo.Recipe, err = x.Recipe(repo.Name, repo.Spec, known.ReadLabel); err != nil {
 			return wrapRecord(e, err)
 		}
+	case survey.Kept:
+		x.addKept(e, repo, known)
+		return nil
 	case survey.Fed:
 		if repo.Recipe = x.madeByBazel(e, repo.Name); repo.Recipe == nil {
 			repo.Feeds = x.feeds(known.Downloads)

@@ -11,6 +11,7 @@ const (
 	GapFailed     GapKind = "failed"     // an extension or rule that could not be evaluated
 	GapUnchecked  GapKind = "unchecked"  // a download with no checksum
 	GapTool       GapKind = "tool"       // a rule that fetches through a program
+	GapPlatform   GapKind = "platform"   // a kept folder that does not suit a platform
 	GapLocked     GapKind = "locked"     // an extension that needs the network, unless the lockfile answers for it
 	GapDrifted    GapKind = "drifted"    // an extension whose result is not the one in the lockfile
 	GapSettings   GapKind = "settings"   // Bazel's settings keep it from using the tree

@@ -38,11 +38,10 @@ func (x *extensionPlan) noteExtension(e *survey.Extension, lacking []string) {
 		x.addGap(GapDrifted, e.String(), "its entry in the lockfile declares these repos otherwise, and Bazel goes by that unless it finds the entry out of date",
 			"run `bazel mod deps`; if this stays, delete the entry, run that again, and then `vendorer sync --force`", e.Disputed...)
 	case problem == nil:
-	case x.isLocked(e.Extension):
+	case x.isLocked(e.Extension) && !e.Record.Reproducible:
 		x.addGap(GapLocked, e.String(), problem.Reason+"; Bazel does not run it while its entry in the lockfile is current", "after a change to it, run `bazel mod deps` and commit the lockfile")
 	default:
-		x.addGap(GapKind(problem.Kind), e.String(), problem.Reason,
-			"run `bazel mod deps` and commit the lockfile: unless the extension is reproducible, Bazel then need not run it again")
+		x.addGap(GapKind(problem.Kind), e.String(), problem.Reason, networkFix(e.Record))
 	}
 	for _, name := range lacking {
 		if slices.Contains(x.plan.Selection.Needed, name) {
@@ -51,6 +50,20 @@ func (x *extensionPlan) noteExtension(e *survey.Extension, lacking []string) {
 			x.addGap(GapFailed, "@@"+name, "the root module imports it, but its extension makes no such repo", "mend the use_repo, or run `bazel mod tidy`")
 		}
 	}
+}
+
+// networkFix says how to cover an extension that needs the network.
+func networkFix(record *survey.Record) string {
+	switch {
+	case record.Format == 1: // it does not say whether the extension is reproducible, or has facts
+		return "run `bazel mod deps` and commit the lockfile: unless the extension is reproducible, Bazel then need not run it again"
+	case record.FactsUnstored:
+		return "vendorer sync --lockfile_mode=update, which writes its facts to the lockfile"
+	case record.Reproducible:
+		return "it is reproducible, so no entry in the lockfile can answer for it: have it download with checksums, or use a release of it and of Bazel (8.5 or later) " +
+			"that stores facts; for pip.parse, use rules_python 2 or drop experimental_index_url"
+	}
+	return "run `bazel mod deps` and commit the lockfile; Bazel then need not run it again"
 }
 
 func (x *extensionPlan) isLocked(e *resolve.Extension) bool {
@@ -74,6 +87,8 @@ func (x *extensionPlan) noteRepo(repo Repo, known *survey.Repo) {
 			x.plan.Mismatched = append(x.plan.Mismatched, name)
 		}
 		x.addGap(GapFailed, name, "it cannot be made: "+strings.TrimPrefix(known.Problem.Reason, name+": "), fix)
+	case repo.Recipe == nil && known.Unkept != nil:
+		x.noteUnkept(name, known)
 	case repo.Recipe == nil:
 		x.addGap(GapKind(known.Problem.Kind), name, known.Problem.Reason, x.repoFix(repo.Name, known))
 	case known.Platforms != nil && len(platforms) > 1:

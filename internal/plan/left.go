@@ -11,7 +11,7 @@ import (
 )
 
 // bazelRecipe returns the recipe of a repo that is left to Bazel, or nil. That
-// takes a repo that can be neither made nor fed, and that the user asked for by
+// takes a repo that can be neither made, fed nor kept, and that the user asked for by
 // more than a use_repo: what Bazel makes may suit this machine alone.
 func (x *extensionPlan) bazelRecipe(e *survey.Extension, name string) recipe.Recipe {
 	selection := x.plan.Selection
@@ -60,7 +60,8 @@ func (x *extensionPlan) askBazelToMake(ctx context.Context) error {
 	for _, e := range x.found.Extensions {
 		candidates := slices.Clone(e.Lacking)
 		for _, name := range e.Record.Generates {
-			if e.Record.Repos[name] != nil {
+			// Bazel's folder would have the same flaw as one that could not be kept.
+			if known := e.Record.Repos[name]; known != nil && known.Unkept == nil {
 				candidates = append(candidates, e.RepoName(name))
 			}
 		}

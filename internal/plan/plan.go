@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"vendorer/internal/bazel/bazelrc"
+	"vendorer/internal/bazel/lockfile"
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/repo/recipe"
@@ -26,7 +27,15 @@ type Plan struct {
 	// Records are files for the tree that let a frozen planner arrive at this
 	// plan again.
 	Records []File
-	Gaps    []Gap
+	// Facts are those to write to the lockfile, by the IDs of their extensions.
+	Facts map[string]lockfile.Facts
+	Gaps  []Gap
+	// Unlisted says what the rules of kept repos fetch through programs. The tree
+	// covers that, but no list of downloads does.
+	Unlisted []Gap
+	// EnablesPlatformConfigs is set if Bazel must be told to apply the rc lines for
+	// its OS, since some repo has a Binding.
+	EnablesPlatformConfigs bool
 	// Mismatched names the gaps that are due to a download with the wrong checksum.
 	Mismatched []string
 	// Losses names the gaps that would cost the tree a folder or a download, each
@@ -48,8 +57,11 @@ type Repo struct {
 	// Recipe makes the repo's folder. It is nil if the repo is local, or is
 	// made by Bazel from Feeds.
 	Recipe recipe.Recipe
-	// Feeds are what Bazel downloads when it runs the repo's rule.
+	// Feeds are what Bazel downloads when it runs the repo's rule. The tree does
+	// not hold those of a repo that has a Recipe.
 	Feeds []recipe.Download
+	// Binding is set if the folder does not suit every platform.
+	Binding *Binding
 	// Vendored is whether the tree holds the repo's folder or feeds. It does
 	// not if the repo is local, ignored, overridden or not selected.
 	Vendored bool
@@ -95,7 +107,7 @@ func (p *Planner) Plan(ctx context.Context, request Request) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	plan := &Plan{Graph: graph, Losses: map[string]string{}}
+	plan := &Plan{Graph: graph, Facts: map[string]lockfile.Facts{}, Losses: map[string]string{}}
 	if plan.Selection, err = p.selection(ctx, graph, tree, request); err != nil {
 		return nil, err
 	}

@@ -20,6 +20,7 @@ import (
 	"vendorer/internal/bazel/workspace"
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension"
+	"vendorer/internal/extension/survey"
 	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/limits"
 	"vendorer/internal/repo/recipe"
@@ -44,6 +45,9 @@ type Planner struct {
 	// AskBazel, set before any other call, has the installed Bazel asked again
 	// what the tree's targets need, and make the repos that only it can.
 	AskBazel bool
+	// WritesLockfile, set before any other call, says that the caller will write
+	// Plan.Facts to the lockfile, as far as --lockfile_mode allows.
+	WritesLockfile bool
 	// LookAhead, set before any other call, is that of vendordir.Options.
 	LookAhead bool
 	// Scratch, if set before any other call, is the folder in which repos are
@@ -57,6 +61,7 @@ type Planner struct {
 	snapshot  snapshot
 	evaluator lazy[*extension.Evaluator]
 	byBazel   bazelVendor
+	surveyed  *survey.Result // by the last call of Plan
 	// moduleFiles keeps what resolution read from the repos of overrides.
 	moduleFiles moduleFiles
 }

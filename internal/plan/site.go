@@ -12,6 +12,7 @@ import (
 	"vendorer/fetch"
 	"vendorer/internal/bazel/bazelrc"
 	"vendorer/internal/bazel/label"
+	"vendorer/internal/bazel/lockfile"
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension"
 	"vendorer/internal/extension/survey"
@@ -84,6 +85,8 @@ func (s *site) evaluatorOptions() extension.Options {
 
 func (s *site) surveyOptions(platforms []extension.Platform) survey.Options {
 	opts := survey.Options{Site: s, Evaluation: s.evaluatorOptions(), Platforms: platforms, CacheDir: s.CacheDir, Frozen: s.Frozen, Afresh: s.Afresh}
+	mode, _ := lockfile.ParseMode(s.Settings.LockfileMode) // resolution has accepted it
+	opts.Evaluation.StoresFacts = s.WritesLockfile && mode.Writes() && s.Lockfile.TakesFacts(s.Settings.Release)
 	for _, flag := range s.Settings.Given("repo_env") {
 		opts.RepoEnv = append(opts.RepoEnv, survey.RepoEnv{Value: flag.Value, InWorkspace: flag.Origin.Source == bazelrc.WorkspaceRC})
 	}
@@ -96,6 +99,9 @@ func (s *site) Stored(name string) (data []byte, intact bool) {
 	entry, listed := filetree.Find(s.tree.Files(), name)
 	return data, err == nil && listed && entry.Sum == sha256.Sum256(data)
 }
+
+// Has implements survey.Site.
+func (s *site) Has(name string) bool { return s.tree.Has(name) }
 
 // Skips implements survey.Site.
 func (s *site) Skips(name string) bool { return s.tree.IsIgnored(name) || s.isOverridden(name) }

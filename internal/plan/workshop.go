@@ -89,8 +89,8 @@ func (p *Planner) Make(ctx context.Context, name string, steps recipe.Recipe) (*
 }
 
 func (p *Planner) carryOut(ctx context.Context, steps recipe.Recipe, dir string) (*recipe.Made, error) {
-	if steps.IsBazels() {
-		return p.makeWithBazel(ctx, steps, dir)
+	if steps.IsKept() || steps.IsBazels() {
+		return p.makeFromRule(ctx, steps, dir)
 	}
 	made, err := p.maker.Make(ctx, steps, dir)
 	if err == nil {

@@ -115,6 +115,9 @@ func omissions(p *plan.Plan) []Omission {
 			named[gap.Name] = true
 		}
 	}
+	for _, gap := range p.Unlisted {
+		all = append(all, Omission{Name: gap.Name, Reason: gap.Reason})
+	}
 	for _, repo := range p.Repos {
 		name := "@@" + repo.Name
 		if git := repo.Recipe.Git(); git != nil && (git.Submodules || git.RecursiveSubmodules) {

@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"strings"
 
-	"go.starlark.net/starlark"
-
 	"vendorer/internal/repo/repospec"
 )
 
@@ -54,19 +52,6 @@ func (f *File) Extensions(id string) ([]Extension, error) {
 		return nil, f.badEntry(id, err)
 	}
 	return extensions, nil
-}
-
-// Facts returns the facts that an extension stored, frozen, or nil if it has none.
-func (f *File) Facts(id string) (starlark.Value, error) {
-	text, err := f.entry(factsMember, id)
-	if text == "" {
-		return nil, err
-	}
-	facts, err := parseValue(text, func(s string) starlark.Value { return starlark.String(s) })
-	if err != nil {
-		return nil, f.badEntry(id, err)
-	}
-	return facts, nil
 }
 
 func (f *File) entry(member, id string) (string, error) {

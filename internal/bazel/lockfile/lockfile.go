@@ -1,7 +1,7 @@
 // Package lockfile reads, updates and merges MODULE.bazel.lock.
 //
-// Only registryFileHashes and selectedYankedVersions are ever rewritten, and
-// only when what they record changes. Every other byte is kept: the entries of
+// Only registryFileHashes, selectedYankedVersions and facts are ever rewritten,
+// and only when what they record changes. Every other byte is kept: the entries of
 // extensions hold digests that only Bazel can compute. A file in UTF-16, which
 // Bazel would discard, becomes UTF-8.
 //
@@ -93,7 +93,7 @@ func Parse(name string, data []byte) (*File, error) {
 		f.form, f.content = textfile.Text{}, string(data) // its line endings are mixed
 	}
 	f.entries = map[string]func() (object, error){}
-	for _, name := range []string{extensionsMember, factsMember} {
+	for _, name := range []string{extensionsMember, factsMember, factsVersionsMember} {
 		f.entries[name] = sync.OnceValues(func() (object, error) { return parseObject(f.members.get(name)) })
 	}
 	if strings.TrimSpace(f.content) == "" {

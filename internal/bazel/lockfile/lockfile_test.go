@@ -173,10 +173,11 @@ func TestExtensions(t *testing.T) {
 	if old, _ := f.Extensions("//:old.bzl%e"); old[0].Repos[0].Spec.Get("z") != (label.Label{Name: "f"}) {
 		t.Error("a label is not a label.Label")
 	}
-	if got := fmt.Sprint(f.Facts("//:new.bzl%e")); got != `{"b": 1.5, "a": ["@@x"]} <nil>` {
+	facts, err := f.Facts("//:new.bzl%e")
+	if got := fmt.Sprint(facts.Dict(), err); got != `{"a": ["@@x"], "b": 1.5} <nil>` {
 		t.Errorf("facts: got %s", got)
 	}
-	if facts, err := (*File)(nil).Facts("a"); facts != nil || err != nil {
+	if facts, err := (*File)(nil).Facts("a"); facts != (Facts{}) || err != nil {
 		t.Errorf("no lockfile: got %v, %v", facts, err)
 	}
 }

@@ -42,7 +42,7 @@ type Machine struct {
 	// NoExecute refuses all programs, and NoFetchingTools those that would
 	// have Execution.Fetcher set.
 	NoExecute, NoFetchingTools bool
-	// Shims is a folder for the programs that stand in for uname and arch.
+	// Shims is a folder for the programs that stand in for another platform's own, such as uname.
 	Shims string
 
 	env       map[string]string
@@ -77,6 +77,32 @@ type World interface {
 	Observe(ctx context.Context, path string, probe inputs.Probe)
 	// Depend notes other inputs.
 	Depend(inputs.Inputs)
+	// RepoOf returns the repo that holds a path, and the path within it. It is
+	// false for a path of the main repo, or of none.
+	RepoOf(path string) (repo, relative string, ok bool)
+}
+
+// Run describes one run of an extension or a rule.
+type Run struct {
+	Dir       string
+	World     World
+	Variables []string // that the rule or extension declares
+	// OnHost returns the same run for this machine. It is needed only on another
+	// platform, whose programs are tried as they are if it is nil.
+	OnHost func(context.Context) HostRun
+	// Offline refuses what Bazel cannot do with a distdir alone: a download with
+	// no checksum, and a tool that downloads by itself.
+	Offline bool
+}
+
+// Log is what a run did.
+type Log struct {
+	Downloads []Download
+	Executed  []Execution
+	// NamesPlatform is set if it asked for the OS or CPU, and then used the name of
+	// one in a URL, a command or a file. NamesWorkspace is set if it put the
+	// workspace's path there.
+	NamesPlatform, NamesWorkspace bool
 }
 
 // Context is one run of an extension or a rule.
@@ -87,35 +113,47 @@ type Context struct {
 	dir     string
 	realDir string // dir, with no link in it
 
+	offline  bool
+	host     func() HostRun  // nil unless another platform's programs are to be replaced
+	matched  map[int]bool    // the steps of the host's run that stood for one of this run
+	written  map[string]bool // the files whose text came from the rule
+	mentions mentions
+
 	pending   sync.WaitGroup
 	downloads []*Download
 	executed  []Execution
 }
 
-// Start empties dir and begins a run in it. The variables are those that the
-// rule or extension declares. The caller must call Finish.
-func (m *Machine) Start(ctx context.Context, dir string, world World, variables []string) (*Context, error) {
-	if err := filetree.Remove(dir); err != nil {
+// Start empties the run's folder and begins the run. The caller must call Finish.
+func (m *Machine) Start(ctx context.Context, run Run) (*Context, error) {
+	if err := filetree.Remove(run.Dir); err != nil {
 		return nil, err
 	}
-	if err := os.MkdirAll(dir, 0o777); err != nil {
+	if err := os.MkdirAll(run.Dir, 0o777); err != nil {
 		return nil, err
 	}
-	realDir, err := filepath.EvalSymlinks(dir)
-	c := &Context{Machine: m, ctx: ctx, world: world, dir: dir, realDir: realDir}
-	for _, name := range variables {
+	realDir, err := filepath.EvalSymlinks(run.Dir)
+	c := &Context{
+		Machine: m, ctx: ctx, world: run.World, dir: run.Dir, realDir: realDir, offline: run.Offline,
+		matched: map[int]bool{}, written: map[string]bool{},
+	}
+	if run.OnHost != nil && m.isForeign() {
+		c.host = sync.OnceValue(func() HostRun { return run.OnHost(ctx) })
+	}
+	for _, name := range run.Variables {
 		c.variable(name, true)
 	}
 	return c, err
 }
 
-// Finish waits for the downloads under way, and returns the logs.
-func (c *Context) Finish() (downloads []Download, executed []Execution) {
+// Finish waits for the downloads under way, and returns the log.
+func (c *Context) Finish() Log {
 	c.pending.Wait()
+	log := Log{Executed: c.executed, NamesPlatform: c.mentions.platform, NamesWorkspace: c.mentions.workspace}
 	for _, download := range c.downloads {
-		downloads = append(downloads, *download)
+		log.Downloads = append(log.Downloads, *download)
 	}
-	return downloads, c.executed
+	return log
 }
 
 // Fields returns what module_ctx and repository_ctx have in common.

@@ -27,7 +27,15 @@ type Download struct {
 	// given to download_and_extract. Bazel's search of a distdir depends on them.
 	Output, Type string
 
-	allowFail bool // the rule goes on without it
+	AllowFail bool // the rule goes on without it
+}
+
+// ErrUnchecked is the error of a download that Run.Offline refuses.
+var ErrUnchecked = errors.New("it has no checksum, so Bazel takes it only from the network")
+
+// NeedsNetwork reports whether Bazel would not look for the file in a distdir.
+func (d Download) NeedsNetwork() bool {
+	return d.Integrity.IsZero() && len(d.URLs) > 0 && !strings.HasPrefix(d.URLs[0], "file:")
 }
 
 // source holds the arguments that say what to download.
@@ -63,6 +71,7 @@ func (c *Context) begin(s source) (*Download, fetch.Request, error) {
 		return nil, request, err
 	}
 	s.URLs, s.Integrity = urls, request.Integrity
+	c.mention(strings.Join(urls, " "))
 	c.downloads = append(c.downloads, &s.Download)
 	return &s.Download, request, nil
 }
@@ -76,6 +85,8 @@ func (c *Context) fetch(d *Download, request fetch.Request) {
 		d.Err = errors.New("no URL is given")
 	case len(request.URLs) == 0:
 		d.Err = errors.New("it has no checksum, and Bazel refuses plain http without one; give sha256 or integrity")
+	case c.offline && d.NeedsNetwork():
+		d.Err = ErrUnchecked
 	default:
 		d.Blob, d.Err = c.Fetcher.Fetch(c.ctx, request)
 	}
@@ -85,7 +96,7 @@ func (c *Context) fetch(d *Download, request fetch.Request) {
 func (c *Context) outcome(d *Download) (starlark.Value, error) {
 	switch {
 	case d.Err == nil:
-	case d.allowFail && c.ctx.Err() == nil:
+	case d.AllowFail && c.ctx.Err() == nil:
 		return bzl.NewStruct(starlark.StringDict{"success": starlark.False, "error": starlark.String(d.Err.Error())}), nil
 	default:
 		return nil, fmt.Errorf("download failed: %w", d.Err)
@@ -102,7 +113,7 @@ func (c *Context) outcome(d *Download) (starlark.Value, error) {
 func (c *Context) download(call bzl.Call) (starlark.Value, error) {
 	var s source
 	output, executable, block := c.argument(), false, true
-	if err := c.unpack(call, "url", &s.url, "output?", output, "sha256?", &s.sha256, "executable?", &executable, "allow_fail?", &s.allowFail,
+	if err := c.unpack(call, "url", &s.url, "output?", output, "sha256?", &s.sha256, "executable?", &executable, "allow_fail?", &s.AllowFail,
 		"canonical_id?", &s.canonicalID, "auth?", &s.auth, "headers?", &s.headers, "integrity?", &s.integrity, "block?", &block); err != nil {
 		return nil, err
 	}
@@ -144,7 +155,7 @@ func (c *Context) downloadAndExtract(call bzl.Call) (starlark.Value, error) {
 	var s source
 	l := layout{output: c.argument()}
 	if err := c.unpack(call, "url", &s.url, "output?", l.output, "sha256?", &s.sha256, "type?", &s.Type, "strip_prefix?", &l.prefix,
-		"allow_fail?", &s.allowFail, "canonical_id?", &s.canonicalID, "auth?", &s.auth, "headers?", &s.headers, "integrity?", &s.integrity,
+		"allow_fail?", &s.AllowFail, "canonical_id?", &s.canonicalID, "auth?", &s.auth, "headers?", &s.headers, "integrity?", &s.integrity,
 		"rename_files?", &l.renames, "stripPrefix?", &l.oldPrefix, "strip_components?", &l.components); err != nil {
 		return nil, err
 	}

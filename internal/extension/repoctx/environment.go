@@ -16,12 +16,17 @@ import (
 func (c *Context) variable(name string, declared bool) (value string, ok bool) {
 	_, ofPlatform := Platform{OS: "windows"}.variables()[name]
 	if ofPlatform {
-		c.world.Depend(inputs.Inputs{Platform: true})
+		c.askForPlatform()
 	} else {
 		c.world.Depend(inputs.Inputs{Variables: []inputs.Variable{{Name: name, Declared: declared}}})
 	}
 	value, ok = c.env[name]
 	return value, ok
+}
+
+func (c *Context) askForPlatform() {
+	c.world.Depend(inputs.Inputs{Platform: true})
+	c.mentions.asked = true
 }
 
 func (c *Context) getenv(call bzl.Call) (starlark.Value, error) {
@@ -48,10 +53,10 @@ func (o *osValue) AttrNames() []string { return []string{"arch", "environ", "nam
 func (o *osValue) Attr(name string) (starlark.Value, error) {
 	switch name {
 	case "name":
-		o.c.world.Depend(inputs.Inputs{Platform: true})
+		o.c.askForPlatform()
 		return starlark.String(o.c.Platform.javaOS()), nil
 	case "arch":
-		o.c.world.Depend(inputs.Inputs{Platform: true})
+		o.c.askForPlatform()
 		return starlark.String(o.c.Platform.JavaArch()), nil
 	case "environ":
 		if o.environ == nil {

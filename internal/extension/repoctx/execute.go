@@ -35,6 +35,19 @@ type Execution struct {
 	Fetcher string
 	// Problem says why it did not run to its end, or is empty.
 	Problem string
+	// Simulated is set if it was not run, and the rule was told that it had worked.
+	// What it would have written is missing, or is as on this machine.
+	Simulated bool
+
+	command command
+	result  result
+}
+
+// result is how a program ended.
+type result struct {
+	code           int
+	stdout, stderr string
+	problem        string // as in Execution
 }
 
 const maxOutput = 64 << 20 // of each stream; the rest is dropped
@@ -65,33 +78,42 @@ func (c *Context) execute(call bzl.Call) (starlark.Value, error) {
 		return nil, fmt.Errorf("execute: %w", err)
 	}
 	c.world.Depend(inputs.Inputs{Platform: true})
+	c.mentionCommand(cmd)
 	if answer, ok := c.Platform.answers()[cmd.question()]; ok && (c.isForeign() || c.NoExecute) {
-		return executionResult(0, answer+"\n", ""), nil
+		return result{stdout: answer + "\n"}.value(), nil
 	}
-	c.executed = append(c.executed, Execution{Program: filepath.Base(cmd.args[0]), Fetcher: cmd.fetcher()})
+	c.executed = append(c.executed, Execution{Program: filepath.Base(cmd.args[0]), Fetcher: cmd.fetcher(), command: cmd})
 	entry := &c.executed[len(c.executed)-1]
+	if !c.NoExecute && cmd.onlySends() {
+		return c.send(len(c.executed)-1, time.Duration(seconds)*time.Second), c.ctx.Err()
+	}
 	switch {
 	case c.NoExecute:
 		entry.Problem = "was not run"
 		return nil, fmt.Errorf("it runs the program %s, and %w", entry.Program, ErrNoExecute)
-	case c.NoFetchingTools && entry.Fetcher != "":
+	case (c.NoFetchingTools || c.offline) && entry.Fetcher != "":
 		entry.Problem = "was not run"
 		return nil, fmt.Errorf("it runs %s, and %w", entry.Fetcher, ErrFetchingTool)
 	}
 	if err := c.prepare(cmd); err != nil {
 		return nil, fmt.Errorf("execute: %w", err)
 	}
-	var stdout, stderr output
-	code, problem := c.run(cmd, time.Duration(seconds)*time.Second, &stdout, &stderr)
-	if entry.Problem = problem; problem != "" {
-		fmt.Fprintf(&stderr, "%s %s\n", entry.Program, problem)
+	timeout := time.Duration(seconds) * time.Second
+	if c.host == nil {
+		entry.result = c.run(cmd, timeout)
+	} else if err := c.runAsHost(entry, timeout); err != nil {
+		return nil, err
 	}
-	return executionResult(code, stdout.text.String(), stderr.text.String()), c.ctx.Err()
+	ended := entry.result
+	if entry.Problem = ended.problem; ended.problem != "" {
+		ended.stderr += fmt.Sprintf("%s %s\n", entry.Program, ended.problem)
+	}
+	return ended.value(), c.ctx.Err()
 }
 
-func executionResult(code int, stdout, stderr string) starlark.Value {
+func (r result) value() *bzl.Struct {
 	return bzl.NewObject("exec_result", starlark.StringDict{
-		"return_code": starlark.MakeInt(code), "stdout": starlark.String(stdout), "stderr": starlark.String(stderr),
+		"return_code": starlark.MakeInt(r.code), "stdout": starlark.String(r.stdout), "stderr": starlark.String(r.stderr),
 	})
 }
 
@@ -141,36 +163,30 @@ func (cmd command) question() string {
 	return strings.Join(append([]string{toolName(args[0])}, args[1:]...), " ")
 }
 
-// prepare makes the command's folder, and gives scripts the platform's uname.
+// prepare makes the command's folder, and gives scripts the platform's own programs.
 func (c *Context) prepare(cmd command) error {
 	if !exists(cmd.dir) {
 		if _, err := c.ownFolder(cmd.dir); err != nil {
 			return err
 		}
 	}
-	path, ok := cmd.env["PATH"]
-	if !c.isForeign() || !ok {
+	if !c.isForeign() {
 		return nil
 	}
-	cmd.env["PATH"] = c.Shims + string(os.PathListSeparator) + path
-	c.shimsOnce.Do(func() { c.shimsErr = c.writeShims() })
-	return c.shimsErr
+	if path, ok := cmd.env["PATH"]; ok {
+		cmd.env["PATH"] = c.Shims + string(os.PathListSeparator) + path
+	}
+	return c.needShims()
 }
 
-func (m *Machine) writeShims() error {
-	script := "#!/bin/sh\ncase \"${0##*/}${1+ }$*\" in\n"
-	for question, answer := range m.Platform.answers() { // neither is a user's text
-		script += fmt.Sprintf("'%s') echo '%s';;\n", question, answer)
-	}
-	script += "*) echo unknown;;\nesac\n"
-	err := os.MkdirAll(m.Shims, 0o777)
-	for _, name := range []string{"uname", "arch"} {
-		err = errors.Join(err, os.WriteFile(filepath.Join(m.Shims, name), []byte(script), 0o755))
-	}
-	return err
+// run runs a command as it is.
+func (c *Context) run(cmd command, timeout time.Duration) result {
+	var stdout, stderr output
+	code, problem := c.wait(cmd, timeout, &stdout, &stderr)
+	return result{code, stdout.text.String(), stderr.text.String(), problem}
 }
 
-func (c *Context) run(cmd command, timeout time.Duration, stdout, stderr *output) (code int, problem string) {
+func (c *Context) wait(cmd command, timeout time.Duration, stdout, stderr *output) (code int, problem string) {
 	program := cmd.program()
 	if program == "" {
 		return notStarted, "is not installed, or not on the PATH"
@@ -238,6 +254,9 @@ func (c *Context) which(call bzl.Call) (starlark.Value, error) {
 	}
 	if found := process.Find(c.env["PATH"], strings.TrimSpace(name)); found != "" {
 		return pathValue{c, found}, nil
+	}
+	if _, standard := c.Platform.standardPrograms()[name]; standard && c.isForeign() {
+		return pathValue{c, filepath.Join(c.Shims, name)}, c.needShims()
 	}
 	return starlark.None, nil
 }

@@ -4,6 +4,7 @@ import (
 	"io"
 	"os"
 	"path"
+	"path/filepath"
 	"slices"
 	"strings"
 )
@@ -69,7 +70,12 @@ func (cmd command) fetcher() string {
 	if found := cmd.fetcherIn(cmd.args); found != "" {
 		return found
 	}
-	scripts := []string{readScript(cmd.program())}
+	return command{env: cmd.env}.fetcherInScript(cmd.script()) // a script may change its folder
+}
+
+// script returns the text of the shell scripts that the command runs.
+func (cmd command) script() string {
+	scripts := []string{readScript(cmd.innerProgram())}
 	for i, arg := range cmd.args {
 		if isShell(toolName(arg)) {
 			for _, later := range cmd.args[i+1:] {
@@ -78,7 +84,7 @@ func (cmd command) fetcher() string {
 			break
 		}
 	}
-	return cmd.fetcherInScript(strings.Join(scripts, "\n"))
+	return strings.Join(scripts, "\n")
 }
 
 func (cmd command) fetcherInScript(script string) string {
@@ -116,6 +122,8 @@ func (cmd command) fetcherIn(words []string) string {
 		return ""
 	case tool == "go" && slices.ContainsFunc(settings, func(s string) bool { return hasWord("GOPROXY=off GO111MODULE=off GOFLAGS=-mod=vendor", s) }):
 		return ""
+	case tool == "go" && cmd.buildsFromDisk(args), tool == "fetch_repo" && has("-no-fetch --path"):
+		return ""
 	case hasWord(alwaysFetch, tool):
 		return tool
 	case hasWord(interpreters, tool):
@@ -128,6 +136,22 @@ func (cmd command) fetcherIn(words []string) string {
 		return tool + " " + args[i]
 	}
 	return ""
+}
+
+// buildsFromDisk reports whether a go command only builds, and has nothing to
+// download for that: it runs in no module, or in one that requires no others or has
+// vendored them.
+func (cmd command) buildsFromDisk(args []string) bool {
+	reachesOut := func(arg string) bool { return strings.Contains(arg, "@") || hasWord("-C -mod=mod", arg) }
+	if cmd.dir == "" || len(args) == 0 || !hasWord("build install run list", args[0]) || slices.ContainsFunc(args, reachesOut) {
+		return false
+	}
+	for dir := cmd.dir; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if module, err := os.ReadFile(filepath.Join(dir, "go.mod")); err == nil {
+			return !strings.Contains(string(module), "require") || exists(filepath.Join(dir, "vendor", "modules.txt"))
+		}
+	}
+	return true
 }
 
 // readScript returns the start of a shell script, or "" if path is not one.

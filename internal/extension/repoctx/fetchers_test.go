@@ -1,6 +1,7 @@
 package repoctx
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"strings"
@@ -16,6 +17,10 @@ func TestFetcher(t *testing.T) {
 	for line, want := range map[string]string{
 		"/sdk/bin/go,mod,download":                       "go download",
 		"env,-i,GO111MODULE=off,go,run,x.go":             "",
+		"go,run,x.go":                                    "",
+		"go,run,example.invalid/x@v1":                    "go run",
+		"sh,-c,cd x && go build":                         "go build",
+		"fetch_repo,-dest,x,-no-fetch":                   "",
 		"go,version":                                     "",
 		"env,-i,A=b,/tools/fetch_repo,--dest,x":          "fetch_repo",
 		"python3.12,-m,pip,--isolated,wheel,x":           "pip wheel",
@@ -39,6 +44,15 @@ func TestFetcher(t *testing.T) {
 	} {
 		if got := (command{args: strings.Split(line, ","), dir: dir}).fetcher(); got != want {
 			t.Errorf("%s: got %q, want %q", line, got, want)
+		}
+	}
+	for _, c := range []struct{ file, want string }{{"go.mod", "go build"}, {"vendor/modules.txt", ""}} {
+		path := filepath.Join(dir, c.file)
+		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, []byte("require x v1"), 0o600)); err != nil {
+			t.Fatal(err)
+		}
+		if got := (command{args: []string{"go", "build", "./x"}, dir: dir}).fetcher(); got != c.want {
+			t.Errorf("with %s: got %q, want %q", c.file, got, c.want)
 		}
 	}
 	local := command{args: []string{"go", "install", "./x"}, env: map[string]string{"GOPROXY": "off"}}

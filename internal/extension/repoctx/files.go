@@ -49,6 +49,8 @@ func (c *Context) write(path, text string, executable bool) error {
 	if err != nil {
 		return err
 	}
+	c.written[path] = true
+	c.mention(text)
 	mode := fs.FileMode(0o644)
 	if executable {
 		mode = 0o755

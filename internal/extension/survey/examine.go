@@ -31,6 +31,7 @@ type declaration struct {
 	// everywhere is whether the repo is of a plain rule, and is declared alike on
 	// every machine.
 	everywhere bool
+	degraded   bool // as in Record
 	call       string
 }
 
@@ -40,7 +41,7 @@ type variant struct {
 }
 
 func (st *study) declare(ctx context.Context, name string) *declaration {
-	d := &declaration{canonical: st.extension.RepoName(name)}
+	d := &declaration{canonical: st.extension.RepoName(name), degraded: slices.Contains(st.record.Degraded, name)}
 	outcomes := st.evaluate(ctx)
 	for _, o := range outcomes {
 		d.variables = append(d.variables, o.Inputs.Variables...)
@@ -66,6 +67,9 @@ func (st *study) declare(ctx context.Context, name string) *declaration {
 	words := []string{strconv.FormatBool(d.everywhere)}
 	for _, v := range d.variants {
 		words = append(words, specText(v.Spec, d.portable))
+	}
+	if d.degraded {
+		words = append(words, "degraded")
 	}
 	d.call = digest(slices.Compact(words)...)
 	return d
@@ -152,7 +156,8 @@ type examination struct {
 	repo       *Repo
 	tally      tally
 	references references
-	ofMachine  bool // a file that its call names differs between machines
+	runs       []ruleRun // of a custom rule
+	ofMachine  bool      // a file that its call names differs between machines
 }
 
 // examine looks into a repo, whose last record may be nil.
@@ -168,9 +173,13 @@ func (st *study) examine(ctx context.Context, d *declaration, old *Repo) (repo *
 	} else {
 		x.repo.Rule = Rule(d.variants[0].Spec.Rule)
 		x.lookAtAll(ctx)
+		x.settleRuns(ctx)
 	}
 	x.tally.inputs.Add(inputs.Inputs{Platform: x.references.byPlatform})
 	x.repo.Run, x.repo.Refers = x.tally.run(ctx, d.variables), x.references.sorted()
+	if d.degraded && x.repo.Problem == nil && x.repo.Kind != Made && !x.repo.Skipped {
+		x.repo.Problem = &Problem{Kind: Unchecked, Reason: "its extension declares it otherwise when it has no network"}
+	}
 	if x.repo.Kind != Made {
 		x.repo.Labels = nil
 	}
@@ -218,11 +227,29 @@ func (x *examination) lookAtCustom(ctx context.Context, v variant) {
 		return
 	}
 	made, err := x.evaluator(v.platform).Make(ctx, x.canonical)
-	x.references.addSpec(v.Spec, err != nil)
-	if err == nil {
-		err = x.references.addFolder(ctx, made.Dir)
+	x.tally.inputs.Add(made.Inputs)
+	x.runs = append(x.runs, ruleRun{platform: v.platform, RepoResult: made, err: err})
+}
+
+// settleRuns keeps the folder of a custom rule if it must and can, and counts the runs.
+func (x *examination) settleRuns(ctx context.Context) {
+	if x.needsKeeping() {
+		x.keep(ctx)
 	}
-	x.tally.add(v.platform, made.Activity, err)
+	for _, run := range x.runs {
+		if x.repo.Kind != Kept { // or else only its rule needs what its call names
+			x.references.addSpec(run.Spec, run.err != nil)
+		}
+		if run.err == nil {
+			run.err = x.references.addFolder(ctx, run.Dir)
+		} else if x.repo.Kind == Kept {
+			run.err = nil // its Binding says so
+		}
+		x.tally.add(run.platform, run.Activity, run.err)
+	}
+	if x.tally.failure != "" && x.repo.Kind == Kept {
+		x.repo.Kind, x.repo.Binding, x.repo.Links = Fed, nil, nil
+	}
 }
 
 func (x *examination) lookAtPlain(ctx context.Context, v variant) {

@@ -195,6 +195,8 @@ func (s *surveyor) whyRecordStale(ctx context.Context, e *resolve.Extension, rec
 		return "its tags, or the modules that use it, changed"
 	case record.Locked != "" && record.Locked != s.lockedDigest(e):
 		return "its entry in the lockfile changed"
+	case record.Format > 1 && record.Facts != factsDigest(s.storedFacts(e)):
+		return "its facts in the lockfile changed"
 	case len(s.disputed(ctx, e, record, current)) > 0:
 		return "Bazel takes its repos from the lockfile, which has other ones"
 	}

@@ -10,13 +10,14 @@ import (
 	"vendorer/fetch"
 	"vendorer/internal/bazel/label"
 	"vendorer/internal/extension/inputs"
+	"vendorer/internal/extension/kept"
 	"vendorer/internal/repo/repospec"
 	"vendorer/internal/tree/manifest"
 )
 
 // Format is the version of the records that this release writes, and the newest
 // that it reads. docs/extensions.md describes it.
-const Format = 1
+const Format = 2
 
 // RecordPath returns the place in a vendor tree of the record of the extension
 // with a unique name.
@@ -30,11 +31,20 @@ type Record struct {
 	Tags   string `json:"tags"` // a digest of what all modules say to it
 	// Locked is a digest of the lockfile's entry, if the repos are taken from it.
 	Locked string `json:"locked,omitempty"`
+	// Facts is a digest of its facts in the lockfile, if it has any. FactsUnstored is
+	// set if it returned others, which were not to be written there.
+	Facts         string `json:"facts,omitempty"`
+	FactsUnstored bool   `json:"facts_unstored,omitempty"`
+	// Reproducible is set if it says so, and thus gets no entry in the lockfile.
+	Reproducible bool `json:"reproducible,omitempty"`
 	Run
 	// Generates names all its repos, in the order of their declaration, and
 	// Local those of them that are never vendored.
 	Generates []string `json:"generates,omitempty"`
 	Local     []string `json:"local,omitempty"`
+	// Degraded names those that it declares otherwise when it has no network, so
+	// that Bazel must be given their folders.
+	Degraded []string `json:"degraded,omitempty"`
 	// Drift is set if the repos can change with no change of an input.
 	Drift *Drift `json:"drift,omitempty"`
 	// Repos are those in scope, by their names in the extension.
@@ -118,6 +128,7 @@ type Kind string
 const (
 	Made  Kind = "made"  // as a folder, from Spec and Labels
 	Fed   Kind = "fed"   // as Downloads, from which Bazel makes it
+	Kept  Kind = "kept"  // as the folder that its rule made here, because of its Problem
 	Local Kind = "local" // not at all
 )
 
@@ -141,11 +152,34 @@ type Repo struct {
 	Skipped bool `json:"skipped,omitempty"`
 	// Outdated is set if the call has changed, and could not be looked into.
 	Outdated bool `json:"outdated,omitempty"`
+	// Binding is set if a Kept repo does not suit every platform.
+	Binding *Binding `json:"binding,omitempty"`
+	// Links are the repos that the links of a Kept repo lead to.
+	Links []string `json:"links,omitempty"`
+	// Unkept is set for a Fed repo whose Problem a kept folder cannot solve.
+	Unkept *Unkept `json:"unkept,omitempty"`
 	Run
 	// Refers lists the repos that it names, as @apparent or @@canonical.
 	Refers []string `json:"refers,omitempty"`
 
-	unmasked []repospec.Attr // if it was seen in this run
+	// These are set if it was seen in this run.
+	unmasked []repospec.Attr
+	folder   *kept.Folder
+}
+
+// Binding ties a kept folder to some platforms.
+type Binding struct {
+	Suits []string `json:"suits"`
+	// Lacks are the other platforms asked for that have the repo.
+	Lacks  []string `json:"lacks,omitempty"`
+	Reason string   `json:"reason"`
+}
+
+// Unkept says why a rule's folder cannot be kept.
+type Unkept struct {
+	Reason string `json:"reason"`
+	// Foreign is set if a machine of the platform asked for could make it.
+	Foreign bool `json:"foreign,omitempty"`
 }
 
 // Rule is a repospec.Rule.
@@ -225,8 +259,11 @@ func ParseRecord(data []byte) (*Record, error) {
 		}
 	}
 	for name, repo := range record.Repos {
-		if repo == nil || !slices.Contains([]Kind{Made, Fed, Local}, repo.Kind) {
+		if repo == nil || !slices.Contains([]Kind{Made, Fed, Kept, Local}, repo.Kind) {
 			return nil, fmt.Errorf("the repo %q is of no known kind", name)
+		}
+		if repo.Kind == Kept && repo.Problem == nil || repo.Binding != nil && len(repo.Binding.Suits) == 0 {
+			return nil, fmt.Errorf("the repo %q does not say why or for whom it is kept", name)
 		}
 	}
 	return record, nil

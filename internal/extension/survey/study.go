@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"vendorer/internal/bazel/lockfile"
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension"
 )
@@ -23,6 +24,7 @@ type study struct {
 	stale       bool    // and is so although an input has changed
 	generates   map[string]bool
 	mapping     *resolve.Mapping
+	facts       *lockfile.Facts // to be written, if it was evaluated
 
 	repos memo[*Repo]
 
@@ -55,7 +57,7 @@ func (st *study) open(ctx context.Context) (err error) {
 		}
 		return nil
 	}
-	if why == "" && st.serves(&st.old.Run) {
+	if why == "" && st.recordServes(st.old) {
 		st.reuse(false)
 		return nil
 	}
@@ -102,6 +104,25 @@ func (s *surveyor) serves(run *Run) bool {
 	return run.Problem != nil || !slices.ContainsFunc(run.Downloads, func(d Download) bool { return !d.Integrity.IsZero() && !s.Site.Holds(d) })
 }
 
+// recordServes is serves for an extension's own part of a fresh record.
+func (s *surveyor) recordServes(record *Record) bool {
+	mayStoreNow := record.FactsUnstored && s.Evaluation.StoresFacts
+	return record.Format == Format && !mayStoreNow && s.serves(&record.Run)
+}
+
+// repoServes is serves for a fresh repo of the old record.
+func (st *study) repoServes(canonical string, repo *Repo) bool {
+	switch {
+	case st.old.Bazel != st.record.Bazel, st.old.Format != st.record.Format:
+		return false
+	case repo.Kind == Kept && !st.Site.Has(canonical):
+		return false
+	case repo.isToKeep() && st.record.Format == Format: // an upgrade could not run it
+		return false
+	}
+	return st.serves(&repo.Run)
+}
+
 // evaluate evaluates the extension for the platforms asked for, once.
 func (st *study) evaluate(ctx context.Context) []outcome {
 	st.evaluated.Do(func() {
@@ -146,6 +167,7 @@ func (st *study) newRecord(ctx context.Context) (record *Record, transient bool)
 			record.Locked = st.lockedDigest(st.extension)
 		}
 		t.add(o.platform, o.Activity, err)
+		record.Reproducible = record.Reproducible || o.Reproducible
 		for _, repo := range o.Repos {
 			if seen[repo.Name] {
 				continue
@@ -162,7 +184,9 @@ func (st *study) newRecord(ctx context.Context) (record *Record, transient bool)
 			results = append(results, o.Result)
 		}
 		record.Drift = st.driftOf(results...)
+		record.noteTolerance(results)
 	}
+	st.noteFacts(record)
 	return record, t.transient()
 }
 
@@ -185,7 +209,7 @@ func (st *study) repo(ctx context.Context, name string) *Repo {
 		}
 		return old
 	}
-	serves := why == "" && st.old.Bazel == st.record.Bazel && st.serves(&old.Run)
+	serves := why == "" && st.repoServes(canonical, old)
 	if st.stale && old != nil || serves && st.reused && !old.Masked {
 		return old
 	}

@@ -19,10 +19,12 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"vendorer/internal/bazel/label"
+	"vendorer/internal/bazel/lockfile"
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension"
 	"vendorer/internal/repo/recipe"
@@ -40,6 +42,8 @@ type Site interface {
 	Stored(path string) (data []byte, intact bool)
 	// Holds reports whether the tree has a download.
 	Holds(Download) bool
+	// Has reports whether the tree has a folder for a repo.
+	Has(repo string) bool
 	// Skips reports whether the tree is to hold nothing that vendorer makes or
 	// fetches for a repo, which then need not be run.
 	Skips(repo string) bool
@@ -98,6 +102,8 @@ type Result struct {
 	// Stale is set by a frozen survey. Kept is set by any other, for what was
 	// stale but could not be evaluated, and is as it was before.
 	Stale, Kept []Note
+
+	surveyor *surveyor
 }
 
 // Extension is an extension in scope.
@@ -109,6 +115,8 @@ type Extension struct {
 	// Disputed names the repos in scope that an entry of the lockfile declares
 	// otherwise, where it cannot be told whether Bazel will use that entry.
 	Disputed []string
+	// Facts, if not nil, are to be written to the lockfile, as the record expects them there.
+	Facts *lockfile.Facts
 }
 
 // Note says something of an extension, or of one of its repos.
@@ -136,6 +144,7 @@ type surveyor struct {
 	evaluators     memo[*extension.Evaluator]
 	scratch        string // set by the first call of prepare
 	prepare        func() error
+	started        time.Time
 
 	mu      sync.Mutex
 	visited map[visit]bool
@@ -150,7 +159,7 @@ type visit struct {
 func newSurveyor(opts Options) *surveyor {
 	s := &surveyor{
 		Options: opts, graph: opts.Evaluation.Graph, env: newEnvironment(opts), localModules: absoluteModules(opts.Evaluation.Graph),
-		slots: make(chan struct{}, atOnce), visited: map[visit]bool{}, result: Result{Modules: map[string]bool{}},
+		slots: make(chan struct{}, atOnce), visited: map[visit]bool{}, result: Result{Modules: map[string]bool{}}, started: time.Now(),
 	}
 	for _, platform := range opts.Platforms {
 		s.platformNames = append(s.platformNames, platform.String())
@@ -246,7 +255,7 @@ func (s *surveyor) visitRepo(ctx context.Context, e *resolve.Extension, name str
 	if repo == nil {
 		return nil
 	}
-	for source := range repo.Sources {
+	for _, source := range repo.needs() {
 		s.visit(ctx, source, follow)
 	}
 	for _, reference := range repo.Refers {
@@ -267,6 +276,9 @@ func (s *surveyor) note(list *[]Note, note Note) {
 func (s *surveyor) finish(ctx context.Context) *Result {
 	for _, st := range s.studies.sorted() {
 		found := &Extension{Extension: st.extension, Record: st.record}
+		if !st.reused {
+			found.Facts = st.facts
+		}
 		repos := map[string]*Repo{}
 		for name, repo := range st.repos.sorted() {
 			if repo != nil {
@@ -290,6 +302,7 @@ func (s *surveyor) finish(ctx context.Context) *Result {
 			return cmp.Or(cmp.Compare(a.Extension.UniqueName, b.Extension.UniqueName), cmp.Compare(a.Repo, b.Repo))
 		})
 	}
+	s.result.surveyor = s
 	return &s.result
 }
 

@@ -47,9 +47,31 @@ func TestStoredSample(t *testing.T) {
 	}
 }
 
+func TestStoredSampleOfFormat2(t *testing.T) {
+	data, err := os.ReadFile("testdata/format2.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	record, err := ParseRecord(data)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got := record.Encode(); !bytes.Equal(got, data) {
+		t.Errorf("it is written back as\n%s", got)
+	}
+	if sdk := record.Repos["sdk"]; sdk.Kind != Kept || !slices.Equal(sdk.suits(), []string{"linux/amd64"}) || record.Facts == "" {
+		t.Errorf("the kept repo is %+v", sdk)
+	}
+	// A manifest holds this digest for a kept repo.
+	if got, want := record.Digest("sdk"), "a06865151ecf73621ab4ea76765b2f7f"; got != want {
+		t.Errorf("the digest is %s, want %s", got, want)
+	}
+}
+
 func TestBadRecords(t *testing.T) {
 	for _, text := range []string{
 		``, `null`, `{}`, `[]`, `{"format": 1, "generates": ["../up"]}`, `{"format": 1, "repos": {"a": null}}`,
+		`{"format": 2, "repos": {"a": {"kind": "kept"}}}`,
 		`{"format": 1, "repos": {"a": {"kind": "new"}}}`, `{"format": 1, "repos": {"a": {"kind": "made", "attrs": [{}]}}}`,
 		`{"format": 1, "repos": {"a": {"kind": "made", "attrs": [{"x": {"dict": [["key"]]}}]}}}`,
 		`{"format": 1, "repos": {"a": {"kind": "made", "attrs": [{"x": {"label": "//a:../b"}}]}}}`,
@@ -58,7 +80,7 @@ func TestBadRecords(t *testing.T) {
 			t.Errorf("ParseRecord(%s): %v, want it found damaged", text, err)
 		}
 	}
-	if _, err := ParseRecord([]byte(`{"format": 2, "repos": "of another shape"}`)); !errors.Is(err, manifest.ErrNewer) {
+	if _, err := ParseRecord([]byte(`{"format": 3, "repos": "of another shape"}`)); !errors.Is(err, manifest.ErrNewer) {
 		t.Errorf("a newer format: %v", err)
 	}
 }

@@ -56,7 +56,12 @@ func (t *tally) add(platform extension.Platform, activity extension.Activity, er
 	}
 	_, mismatch := errors.AsType[*fetch.ChecksumError](err)
 	t.mismatch = t.mismatch || mismatch
-	t.withheld = t.withheld || errors.Is(err, errUnreachable) || errors.Is(err, repoctx.ErrNoExecute) || errors.Is(err, repoctx.ErrFetchingTool)
+	t.withheld = t.withheld || isWithheld(err)
+}
+
+// isWithheld reports whether a failure is for want of the network, or of leave to run a program.
+func isWithheld(err error) bool {
+	return errors.Is(err, errUnreachable) || errors.Is(err, repoctx.ErrNoExecute) || errors.Is(err, repoctx.ErrFetchingTool)
 }
 
 // misses reports whether a download that was allowed to fail would not have with
@@ -66,9 +71,11 @@ func (t *tally) misses(failed extension.Download) bool {
 		slices.ContainsFunc(t.before, func(d Download) bool { return slices.Contains(d.URLs, WithoutLogin(failed.URLs[0])) })
 }
 
+const scratchWord, workspaceWord = "%scratch%", "%workspace%"
+
 // newMask returns the mask for the results of runs that read these variables.
 func (s *surveyor) newMask(read []inputs.Variable) mask {
-	folders := map[string]string{s.scratch: "%scratch%", s.CacheDir: "%cache%", s.Evaluation.VendorDir: "%vendor_dir%", s.Evaluation.Root: "%workspace%"}
+	folders := map[string]string{s.scratch: scratchWord, s.CacheDir: "%cache%", s.Evaluation.VendorDir: "%vendor_dir%", s.Evaluation.Root: workspaceWord}
 	for dir, word := range maps.Clone(folders) {
 		if resolved, err := filepath.EvalSymlinks(dir); err == nil {
 			folders[resolved] = word

@@ -140,7 +140,7 @@ func (w *Wants) addPlan(planner *plan.Planner, p *plan.Plan, counts func(plan.Ga
 			w.addCheckout(from, asked.Request())
 		}
 	}
-	for _, gap := range p.Gaps {
+	for _, gap := range slices.Concat(p.Gaps, p.Unlisted) {
 		if gap, open := mirrorGap(p, gap); open && counts(gap) {
 			w.addGap(gap)
 		}
@@ -192,7 +192,7 @@ func (w *Wants) addGap(gap plan.Gap) {
 func mirrorGap(p *plan.Plan, gap plan.Gap) (_ plan.Gap, open bool) {
 	repo := p.Repo(strings.TrimPrefix(gap.Name, "@@"))
 	switch gap.Kind {
-	case plan.GapSettings:
+	case plan.GapSettings, plan.GapPlatform:
 		return gap, false
 	case plan.GapLocal, plan.GapLocked, plan.GapDrifted:
 		return gap, true

@@ -155,6 +155,10 @@ func (j *job) apply(ctx context.Context, step Step, in input) error {
 		return j.runCommands(ctx, step.Command)
 	case step.Boundary != nil:
 		return j.addBoundary(step.Boundary)
+	case step.Kept != nil && step.Kept.Dir == "":
+		return fmt.Errorf("%s has not been run", step.Kept.Rule)
+	case step.Kept != nil:
+		return filetree.CopyEntries(ctx, step.Kept.Dir, j.dir, step.Kept.Entries)
 	case step.Bazel != nil:
 		return fmt.Errorf("only Bazel can make a repo of %s", step.Bazel.Rule)
 	}

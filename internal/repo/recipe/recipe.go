@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"vendorer/fetch"
+	"vendorer/internal/fsutil/filetree"
 )
 
 // Recipe says how to make a repo, starting from an empty folder.
@@ -27,6 +28,7 @@ type Step struct {
 	Command  *Command  `json:"command,omitempty"`
 	Boundary *Boundary `json:"boundary,omitempty"`
 	Bazel    *Bazel    `json:"bazel,omitempty"`
+	Kept     *Kept     `json:"kept,omitempty"`
 }
 
 // Content is the bytes that a step works on: downloaded, or else held in Data.
@@ -102,6 +104,17 @@ type Bazel struct {
 	Digest string `json:"digest"` // of all that the rule's result depends on
 }
 
+// Kept copies the folder that vendorer's own run of a custom rule made.
+type Kept struct {
+	Rule   string `json:"rule"`
+	Digest string `json:"digest"` // of all that the rule's result depends on
+
+	// Dir is that folder, and Entries are what to take from it. Whoever runs the
+	// rule fills them in.
+	Dir     string           `json:"-"`
+	Entries []filetree.Entry `json:"-"`
+}
+
 // content returns the bytes that the step works on, or nil.
 func (s Step) content() *Content {
 	switch {
@@ -117,7 +130,7 @@ func (s Step) content() *Content {
 
 // IsValid reports whether exactly one field is set.
 func (s Step) IsValid() bool {
-	set := []bool{s.Archive != nil, s.Git != nil, s.File != nil, s.Patch != nil, s.Command != nil, s.Boundary != nil, s.Bazel != nil}
+	set := []bool{s.Archive != nil, s.Git != nil, s.File != nil, s.Patch != nil, s.Command != nil, s.Boundary != nil, s.Bazel != nil, s.Kept != nil}
 	return len(slices.DeleteFunc(set, func(is bool) bool { return !is })) == 1
 }
 
@@ -138,6 +151,8 @@ func (s Step) String() string {
 		return "patch_cmds"
 	case s.Bazel != nil:
 		return "the call of " + s.Bazel.Rule
+	case s.Kept != nil:
+		return "the call of " + s.Kept.Rule
 	}
 	return "the boundary file"
 }
@@ -183,6 +198,9 @@ func (r Recipe) Git() *Git {
 
 // IsBazels reports whether the recipe stands for a repo that only Bazel can make.
 func (r Recipe) IsBazels() bool { return len(r) == 1 && r[0].Bazel != nil }
+
+// IsKept reports whether the recipe keeps what a run of a custom rule made.
+func (r Recipe) IsKept() bool { return len(r) > 0 && r[0].Kept != nil }
 
 // Labelled returns the contents that were read from labels.
 func (r Recipe) Labelled() []Content {

@@ -10,6 +10,8 @@ import (
 
 // Index is the record of all in a tree that is not a repo's folder.
 type Index struct {
+	// Version is the format that it was read as. Encode always writes the newest.
+	Version   int
 	Release   string // of Bazel
 	NoGuard   bool
 	NoBazelrc bool
@@ -58,7 +60,7 @@ func (x *Index) flags() []flagField {
 
 // Encode returns the index's file.
 func (x *Index) Encode() []byte {
-	out := newLines()
+	out := newLines(Version)
 	out.add("bazel", x.Release)
 	for _, flag := range x.flags() {
 		if *flag.value {
@@ -72,9 +74,10 @@ func (x *Index) Encode() []byte {
 	return out
 }
 
-func parseIndex(r io.Reader) (*Index, error) {
-	x := &Index{}
-	if err := parseLines(r, func(line []byte) error { return x.parseField(cutKeyword(string(line))) }); err != nil {
+func parseIndex(r io.Reader) (x *Index, err error) {
+	x = &Index{}
+	x.Version, err = parseLines(r, func(line []byte) error { return x.parseField(cutKeyword(string(line))) })
+	if err != nil {
 		return nil, err
 	}
 	filetree.Sort(x.Files)
@@ -89,6 +92,9 @@ func salvageIndex(text string) *Index {
 	seen := map[string]bool{}
 	for line := range strings.Lines(text) {
 		keyword, value := cutKeyword(line)
+		if version, err := parseHeader(keyword, value); err == nil {
+			x.Version = max(x.Version, version)
+		}
 		if !seen[line] && new(Index).parseField(keyword, value) == nil {
 			seen[line] = true
 			_ = x.parseField(keyword, value) // it has just parsed

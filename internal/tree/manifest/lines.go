@@ -25,8 +25,8 @@ type syntaxError struct {
 func (e *syntaxError) Error() string { return fmt.Sprintf("line %d: %v", e.line, e.err) }
 
 // parseLines checks the header, and calls parse with each further line that is
-// not empty. The line has no ending, and is only lent.
-func parseLines(r io.Reader, parse func(line []byte) error) error {
+// not empty. The line has no ending, and is only lent. It returns the header's version.
+func parseLines(r io.Reader, parse func(line []byte) error) (version int, _ error) {
 	scanner := bufio.NewScanner(r)
 	scanner.Buffer(make([]byte, 16<<10), math.MaxInt) // a step can hold a whole patch
 	number := 0
@@ -36,8 +36,8 @@ func parseLines(r io.Reader, parse func(line []byte) error) error {
 		var err error
 		switch {
 		case number == 1:
-			if err = checkHeader(cutKeyword(string(line))); errors.Is(err, ErrNewer) {
-				return err
+			if version, err = parseHeader(cutKeyword(string(line))); errors.Is(err, ErrNewer) {
+				return 0, err
 			}
 		case bytes.HasPrefix(line, []byte("<<<<<<<")):
 			err = errors.New("a merge conflict")
@@ -45,24 +45,24 @@ func parseLines(r io.Reader, parse func(line []byte) error) error {
 			err = parse(line)
 		}
 		if err != nil {
-			return &syntaxError{number, err}
+			return 0, &syntaxError{number, err}
 		}
 	}
 	if number == 0 && scanner.Err() == nil {
-		return &syntaxError{1, errors.New("the file is empty")}
+		return 0, &syntaxError{1, errors.New("the file is empty")}
 	}
-	return scanner.Err()
+	return version, scanner.Err()
 }
 
-func checkHeader(keyword, value string) error {
+func parseHeader(keyword, value string) (int, error) {
 	version, _ := strconv.Atoi(value) // 0, which is refused, for anything else
 	switch {
 	case keyword != header || version < 1:
-		return fmt.Errorf("want %q", header+" "+strconv.Itoa(Version))
+		return 0, fmt.Errorf("want %q", header+" "+strconv.Itoa(Version))
 	case version > Version:
-		return fmt.Errorf("format %d is not known: %w", version, ErrNewer)
+		return 0, fmt.Errorf("format %d is not known: %w", version, ErrNewer)
 	}
-	return nil
+	return version, nil
 }
 
 func cutKeyword(line string) (keyword, value string) {
@@ -75,7 +75,7 @@ func unknown(keyword string) error { return fmt.Errorf("unknown keyword %q", key
 // lines builds a file of the manifest.
 type lines []byte
 
-func newLines() lines { return fmt.Appendf(nil, "%s %d\n", header, Version) }
+func newLines(version int) lines { return fmt.Appendf(nil, "%s %d\n", header, version) }
 
 // add adds a line for each value that is not empty.
 func (l *lines) add(keyword string, values ...string) {

@@ -90,7 +90,7 @@ func storedListing(path string, tallied *tally) Listing {
 	count, sum := tallied.count, tallied.sum()
 	parse := func(r io.Reader) ([]filetree.Entry, error) {
 		entries, again := make([]filetree.Entry, 0, count), newTally()
-		err := parseLines(r, func(line []byte) error {
+		_, err := parseLines(r, func(line []byte) error {
 			if !isEntry(line) {
 				return nil
 			}

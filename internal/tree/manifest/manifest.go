@@ -20,8 +20,9 @@ import (
 	"vendorer/internal/fsutil/filetree"
 )
 
-// Version is the format that this release writes, and the newest it reads.
-const Version = 1
+// Version is the format in which this release writes the index, and the newest
+// that it reads. A repo's record has the lowest version that can hold it.
+const Version = 2
 
 // Places in a vendor tree, with slashes.
 const (

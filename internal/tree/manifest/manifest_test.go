@@ -88,6 +88,7 @@ func TestListingIsReadWhenNeeded(t *testing.T) {
 
 func TestIndexRoundTrip(t *testing.T) {
 	index := &Index{
+		Version: Version,
 		Release: "8.4.2", NoGuard: true, NoBazelrc: true, Unfinished: true,
 		Selection: Selection{true, []string{"a+"}, []string{"a++e"}, []string{"//a b:c", "-//d"}, []string{"ci"}, []string{"b+"}, []string{"linux/amd64"}},
 		Files:     []filetree.Entry{{Path: ".gitignore", Kind: filetree.File}},
@@ -111,7 +112,7 @@ func TestRefusals(t *testing.T) {
 		head + "link \"open f\n":       "not closed",
 		head + "\n<<<<<<< HEAD\n":      "line 3: a merge conflict",
 		head + "future thing\n":        "unknown keyword",
-		"vendorer-manifest 2\nnew x\n": "upgrade vendorer",
+		"vendorer-manifest 3\nnew x\n": "upgrade vendorer",
 	} {
 		_, _, err := parseRepo(t, text)
 		if err == nil || !strings.Contains(err.Error(), want) || errors.Is(err, ErrNewer) != (want == "upgrade vendorer") {

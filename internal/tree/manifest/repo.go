@@ -51,7 +51,7 @@ func (r *Repo) Write(w io.Writer) error {
 
 // Head returns the start of the record's file: all but the files.
 func (r *Repo) Head() []byte {
-	out := newLines()
+	out := newLines(r.version())
 	out.add("module", r.Module)
 	buffer := bytes.NewBuffer(out)
 	encoder := json.NewEncoder(buffer)
@@ -63,6 +63,15 @@ func (r *Repo) Head() []byte {
 	return buffer.Bytes()
 }
 
+// version returns the lowest format that can hold the record, so that an
+// upgrade leaves the records of other repos as they are.
+func (r *Repo) version() int {
+	if r.Recipe.IsKept() {
+		return 2
+	}
+	return 1
+}
+
 // readRepo reads the record at path, of the repo with the given canonical name.
 // It leaves the lines of the listing unparsed.
 func readRepo(path, name string) (*Repo, error) {
@@ -71,7 +80,7 @@ func readRepo(path, name string) (*Repo, error) {
 	}
 	return read(path, func(file io.Reader) (*Repo, error) {
 		r, files := &Repo{Name: name}, newTally()
-		err := parseLines(file, func(line []byte) error {
+		_, err := parseLines(file, func(line []byte) error {
 			if isEntry(line) {
 				files.add(line)
 				return nil
