@@ -154,7 +154,7 @@ func (e *Evaluator) isBuiltin(repo string) bool {
 
 func (r *recorder) source(ctx context.Context, name label.Label) ([]byte, error) {
 	if r.e.isTools(name.Repo) {
-		return tools.Read(name.Path()), nil
+		return tools.ReadFor(r.e.options.Graph.Release, name.Path()), nil
 	}
 	path, err := r.Locate(ctx, name)
 	if err != nil {

@@ -9,6 +9,9 @@ package tools
 import (
 	"embed"
 	"io/fs"
+
+	"vendorer/internal/bazel/builtin"
+	"vendorer/internal/bazel/release"
 )
 
 // Repo is the canonical name of the repo.
@@ -21,4 +24,13 @@ var files embed.FS
 func Read(path string) []byte {
 	data, _ := fs.ReadFile(files, "files/"+path) // the only error is that it is absent
 	return data
+}
+
+// ReadFor is Read, except that Bazel's own extensions declare their downloads if
+// those of this very release are known.
+func ReadFor(r release.Release, path string) []byte {
+	if data := builtin.Extension(r, path); data != nil {
+		return data
+	}
+	return Read(path)
 }
