@@ -31,11 +31,8 @@ func NewFacts(value starlark.Value, version int) (Facts, error) {
 	if !ok {
 		return Facts{}, fmt.Errorf("got %s, want dict", value.Type())
 	}
-	if dict.Len() == 0 {
-		return Facts{}, nil
-	}
 	text, err := formatFact(dict, factsDepth)
-	if err != nil {
+	if err != nil || text == "{}" {
 		return Facts{}, err
 	}
 	return Facts{JSON: text, Version: version}, nil
@@ -109,6 +106,9 @@ func formatFactDict(dict *starlark.Dict, depth int) (string, error) {
 		name, ok := key.(starlark.String)
 		if !ok {
 			return "", fmt.Errorf("got the key %s, want a string", key)
+		}
+		if value == starlark.None { // Bazel leaves such a member out
+			continue
 		}
 		text, err := formatFact(value, depth+1)
 		if err != nil {

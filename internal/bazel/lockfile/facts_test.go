@@ -28,7 +28,7 @@ func TestWithFacts(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	first, _ := factsOf(t, `{"b": {"y": (1, 2.0), "x": None}, "a": "<\u00e9>"}`, 3)
+	first, _ := factsOf(t, `{"b": {"y": (1, 2.0), "x": False, "w": None}, "a": "<\u00e9>"}`, 3)
 	second, _ := factsOf(t, `{"b": {"x": "loses", "z": []}, "c": {}}`, 3)
 	facts := first.Union(second)
 	got := file.WithFacts(map[string]Facts{"//:new.bzl%e": facts, "@@a+//:gone.bzl%e": {}})
@@ -39,7 +39,7 @@ func TestWithFacts(t *testing.T) {
     "//:new.bzl%e": {
       "a": "<Ã©>",
       "b": {
-        "x": null,
+        "x": false,
         "y": [
           1,
           2.0
