@@ -62,6 +62,7 @@ func (s *syncer) commit(ctx context.Context, lockfileData, bazelrcData []byte) e
 			return err
 		}
 	}
+	s.bytes = s.tree.Size(ctx, written != nil)
 	if err := s.tree.SaveStamps(); err != nil {
 		s.Warn(fmt.Sprintf("the next sync will be slower: %v", err))
 	}

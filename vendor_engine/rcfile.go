@@ -69,6 +69,12 @@ func (p *project) generatedRC(wanted *plan.Plan, distdirs []string, guard *guard
 			}
 		}
 	}
+	for _, substitute := range wanted.Substitutes {
+		add("common", "override_repository", substitute.Name+"="+p.overridePath(substitute.Repo))
+	}
+	if wanted.DisablesWorkspace {
+		out = append(out, "# Nothing uses WORKSPACE, to which Bazel would add repos that need the network.\ncommon --noenable_workspace\n"...)
+	}
 	if wanted.EnablesPlatformConfigs {
 		out = fmt.Appendf(out, "common --%s\n", bazelrc.PlatformConfigFlag)
 	}

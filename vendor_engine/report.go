@@ -1,5 +1,11 @@
 package vendor_engine
 
+import (
+	"slices"
+
+	"vendorer/internal/plan"
+)
+
 // Action is what Sync did with a repo.
 type Action string
 
@@ -35,8 +41,39 @@ type SyncReport struct {
 	Downloads       int  `json:"downloads"`
 	LockfileWritten bool `json:"lockfile_written"`
 	// BazelrcLine is the line that was added to .bazelrc, if any.
-	BazelrcLine string `json:"bazelrc_line,omitempty"`
-	NotCovered  []Gap  `json:"not_covered"`
+	BazelrcLine string   `json:"bazelrc_line,omitempty"`
+	Covers      Coverage `json:"covers"`
+	NotCovered  []Gap    `json:"not_covered"`
+}
+
+// Coverage says what a tree is for.
+type Coverage struct {
+	// AllModules is set for the default selection, which also has what the root module imports.
+	AllModules bool `json:"all_modules"`
+	// Named are the repos and extensions that were selected by name.
+	Named []string `json:"named,omitempty"`
+	// Patterns name so many Targets, which are covered under Flags: the values of
+	// --config and the build flags that were typed.
+	Patterns []string `json:"patterns,omitempty"`
+	Targets  int      `json:"targets"`
+	Flags    []string `json:"flags,omitempty"`
+	// Platforms are each OS/ARCH. There are none if no platform makes a difference.
+	Platforms []string `json:"platforms,omitempty"`
+	// Bytes is the size of the tree's files. It is zero after a dry run.
+	Bytes int64 `json:"bytes"`
+}
+
+func coverageOf(wanted *plan.Plan) Coverage {
+	s := wanted.Selection
+	c := Coverage{AllModules: s.Default, Patterns: s.Patterns(), Targets: wanted.Targets, Platforms: s.Platforms}
+	for _, name := range slices.Concat(s.Repos, s.Extensions) {
+		c.Named = append(c.Named, "@@"+name)
+	}
+	for _, config := range s.Configs {
+		c.Flags = append(c.Flags, "--config="+config)
+	}
+	c.Flags = append(c.Flags, s.Flags...)
+	return c
 }
 
 // Count returns how many repos the action befell.

@@ -46,6 +46,7 @@ type syncer struct {
 	layout  *layout
 	forced  []string // the repos that --force is limited to
 	tasks   []*task
+	bytes   int64 // of the tree, once it is committed
 
 	findUserIgnore sync.Once
 	userIgnore     string // the file of the patterns that git ignores everywhere
@@ -81,6 +82,8 @@ func (s *syncer) run(ctx context.Context) (*SyncReport, error) {
 			return nil, err
 		}
 	}
+	report.Covers = coverageOf(s.wanted)
+	report.Covers.Bytes = s.bytes
 	s.warnOfSettings(s.wanted, s.layout.derived[vendordir.GuardFile] != nil)
 	s.warnOfStrays()
 	s.warnOfCase()
@@ -104,6 +107,7 @@ func (s *syncer) prepare(ctx context.Context) (err error) {
 	}
 	s.AskBazel, s.WritesLockfile = true, true
 	s.Afresh = s.choices.Force && len(s.choices.Selection.Repos) == 0
+	s.choices.Selection.OnlyIfNew = s.choices.Selection.OnlyIfNew || s.choices.Force
 	if s.wanted, err = s.Plan(ctx, s.choices.Selection); err != nil {
 		return err
 	}

@@ -3,7 +3,9 @@ package vendor_engine
 import (
 	"context"
 	"fmt"
+	"os"
 
+	"vendorer/internal/extension/survey"
 	"vendorer/internal/fsutil/filetree"
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
@@ -41,7 +43,8 @@ func (v *verifier) checkSources(ctx context.Context, opts Options) error {
 			v.Warn(fmt.Sprintf("--deep passes over %s: a kept folder is checked against the manifest alone", phrase.SomeOf(kept)))
 		}
 		for _, file := range wanted.Records {
-			if !holds(p.tree.Path(file.Path), file.Data) && !v.has(func(f Finding) bool { return f.Kind == Stale }) {
+			stored, _ := os.ReadFile(p.tree.Path(file.Path)) // one that is missing differs
+			if !survey.SameOnAnyMachine(stored, file.Data) && !v.has(func(f Finding) bool { return f.Kind == Stale }) {
 				v.add(Finding{Kind: Changed, Code: "not-from-source", Path: v.shown(file.Path), Message: "it is not what its source gives", Fix: v.mend + " --force"})
 			}
 		}

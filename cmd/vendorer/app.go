@@ -51,6 +51,7 @@ func (a *app) commands() []*cli.Command {
 		a.syncCommand(),
 		a.lockCommand(),
 		a.verifyCommand(),
+		a.whyCommand(),
 		a.pinCommand(),
 		a.unpinCommand(),
 		a.ignoreCommand(),

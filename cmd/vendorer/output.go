@@ -35,18 +35,18 @@ func printJSON[T any](w io.Writer, result T) error {
 	return encoder.Encode(result)
 }
 
-// printGaps prints what is not covered, or that nothing is left.
+// printGaps prints what is not covered, or that nothing is left. It leaves out the
+// repos that nothing selected needs.
 func printGaps(w io.Writer, gaps []plan.Gap) {
+	gaps = slices.DeleteFunc(slices.Clone(gaps), func(gap plan.Gap) bool { return gap.Kind == plan.GapUnselected })
 	if len(gaps) == 0 {
 		fmt.Fprintln(w, "Not covered: nothing.")
 		return
 	}
 	fmt.Fprintln(w, "Not covered:")
-	var unselected []plan.Gap
 	for _, gap := range gaps {
-		if gap.Kind == plan.GapUnselected {
-			unselected = append(unselected, gap)
-			continue
+		if gap.Kind == plan.GapPerhaps {
+			gap.Reason = "the build may do without it, but " + gap.Reason
 		}
 		fmt.Fprintf(w, "  %s: %s\n", printable(gap.Name), strings.ReplaceAll(printableLines(gap.Reason), "\n", "\n      "))
 		const few = 6
@@ -57,40 +57,6 @@ func printGaps(w io.Writer, gaps []plan.Gap) {
 		}
 		fmt.Fprintf(w, "    fix: %s\n", printable(gap.Fix))
 	}
-	printUnselected(w, unselected)
-}
-
-// printUnselected lists what is outside the selection: repos on one line, and
-// those of extensions on a line each.
-func printUnselected(w io.Writer, gaps []plan.Gap) {
-	if len(gaps) == 0 {
-		return
-	}
-	var repos, lines []string
-	for _, gap := range gaps {
-		if len(gap.Repos) == 0 {
-			repos = append(repos, gap.Name)
-			continue
-		}
-		const few = 3
-		prefix := gap.Repos[0][:strings.LastIndexAny(gap.Repos[0], "+~")+1]
-		line := "@@" + gap.Repos[0]
-		if n := len(gap.Repos); n > 1 {
-			names := strings.ReplaceAll(strings.Join(gap.Repos[:min(n, few)], ", "), prefix, "")
-			if line = "@@" + prefix + "{" + names + "}"; n > few {
-				line += fmt.Sprintf(" and %d more", n-few)
-			}
-		}
-		lines = append(lines, line)
-	}
-	if len(repos) > 0 {
-		lines = slices.Insert(lines, 0, strings.Join(repos, ", "))
-	}
-	fmt.Fprintln(w, "  not selected (--output=json lists all):")
-	for _, line := range lines {
-		fmt.Fprintf(w, "    %s\n", printable(line))
-	}
-	fmt.Fprintln(w, "    fix: `vendorer sync //TARGET` selects what a build needs; --repo=@@REPO adds one repo, --extension=NAME all of an extension's")
 }
 
 // printable escapes control characters, so that a name from an archive cannot

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/dustin/go-humanize"
 	"github.com/urfave/cli/v2"
 
 	"vendorer/internal/phrase"
@@ -17,14 +18,16 @@ func (a *app) syncCommand() *cli.Command {
 		Usage:     "resolve, fetch and patch the dependencies, and write the vendor tree",
 		ArgsUsage: "[//TARGET...]",
 		Description: "Brings the tree, the lockfile and .bazelrc in step with the workspace, and ends with what is not covered.\n" +
-			"The tree remembers its selection. Targets replace that with what the installed Bazel says they need.\n" +
+			"It covers all modules, what the root module imports, and what //... needs; or just what the targets given need.\n" +
+			"The tree remembers its selection, --config and the build's flags.\n" +
 			"Exits 1 if it stopped for an edited repo, or under --strict if something could not be covered.\n\n" +
 			examples("vendorer sync", "vendorer sync --repo=@zlib", "vendorer sync --platform=linux/amd64 --platform=darwin/arm64", "vendorer sync //app/..."),
 		Flags: workspaceFlags(
 			&cli.StringSliceFlag{Name: "repo", Usage: "add `@REPO` or @@CANONICAL to the selection; with no tree yet, vendor only that"},
 			&cli.StringSliceFlag{Name: "extension", Usage: "add all repos of the `EXTENSION`, named as @module//:file.bzl%name"},
 			&cli.BoolFlag{Name: "all", Usage: "return to the default selection"},
-			&cli.StringSliceFlag{Name: "platform", Usage: "keep what custom rules download on `OS/ARCH` (default: as before, or this machine)"},
+			&cli.StringSliceFlag{Name: "platform", Usage: "cover a build on `OS/ARCH` (default: as before, or this machine)"},
+			&cli.BoolFlag{Name: "ask_bazel", Usage: "also take what the installed Bazel says the targets need"},
 			&cli.BoolFlag{Name: "dry_run", Aliases: []string{"n"}, Usage: "show the plan, and change nothing"},
 			&cli.BoolFlag{Name: "keep_going", Aliases: []string{"k"}, Usage: "report every failure, not only the first"},
 			&cli.BoolFlag{Name: "force", Usage: "make the repos of --repo, or all, again and drop their edits; pinned ones stay"},
@@ -45,7 +48,7 @@ func (a *app) sync(c *cli.Context) error {
 	report, err := engine.Sync(c.Context, opts, engine.SyncOptions{
 		Selection: engine.Selection{
 			All: c.Bool("all"), Repos: c.StringSlice("repo"), Extensions: c.StringSlice("extension"),
-			Targets: c.Args().Slice(), Platforms: c.StringSlice("platform"),
+			Targets: c.Args().Slice(), Platforms: c.StringSlice("platform"), AskBazel: c.Bool("ask_bazel"),
 		},
 		DryRun: c.Bool("dry_run"), KeepGoing: c.Bool("keep_going"), Force: c.Bool("force"),
 		NoGuard: c.Bool("noguard"), NoBazelrc: c.Bool("nobazelrc"),
@@ -112,5 +115,28 @@ func (a *app) printSync(report *engine.SyncReport, dryRun bool) {
 		summary += " and " + phrase.Count(report.Downloads, "download")
 	}
 	fmt.Fprintln(a.stdout, summary+".")
+	fmt.Fprintln(a.stdout, printable(coverage(report.Covers)))
 	printGaps(a.stdout, report.NotCovered)
+}
+
+// coverage says in one line what a tree is for.
+func coverage(c engine.Coverage) string {
+	var what []string
+	if c.AllModules {
+		what = append(what, "all modules")
+	}
+	if what = append(what, c.Named...); len(c.Patterns) > 0 {
+		what = append(what, fmt.Sprintf("%s (%s)", strings.Join(slices.Concat(c.Patterns, c.Flags), " "), phrase.Count(c.Targets, "target")))
+	}
+	line := "Covers " + strings.Join(what, " and ")
+	if len(what) == 0 {
+		line = "Covers nothing"
+	}
+	if len(c.Platforms) > 0 {
+		line += " on " + strings.Join(c.Platforms, ", ")
+	}
+	if c.Bytes > 0 {
+		line += ", in " + humanize.Bytes(uint64(c.Bytes))
+	}
+	return line + "."
 }

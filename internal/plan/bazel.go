@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"sync"
 
 	"vendorer/internal/bazel/bazelrc"
@@ -43,7 +44,9 @@ func (p *Planner) Bazel(job string) (bazel bazelrun.Bazel, err error) {
 	}
 	for _, option := range options {
 		word := "--" + option.Name + "=" + option.Value
-		if slices.ContainsFunc(flags, func(f workspace.Flag) bool { return f.Name == option.Name && f.Bool }) {
+		if bazelrc.IsStarlarkFlag(option.Name) && option.Value == "true" && strings.HasPrefix(option.Name, "no") {
+			word = "--" + option.Name
+		} else if slices.ContainsFunc(flags, func(f workspace.Flag) bool { return f.Name == option.Name && f.Bool }) {
 			word = "--" + map[string]string{"false": "no"}[option.Value] + option.Name
 		}
 		switch option.Name {

@@ -1,12 +1,16 @@
 package plan
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
+	"vendorer/internal/bazel/builtin"
 	"vendorer/internal/bzlmod/resolve"
+	"vendorer/internal/extension"
 	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/extension/survey"
+	"vendorer/internal/targets"
 	"vendorer/internal/tree/manifest"
 	"vendorer/internal/tree/vendordir"
 )
@@ -49,7 +53,14 @@ type extensionPlan struct {
 	plan  *Plan
 	found *survey.Result
 	// refused holds why Bazel did not make a repo that was left to it.
-	refused         map[string]error
+	refused       map[string]error
+	builtin       *builtin.Table
+	workspaceFile workspaceFile
+	// walked is what the targets need. Incomplete is set if they may need more.
+	walked     map[string]targets.Need
+	incomplete bool
+	// unrecorded maps each repo of which a frozen planner's tree has too little to a target that needs it.
+	unrecorded      map[string]string
 	platformConfigs lazy[platformConfigs]
 }
 
@@ -64,10 +75,11 @@ func (p *Planner) addExtensions(ctx context.Context, plan *Plan, request Request
 	if err != nil {
 		return nil, err
 	}
-	x := &extensionPlan{site: s, plan: plan, refused: map[string]error{}}
-	if x.found, err = survey.Survey(ctx, s.surveyOptions(platforms), scopeOf(plan.Graph, s.tree, plan.Selection)); err != nil {
+	x := &extensionPlan{site: s, plan: plan, refused: map[string]error{}, unrecorded: map[string]string{}}
+	if x.found, err = x.survey(ctx, platforms); err != nil {
 		return nil, err
 	}
+	plan.Needs = x.needs(scopeOf(plan.Graph, s.tree, plan.Selection))
 	p.surveyed = x.found
 	if err := x.settleSelection(request); err != nil {
 		return nil, err
@@ -88,22 +100,48 @@ func (p *Planner) addExtensions(ctx context.Context, plan *Plan, request Request
 	return x.found.Modules, nil
 }
 
+// survey looks into the selection, and into what its targets need.
+func (x *extensionPlan) survey(ctx context.Context, platforms []extension.Platform) (_ *survey.Result, err error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	s := survey.Start(ctx, x.surveyOptions(platforms))
+	scope := scopeOf(x.graph, x.tree, x.plan.Selection)
+	if !x.predatesWalk() {
+		scope.Exact = nil // Bazel's answer counts only if the walk falls short
+	}
+	if s.Add(scope); !x.predatesWalk() {
+		x.builtin = builtin.For(x.graph.Release)
+		if x.workspaceFile, err = x.readWorkspaceFile(); err == nil {
+			err = x.surveyTargets(ctx, s, platforms)
+		}
+		if err != nil {
+			cancel()
+		} else {
+			x.coverWorkspaceFile(ctx, s)
+		}
+	}
+	found, finishErr := s.Finish()
+	return found, cmp.Or(err, finishErr)
+}
+
+// predatesWalk reports whether the plan is to be that of a tree of format 1, whose
+// scope followed from the names in files. Such a tree verifies as it always did.
+func (x *extensionPlan) predatesWalk() bool {
+	index := x.tree.Remembered()
+	return !x.AskBazel && index != nil && index.Version == 1 && (x.Frozen || x.Afresh)
+}
+
 // settleSelection corrects the selection by what the survey found.
 func (x *extensionPlan) settleSelection(request Request) error {
 	selection := &x.plan.Selection
-	byPlatform := len(selection.Targets) > 0
+	byPlatform := len(selection.Targets)+x.plan.Targets > 0
 	for _, e := range x.found.Extensions {
 		if e.Record == nil {
 			continue
 		}
 		byPlatform = byPlatform || e.Record.Platforms != nil
-		for name, repo := range e.Record.Repos {
-			byPlatform = byPlatform || repo.Platforms != nil
-			name = e.RepoName(name)
-			covered := repo.Problem == nil || repo.Kind == survey.Kept
-			if selection.Default && covered && slices.Contains(selection.Repos, name) && importedByRoot(e.Extension, name) {
-				selection.Repos = without(selection.Repos, name) // it would outlive its use_repo
-			}
+		for _, repo := range e.Record.Repos {
+			byPlatform = byPlatform || repo.Platforms != nil || repo.Outlines != nil
 		}
 		if !e.Record.Failed() && !x.Frozen {
 			if err := x.dropLacking(e, request); err != nil {

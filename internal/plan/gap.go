@@ -9,6 +9,8 @@ const (
 	GapUnselected GapKind = "unselected" // outside the selection
 	GapLocal      GapKind = "local"      // a folder outside the workspace
 	GapFailed     GapKind = "failed"     // an extension or rule that could not be evaluated
+	GapUnloaded   GapKind = "unloaded"   // a package or target whose needs could not be worked out
+	GapPerhaps    GapKind = "perhaps"    // a failure of what only an undecided condition leads to
 	GapUnchecked  GapKind = "unchecked"  // a download with no checksum
 	GapTool       GapKind = "tool"       // a rule that fetches through a program
 	GapPlatform   GapKind = "platform"   // a kept folder that does not suit a platform
@@ -30,5 +32,5 @@ type Gap struct {
 // IsChoice reports whether the gap follows from what the user asked for. The
 // other gaps are shortfalls, which --strict does not accept.
 func (g Gap) IsChoice() bool {
-	return g.Kind == GapIgnored || g.Kind == GapUnselected || g.Kind == GapLocal || g.Kind == GapLocked
+	return g.Kind == GapIgnored || g.Kind == GapUnselected || g.Kind == GapLocal || g.Kind == GapLocked || g.Kind == GapPerhaps
 }

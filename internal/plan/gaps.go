@@ -15,6 +15,14 @@ func (x *extensionPlan) addGap(kind GapKind, name, reason, fix string, repos ...
 	x.plan.Gaps = append(x.plan.Gaps, Gap{Kind: kind, Name: name, Repos: repos, Reason: reason, Fix: fix})
 }
 
+// failureKind returns the kind of gap that the failure of a repo or an extension is.
+func (x *extensionPlan) failureKind(name string) GapKind {
+	if x.plan.Needs[name].Perhaps && !slices.Contains(x.plan.Mismatched, "@@"+name) {
+		return GapPerhaps
+	}
+	return GapFailed
+}
+
 func wrapRecord(e *survey.Extension, err error) error {
 	return fmt.Errorf("%s: %w; remove the file, and run `vendorer sync`", survey.RecordPath(e.UniqueName), err)
 }
@@ -32,7 +40,7 @@ func (x *extensionPlan) noteExtension(e *survey.Extension, lacking []string) {
 		} else if len(lacking) > 0 {
 			fix = x.bazelFix("--extension="+e.UniqueName, lacking[0])
 		}
-		x.addGap(GapFailed, e.String(), "it cannot be evaluated: "+reason, fix, lacking...)
+		x.addGap(x.failureKind(e.UniqueName), e.String(), "it cannot be evaluated: "+reason, fix, lacking...)
 		return
 	case len(e.Disputed) > 0:
 		x.addGap(GapDrifted, e.String(), "its entry in the lockfile declares these repos otherwise, and Bazel goes by that unless it finds the entry out of date",
@@ -86,7 +94,7 @@ func (x *extensionPlan) noteRepo(repo Repo, known *survey.Repo) {
 		if known.Problem.Mismatch {
 			x.plan.Mismatched = append(x.plan.Mismatched, name)
 		}
-		x.addGap(GapFailed, name, "it cannot be made: "+strings.TrimPrefix(known.Problem.Reason, name+": "), fix)
+		x.addGap(x.failureKind(repo.Name), name, "it cannot be made: "+strings.TrimPrefix(known.Problem.Reason, name+": "), fix)
 	case repo.Recipe == nil && known.Unkept != nil:
 		x.noteUnkept(name, known)
 	case repo.Recipe == nil:
@@ -120,7 +128,20 @@ func (x *extensionPlan) noteStale() {
 		if note.Repo == "" {
 			stale.Reason = shownName(note.Extension) + ": " + note.Reason
 		}
+		if by, needed := x.unrecorded[note.Repo]; needed && note.Reason == survey.NoRecord {
+			stale.Reason = by + " now needs it, and the tree has no record of it"
+		}
+		delete(x.unrecorded, note.Repo)
 		x.plan.Stale = append(x.plan.Stale, stale)
+	}
+	for _, name := range sortedKeys(x.unrecorded) {
+		e, _ := x.graph.ExtensionOfRepo(name)
+		follows := slices.ContainsFunc(x.found.Stale, func(note survey.Note) bool {
+			return note.Extension == e && note.Repo == "" && note.Reason != survey.NoRecord
+		})
+		if !follows && x.tree.Repos[name] == nil || !follows && x.tree.Repos[name].Recipe.IsKept() {
+			x.plan.Stale = append(x.plan.Stale, Stale{name, x.unrecorded[name] + " now needs files of it that the tree has no record of"})
+		}
 	}
 	for _, note := range x.found.Kept {
 		name := note.Extension.String()

@@ -69,7 +69,7 @@ func (x *extensionPlan) repoLoses(e *survey.Extension, name string, was, now *su
 	if x.Skips(name) || x.isPinned(name) || x.madeByBazel(e, name) != nil {
 		return false
 	}
-	return x.tree.Repos[name] != nil || was != nil && (len(was.Refers) > len(now.Refers) || x.runLoses(&was.Run, &now.Run))
+	return x.tree.Repos[name] != nil || was != nil && x.runLoses(&was.Run, &now.Run)
 }
 
 // runLoses reports whether a failed run lacks downloads that the last one had.

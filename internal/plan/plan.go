@@ -36,6 +36,15 @@ type Plan struct {
 	// EnablesPlatformConfigs is set if Bazel must be told to apply the rc lines for
 	// its OS, since some repo has a Binding.
 	EnablesPlatformConfigs bool
+	// Targets counts those that the selection's patterns name, and Needs says why each
+	// repo is in scope, by canonical name.
+	Targets int
+	Needs   map[string]Need
+	// DisablesWorkspace is set if Bazel is to be told not to read WORKSPACE: that says
+	// nothing, no target uses it, and the suffix that Bazel adds would need the network.
+	// Where that cannot be, Substitutes may stand in for repos of the suffix.
+	DisablesWorkspace bool
+	Substitutes       []Substitute
 	// Mismatched names the gaps that are due to a download with the wrong checksum.
 	Mismatched []string
 	// Losses names the gaps that would cost the tree a folder or a download, each
@@ -49,7 +58,7 @@ type Plan struct {
 type Repo struct {
 	Name   string          // canonical
 	Module *resolve.Module // nil for the repo of an extension
-	// Extension is set if Module is not. What an extension downloads itself is a
+	// Extension is set if Module is not, but for a repo of the suffix of WORKSPACE. What an extension downloads itself is a
 	// Repo too, with its UniqueName, and only Feeds.
 	Extension *resolve.Extension
 	// Spec has no attributes for the repo of an extension that has no Recipe.
@@ -100,7 +109,7 @@ func (p *Planner) Plan(ctx context.Context, request Request) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := p.recallConfigs(tree, request); err != nil {
+	if err := p.recallFlags(tree, request); err != nil {
 		return nil, err
 	}
 	graph, err := p.Resolve(ctx)
@@ -108,7 +117,7 @@ func (p *Planner) Plan(ctx context.Context, request Request) (*Plan, error) {
 		return nil, err
 	}
 	plan := &Plan{Graph: graph, Facts: map[string]lockfile.Facts{}, Losses: map[string]string{}}
-	if plan.Selection, err = p.selection(ctx, graph, tree, request); err != nil {
+	if plan.Selection, err = p.selection(graph, tree, request); err != nil {
 		return nil, err
 	}
 	needed, err := p.addExtensions(ctx, plan, request)

@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"context"
 	"fmt"
 	"maps"
 	"slices"
@@ -21,7 +20,10 @@ type Request struct {
 	Repos      []string // add these: @apparent or @@canonical
 	Extensions []string // add all repos of these
 	Targets    []string // start again from what these need
-	Platforms  []string // feed custom rules for these OS/ARCH, in place of the remembered ones
+	// OnlyIfNew has Repos add nothing of which the tree has a folder already.
+	OnlyIfNew bool
+	AskBazel  bool     // from now on, also take what the installed Bazel says that the targets need
+	Platforms []string // feed custom rules for these OS/ARCH, in place of the remembered ones
 }
 
 // UsageError is a request that names something wrongly.
@@ -32,7 +34,7 @@ func (e *UsageError) Error() string { return e.Message }
 // Usagef returns a *UsageError.
 func Usagef(format string, args ...any) error { return &UsageError{fmt.Sprintf(format, args...)} }
 
-func (p *Planner) selection(ctx context.Context, graph *resolve.Graph, tree *vendordir.Tree, request Request) (manifest.Selection, error) {
+func (p *Planner) selection(graph *resolve.Graph, tree *vendordir.Tree, request Request) (manifest.Selection, error) {
 	selection := manifest.Selection{Default: len(request.Repos)+len(request.Extensions) == 0}
 	if remembered := tree.Selection(); remembered != nil {
 		selection = *remembered
@@ -47,7 +49,8 @@ func (p *Planner) selection(ctx context.Context, graph *resolve.Graph, tree *ven
 			return selection, err
 		}
 		isModule := graph.ModuleOfRepo(name) != nil
-		if inGraph(graph, name) && (!selection.Default || !isModule) {
+		held := request.OnlyIfNew && tree.Repos[name] != nil && !request.All && len(request.Targets) == 0
+		if inGraph(graph, name) && (!selection.Default || !isModule) && !held {
 			selection.Repos = append(selection.Repos, name)
 		}
 	}
@@ -55,7 +58,7 @@ func (p *Planner) selection(ctx context.Context, graph *resolve.Graph, tree *ven
 	if err := p.selectExtensions(graph, &selection, request); err != nil {
 		return selection, err
 	}
-	err := p.selectTargets(ctx, graph, tree, &selection, request)
+	err := p.selectTargets(graph, tree, &selection, request)
 	return selection, err
 }
 

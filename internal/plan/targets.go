@@ -29,16 +29,19 @@ func (p *Planner) configs() []string {
 	return values
 }
 
-// recallConfigs applies the values of --config that the tree's targets were
-// given with, unless the request starts again or brings its own.
-func (p *Planner) recallConfigs(tree *vendordir.Tree, request Request) error {
+// recallFlags applies the values of --config and the build flags that the tree was
+// made with, unless the request starts again or brings its own.
+func (p *Planner) recallFlags(tree *vendordir.Tree, request Request) error {
 	remembered := tree.Selection()
-	if remembered == nil || len(remembered.Configs) == 0 || request.All || len(request.Targets)+len(p.configs()) > 0 {
+	if remembered == nil || request.All || len(request.Targets)+len(p.configs())+len(p.Settings.TypedBuildFlags()) > 0 {
 		return nil
 	}
 	var flags []string
 	for _, config := range remembered.Configs {
 		flags = append(flags, "--config="+config)
+	}
+	if flags = append(flags, remembered.Flags...); len(flags) == 0 {
+		return nil
 	}
 	p.BazelFlags = append(flags, p.BazelFlags...)
 	if err := errors.Join(p.Client.Close(), p.configure(false)); err != nil {
@@ -78,45 +81,66 @@ func (p *Planner) Targets(patterns []string) ([]string, error) {
 	return absolute, nil
 }
 
-// selectTargets fills in the repos that the selection's targets need. Bazel is
-// asked for new targets, and by a sync also for remembered ones.
-func (p *Planner) selectTargets(ctx context.Context, graph *resolve.Graph, tree *vendordir.Tree, selection *manifest.Selection, request Request) (err error) {
+// selectTargets fills in the selection's targets and flags. What Bazel has said that
+// they need holds only while those stay the same.
+func (p *Planner) selectTargets(graph *resolve.Graph, tree *vendordir.Tree, selection *manifest.Selection, request Request) (err error) {
 	if len(request.Targets) > 0 {
 		if selection.Targets, err = p.Targets(request.Targets); err != nil {
 			return err
 		}
 	}
-	if len(selection.Targets) == 0 {
-		return nil
+	if request.AskBazel && (p.NoBazel || p.Offline) {
+		return Usagef("--ask_bazel has Bazel fetch what the targets need; drop it, or --nobazel and --offline")
 	}
-	selection.Configs = p.configs()
+	selection.Configs, selection.Flags = p.configs(), p.Settings.TypedBuildFlags()
+	selection.AskBazel, selection.Needed, selection.Answered = selection.AskBazel || request.AskBazel, nil, nil
 	old := tree.Selection()
-	answered := old != nil && slices.Equal(old.Targets, selection.Targets) && slices.Equal(old.Configs, selection.Configs)
-	if answered {
-		selection.Needed = respell(graph, old.Needed)
+	if old != nil && slices.Equal(old.Patterns(), selection.Patterns()) && slices.Equal(old.Configs, selection.Configs) && slices.Equal(old.Flags, selection.Flags) {
+		selection.Needed, selection.Answered = respell(graph, old.Needed), old.Answered
+	}
+	if old != nil {
+		selection.Substitutes = old.Substitutes
+	}
+	return nil
+}
+
+// askBazelFor has Bazel say what the targets need, if the user wants that or the walk
+// has failures, which keys name. Where Bazel may not be asked, its last answer stands.
+// A failure of Bazel's ends the plan only if the user asked for it.
+func (x *extensionPlan) askBazelFor(ctx context.Context, keys []string) (refusal, err error) {
+	selection := &x.plan.Selection
+	patterns := selection.Patterns()
+	if x.Frozen {
+		return nil, nil
+	} else if len(keys) == 0 && !selection.AskBazel || len(patterns) == 0 {
+		selection.Needed, selection.Answered = nil, nil
+		return nil, nil
 	}
 	// Bazel answers for this machine alone.
 	host := repoctx.Host().String()
 	elsewhere := slices.ContainsFunc(selection.Platforms, func(platform string) bool { return platform != host })
-	again := len(request.Targets) > 0 || p.AskBazel && (!answered || !elsewhere || slices.Contains(selection.Platforms, host))
-	switch {
-	case !again, answered && (p.NoBazel || p.Offline):
-		return nil
-	case p.NoBazel || p.Offline:
-		return Usagef("only Bazel can tell what %s needs, and it fetches to do so; drop --nobazel and --offline, or select with --repo or --all", strings.Join(selection.Targets, " "))
+	if !x.AskBazel || x.NoBazel || x.Offline || elsewhere && !slices.Contains(selection.Platforms, host) {
+		return nil, nil
 	}
-	needed, err := p.askNeeds(ctx, graph, tree, selection.Targets)
+	needed, err := x.askNeeds(ctx, x.graph, x.tree, patterns)
 	switch {
-	case err == nil && answered && elsewhere:
-		selection.Needed = sorted(append(needed, selection.Needed...))
+	case err == nil && elsewhere:
+		selection.Needed, selection.Answered = sorted(append(needed, selection.Needed...)), keys
+		if len(keys) > 0 {
+			x.Warn("Bazel was asked about what vendorer cannot load, and answers for this machine alone; run `vendorer sync` on each other platform too")
+		}
 	case err == nil:
-		selection.Needed = needed
-	case !answered || len(request.Targets) > 0 || ctx.Err() != nil:
-		return fmt.Errorf("asking Bazel what %s needs: %w", strings.Join(selection.Targets, " "), err)
-	case !errors.Is(err, bazelrun.ErrNotInstalled):
-		p.Warn(fmt.Sprintf("the tree keeps to the repos that its targets needed when Bazel last answered: %v", err))
+		selection.Needed, selection.Answered = needed, keys
+	case ctx.Err() != nil, selection.AskBazel && len(selection.Needed) == 0:
+		return nil, fmt.Errorf("asking Bazel what %s needs: %w", strings.Join(patterns, " "), err)
+	case errors.Is(err, bazelrun.ErrNotInstalled):
+	default:
+		if len(selection.Needed) > 0 {
+			x.Warn(fmt.Sprintf("the tree keeps to the repos that its targets needed when Bazel last answered: %v", err))
+		}
+		return err, nil
 	}
-	return nil
+	return nil, nil
 }
 
 // askNeeds returns the repos that Bazel fetches for targets, less those that

@@ -21,7 +21,7 @@ func (w *walker) start(ctx context.Context, build Build) (level []visit) {
 		for _, name := range targets {
 			level = w.follow(level, from, edge{node: node{target: target{label: name, config: c}}, aspects: aspects})
 		}
-		first := Need{&Step{Label: targets[0]}, build.Perhaps}
+		first := Need{Chain: &Step{Label: targets[0]}, Perhaps: build.Perhaps}
 		for _, e := range append(edges, w.platformEdges(ctx, c)...) {
 			level = w.follow(level, first, e)
 		}
@@ -117,7 +117,7 @@ func (w *walker) topAspects(ctx context.Context, build Build) []*loading.Aspect 
 		if !inFile || err != nil {
 			continue // one of Bazel's own
 		}
-		need := Need{&Step{Via: "--aspects", Label: parsed}, build.Perhaps}
+		need := Need{Chain: &Step{Via: "--aspects", Label: parsed}, Perhaps: build.Perhaps}
 		file, err := w.loader.File(ctx, parsed)
 		w.needFiles([]*loading.File{file}, Need{Perhaps: build.Perhaps})
 		if aspect, ok := file.Global(name).(*loading.Aspect); ok {

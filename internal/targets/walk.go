@@ -14,6 +14,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 	"sync"
 
 	"go.starlark.net/starlark"
@@ -76,6 +77,23 @@ type Need struct {
 	Chain *Step
 	// Perhaps is set if every chain goes through a condition that was not decided.
 	Perhaps bool
+	// Direct is set for a repo that a target of the main repo names itself.
+	Direct bool
+}
+
+// Merge returns the needs of all of some walks, with no Outlines.
+func Merge(results []*Result) *Result {
+	w := &walker{result: &Result{Repos: map[string]Need{}}, said: map[string]int{}}
+	for _, result := range results {
+		w.result.Targets = max(w.result.Targets, result.Targets)
+		for name, need := range result.Repos {
+			w.need(name, need)
+		}
+		for _, failure := range result.Failures {
+			w.fail(failure.Need, failure.Err)
+		}
+	}
+	return w.result
 }
 
 // Step is the last link of a chain that starts at a target which the patterns name.
@@ -123,6 +141,11 @@ type edge struct {
 	via     string
 	perhaps bool
 	aspects []*loading.Aspect // that it applies to the target
+}
+
+// isWritten reports whether the edge is that of a label in the target's own attributes.
+func (e edge) isWritten() bool {
+	return e.via != viaBazel && e.via != "platform" && !strings.HasPrefix(e.via, "toolchain ")
 }
 
 // visit is a node with how the walk came to it.
@@ -226,6 +249,9 @@ func (w *walker) advance(ctx context.Context, level []visit) (next []visit) {
 			w.fail(v.Need, err)
 		}
 		for _, e := range outcomes[i].edges {
+			if v.label.Repo == "" && !v.registered && !e.registered && !e.label.Invisible && e.isWritten() {
+				w.need(e.label.Repo, Need{&Step{v.Chain, e.via, e.label}, v.Perhaps || e.perhaps, true})
+			}
 			next = w.follow(next, v.Need, e)
 		}
 	}
@@ -239,7 +265,7 @@ func (w *walker) follow(level []visit, from Need, e edge) []visit {
 		nodes = append(nodes, node{target: e.target, aspect: aspect})
 	}
 	for _, n := range nodes {
-		need := Need{from.Chain, from.Perhaps || e.perhaps}
+		need := Need{Chain: from.Chain, Perhaps: from.Perhaps || e.perhaps}
 		if !isNews(w.seen, n, need) {
 			continue
 		}
@@ -260,9 +286,13 @@ func isNews[K comparable](certain map[K]bool, key K, need Need) bool {
 }
 
 func (w *walker) need(repo string, need Need) {
-	if old, known := w.result.Repos[repo]; !known || old.Perhaps && !need.Perhaps {
-		w.result.Repos[repo] = need
+	old, known := w.result.Repos[repo]
+	direct := old.Direct || need.Direct
+	if !known || old.Perhaps && !need.Perhaps {
+		old = need
 	}
+	old.Direct = direct
+	w.result.Repos[repo] = old
 }
 
 // needFiles notes the repos of .bzl files and of all that they load, nearest first.
@@ -281,7 +311,7 @@ func (w *walker) needFiles(files []*loading.File, from Need) {
 			continue
 		}
 		step := &Step{pending[i].by, "load", file.Label}
-		w.need(file.Label.Repo, Need{step, from.Perhaps})
+		w.need(file.Label.Repo, Need{Chain: step, Perhaps: from.Perhaps})
 		for _, loaded := range file.Loads {
 			pending = append(pending, load{loaded, step})
 		}

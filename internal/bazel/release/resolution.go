@@ -84,7 +84,7 @@ func resolutionOf(n number) Resolution {
 			LooseRepoNames:     n.from("8.3"),
 			RepoPlaceholders:   n.from("9"),
 		},
-		BuiltinRepoNames:      map[string]string{"protobuf": "com_google_protobuf", "apple_support": "build_bazel_apple_support"},
+		BuiltinRepoNames:      builtinRepoNamesOf(n),
 		BuiltinUsages:         builtinUsagesOf(n),
 		LocalConfigPlatform:   !n.from("9"),
 		CompatibilityLevels:   !n.from("8.6") || n.between("9", "9.1"),
@@ -99,6 +99,14 @@ func resolutionOf(n number) Resolution {
 		SourceGitPatches:      n.between("8.8", "9") || n.from("9.1"),
 		NativeLocalRepository: !n.from("8"),
 	}
+}
+
+func builtinRepoNamesOf(n number) map[string]string {
+	names := map[string]string{"protobuf": "com_google_protobuf"}
+	if !n.from("8") {
+		names["apple_support"] = "build_bazel_apple_support"
+	}
+	return names
 }
 
 // builtinUsagesOf is read from 7.7.1, and from the sources of 8 and 9 at one

@@ -61,8 +61,8 @@ func table() []row {
 		},
 		{
 			names: "9.0.0", lockfile: 26,
-			deps:   "rules_license@1.0.0 buildozer@8.2.1 platforms@1.0.0 zlib@1.3.1.bcr.5 protobuf@33.4 rules_java@9.0.3 rules_cc@0.2.14 rules_python@1.7.0 rules_shell@0.6.1",
-			nodeps: "bazel_features@1.30.0 apple_support@1.24.2 rules_apple@4.1.0 rules_swift@3.1.2 abseil-cpp@20250814.1",
+			deps:   "rules_license@1.0.0 buildozer@8.2.1 platforms@1.0.0 zlib@1.3.1.bcr.5 protobuf@33.4 rules_java@9.0.3 rules_cc@0.2.14 rules_python@1.7.0 rules_shell@0.6.1 apple_support@1.24.2",
+			nodeps: "bazel_features@1.30.0 rules_apple@4.1.0 rules_swift@3.1.2 abseil-cpp@20250814.1",
 		},
 		{
 			names: "9.0.1 9.0.2", lockfile: 26,

@@ -110,6 +110,20 @@ func (p Platform) Constraints() (cpu, os string) {
 	return "@platforms//cpu:" + p.processor().constraint, "@platforms//os:" + p.system().constraint
 }
 
+// CPU returns the default of Bazel's --cpu.
+func (p Platform) CPU() string {
+	switch cpu := p.processor().uname; {
+	case p.OS == "macos":
+		return "darwin_" + cpu
+	case p.OS == "windows":
+		return strings.Replace(p.Arch, "amd64", "x64", 1) + "_windows"
+	case p.OS != "linux":
+		return p.OS
+	default:
+		return cmp.Or(map[string]string{"amd64": "k8", "386": "piii", "arm": "arm", "ppc64le": "ppc"}[p.Arch], cpu)
+	}
+}
+
 // variables returns what every process on the platform finds set.
 func (p Platform) variables() map[string]string {
 	if p.OS != "windows" {

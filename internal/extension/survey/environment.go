@@ -115,8 +115,9 @@ func (m mask) replace(text string) string {
 		parts := strings.Split(text, r.text)
 		text = parts[0]
 		for _, part := range parts[1:] {
-			// A workspace at /src is not in https://host/src/a.zip.
-			if r.isPath && (endsInName.MatchString(text[max(0, len(text)-1):]) || startsName.MatchString(part)) {
+			// A workspace at /src is not in https://host/src/a.zip, nor in the label //src:a.
+			inLabel := strings.HasSuffix(text, "/") && !strings.HasSuffix(text, "//")
+			if r.isPath && (inLabel || endsInName.MatchString(text[max(0, len(text)-1):]) || startsName.MatchString(part)) {
 				text += r.text + part
 			} else {
 				text += r.with + part

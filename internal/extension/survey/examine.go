@@ -153,11 +153,10 @@ func (d *declaration) unmask(old *Repo) *Repo {
 type examination struct {
 	*study
 	*declaration
-	repo       *Repo
-	tally      tally
-	references references
-	runs       []ruleRun // of a custom rule
-	ofMachine  bool      // a file that its call names differs between machines
+	repo      *Repo
+	tally     tally
+	runs      []ruleRun // of a custom rule
+	ofMachine bool      // a file that its call names differs between machines
 }
 
 // examine looks into a repo, whose last record may be nil.
@@ -167,7 +166,6 @@ func (st *study) examine(ctx context.Context, d *declaration, old *Repo) (repo *
 		x.tally.before = old.Downloads
 	}
 	x.repo = &Repo{Kind: Fed, Call: d.call, Skipped: st.Site.Skips(d.canonical)}
-	x.references = references{platforms: st.Platforms, sees: st.mapping.Lookup, maxBytes: st.Evaluation.Limits.RegistryFileBytes}
 	if d.err != nil {
 		x.tally.add(st.Platforms[0], extension.Activity{}, d.err)
 	} else {
@@ -175,8 +173,7 @@ func (st *study) examine(ctx context.Context, d *declaration, old *Repo) (repo *
 		x.lookAtAll(ctx)
 		x.settleRuns(ctx)
 	}
-	x.tally.inputs.Add(inputs.Inputs{Platform: x.references.byPlatform})
-	x.repo.Run, x.repo.Refers = x.tally.run(ctx, d.variables), x.references.sorted()
+	x.repo.Run = x.tally.run(ctx, d.variables)
 	if d.degraded && x.repo.Problem == nil && x.repo.Kind != Made && !x.repo.Skipped {
 		x.repo.Problem = &Problem{Kind: Unchecked, Reason: "its extension declares it otherwise when it has no network"}
 	}
@@ -213,12 +210,14 @@ func (x *examination) lookAtAll(ctx context.Context) {
 }
 
 func (x *examination) lookAtLocal(v variant) {
-	if dir, ok := starlark.AsString(v.Spec.Get("path")); ok && v.Spec.Rule.IsLocal() {
-		_, inside := paths.Within(x.Evaluation.Root, dir)
-		x.repo.Outside = !inside && !filepath.IsLocal(dir)
+	dir, ok := starlark.AsString(v.Spec.Get("path"))
+	if !ok || !v.Spec.Rule.IsLocal() {
+		return
 	}
-	if !x.repo.Skipped {
-		x.references.addSpec(v.Spec, true)
+	folder, inside := paths.Within(x.Evaluation.Root, v.Spec.Folder(x.Evaluation.Root))
+	x.repo.Outside = !inside && !filepath.IsLocal(dir)
+	if inside && v.Spec.Rule.Name == "local_repository" {
+		x.repo.Folder = folder
 	}
 }
 
@@ -237,12 +236,7 @@ func (x *examination) settleRuns(ctx context.Context) {
 		x.keep(ctx)
 	}
 	for _, run := range x.runs {
-		if x.repo.Kind != Kept { // or else only its rule needs what its call names
-			x.references.addSpec(run.Spec, run.err != nil)
-		}
-		if run.err == nil {
-			run.err = x.references.addFolder(ctx, run.Dir)
-		} else if x.repo.Kind == Kept {
+		if x.repo.Kind == Kept {
 			run.err = nil // its Binding says so
 		}
 		x.tally.add(run.platform, run.Activity, run.err)
@@ -255,7 +249,7 @@ func (x *examination) settleRuns(ctx context.Context) {
 func (x *examination) lookAtPlain(ctx context.Context, v variant) {
 	x.repo.Labels = map[string]Labelled{}
 	steps, err := x.Site.Recipe(x.canonical, v.Spec, func(file label.Label) ([]byte, bool, error) {
-		path, err := x.locate(ctx, v.platform, file)
+		path, err := x.tally.locate(ctx, v.platform, file)
 		if err != nil {
 			return nil, false, err
 		}
@@ -265,10 +259,7 @@ func (x *examination) lookAtPlain(ctx context.Context, v variant) {
 		return data, executable, err
 	})
 	if err == nil && !x.repo.Skipped {
-		var dir string
-		if dir, err = x.Site.Folder(ctx, x.canonical, steps); err == nil {
-			err = x.references.addFolder(ctx, dir)
-		}
+		_, err = x.Site.Folder(ctx, x.canonical, steps)
 	}
 	var activity extension.Activity
 	switch {
@@ -288,32 +279,4 @@ func (x *examination) isOfMachine(ctx context.Context, platform extension.Platfo
 		return x.newMask(slices.Concat(x.variables, source.Inputs.Variables)).hides(string(data))
 	}
 	return source.OfMachine() || source.Kind == extension.Local && !source.Spec.IsZero() && !source.Spec.Rule.IsLocal()
-}
-
-// locate returns the path of a label, and depends on all that went into it.
-func (x *examination) locate(ctx context.Context, platform extension.Platform, file label.Label) (string, error) {
-	evaluator := x.evaluator(platform)
-	made, err := evaluator.Make(ctx, file.Repo)
-	x.tally.inputs.Add(made.Inputs)
-	if file.Repo != "" {
-		x.tally.inputs.Add(inputs.Inputs{Repos: []string{file.Repo}})
-	}
-	if e, _ := x.graph.ExtensionOfRepo(file.Repo); e != nil {
-		result, _ := evaluator.Extension(ctx, e) // Make gave its error
-		x.tally.inputs.Add(result.Inputs)
-	}
-	if err != nil {
-		return "", err
-	}
-	path := filepath.Join(made.Dir, filepath.FromSlash(file.Path()))
-	name, inside := paths.Within(x.Evaluation.Root, path)
-	if dir, ok := starlark.AsString(made.Spec.Get("path")); ok && !inside {
-		name = filepath.Join(dir, file.Path())
-	}
-	_, overridden := x.Evaluation.Overrides[file.Repo]
-	if file.Repo == "" || made.Spec.Rule.IsLocal() || overridden && inside {
-		name = filepath.ToSlash(name)
-		x.tally.inputs.Add(inputs.Inputs{Files: []inputs.File{{Path: name, Probe: inputs.Content, State: x.workspace().Observe(ctx, name, inputs.Content)}}})
-	}
-	return path, nil
 }

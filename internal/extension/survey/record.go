@@ -159,7 +159,12 @@ type Repo struct {
 	// Unkept is set for a Fed repo whose Problem a kept folder cannot solve.
 	Unkept *Unkept `json:"unkept,omitempty"`
 	Run
-	// Refers lists the repos that it names, as @apparent or @@canonical.
+	// Folder is that of a local_repository in the workspace, from its root.
+	Folder string `json:"folder,omitempty"`
+	// Outlines stand in for the files of a repo that targets need, and that is not Made.
+	Outlines []Outline `json:"outlines,omitempty"`
+	// Refers, in format 1, lists the repos that its files name, as @apparent or
+	// @@canonical. The scope of such a tree takes those in.
 	Refers []string `json:"refers,omitempty"`
 
 	// These are set if it was seen in this run.

@@ -198,7 +198,7 @@ func (st *study) repo(ctx context.Context, name string) *Repo {
 	}
 	canonical := st.extension.RepoName(name)
 	var old *Repo
-	why := "the workspace now needs it, and the tree has no record of it"
+	why := NoRecord
 	if st.old != nil && st.old.Repos[name] != nil {
 		old = st.old.Repos[name]
 		why = st.whyRepoStale(ctx, canonical, old)

@@ -86,12 +86,13 @@ type Options struct {
 	Frozen, Afresh bool
 }
 
-// Scope says where a survey starts. Repos are named canonically.
+// Scope is what a survey is to look into. Repos are named canonically.
 type Scope struct {
 	Extensions []*resolve.Extension // for their own downloads
 	Whole      []*resolve.Extension // with all their repos
-	Repos      []string             // with all that they refer to
-	Exact      []string             // with only the repos that evaluation reads
+	// Repos come with those that their evaluation reads. Under a record of format 1,
+	// they come with all that they refer to as well, and Exact ones do not.
+	Repos, Exact []string
 }
 
 // Result is what a survey found.
@@ -126,6 +127,9 @@ type Note struct {
 	Reason    string
 }
 
+// NoRecord is the Reason of a Note about what the tree knows nothing of.
+const NoRecord = "the workspace now needs it, and the tree has no record of it"
+
 // atOnce bounds the extensions and rules in hand. Most of them wait on the network.
 const atOnce = 16
 
@@ -136,6 +140,7 @@ type surveyor struct {
 	localModules  map[string]string
 	platformNames []string
 
+	ctx   context.Context // of group, whose work outlives the call that starts it
 	group *errgroup.Group
 	slots chan struct{}
 
@@ -149,6 +154,9 @@ type surveyor struct {
 	mu      sync.Mutex
 	visited map[visit]bool
 	result  Result
+
+	outlinings map[outliningKey]*outlining
+	keepsAll   bool
 }
 
 type visit struct {
@@ -160,6 +168,7 @@ func newSurveyor(opts Options) *surveyor {
 	s := &surveyor{
 		Options: opts, graph: opts.Evaluation.Graph, env: newEnvironment(opts), localModules: absoluteModules(opts.Evaluation.Graph),
 		slots: make(chan struct{}, atOnce), visited: map[visit]bool{}, result: Result{Modules: map[string]bool{}}, started: time.Now(),
+		outlinings: map[outliningKey]*outlining{},
 	}
 	for _, platform := range opts.Platforms {
 		s.platformNames = append(s.platformNames, platform.String())
@@ -171,33 +180,70 @@ func newSurveyor(opts Options) *surveyor {
 	return s
 }
 
-// Survey looks into all that is in scope. Its errors are those of this machine,
-// of ctx, and manifest.ErrNewer.
-func Survey(parent context.Context, opts Options, scope Scope) (*Result, error) {
-	s := newSurveyor(opts)
-	var ctx context.Context
-	s.group, ctx = errgroup.WithContext(parent)
+// Survey is one that is under way. It looks into each repo as that comes into scope.
+type Survey struct {
+	*surveyor
+	parent context.Context
+}
+
+// Start begins a survey with nothing in scope. The caller must call Finish.
+func Start(ctx context.Context, opts Options) *Survey {
+	s := &Survey{newSurveyor(opts), ctx}
+	s.group, s.ctx = errgroup.WithContext(ctx)
+	return s
+}
+
+// Add brings more into scope, in the background.
+func (s *Survey) Add(scope Scope) {
 	for _, e := range slices.Concat(scope.Extensions, scope.Whole) {
 		s.group.Go(func() error {
-			st, err := s.visitExtension(ctx, e, true)
+			st, err := s.visitExtension(s.ctx, e, true)
 			if err == nil && st.record != nil && slices.Contains(scope.Whole, e) {
 				for _, name := range st.record.Generates {
-					s.visit(ctx, e.Resolve(name), true)
+					s.visit(s.ctx, e.Resolve(name), true)
 				}
 			}
 			return err
 		})
 	}
 	for _, name := range scope.Repos {
-		s.visit(ctx, name, true)
+		s.visit(s.ctx, name, true)
 	}
 	for _, name := range scope.Exact {
-		s.visit(ctx, name, false)
+		s.visit(s.ctx, name, false)
 	}
-	if err := cmp.Or(s.group.Wait(), parent.Err()); err != nil {
+}
+
+// KeepAll brings into scope some modules, and every repo that the tree has a record
+// of and that still exists. It is for when what is needed cannot be told.
+func (s *Survey) KeepAll(modules []string) {
+	s.keepsAll = true
+	s.Add(Scope{Exact: modules})
+	for _, e := range s.graph.Extensions {
+		if record, _, _ := s.stored(e); record == nil { // a visit reports a newer format
+			continue
+		}
+		s.group.Go(func() error {
+			st, err := s.visitExtension(s.ctx, e, false)
+			if err == nil && st.old != nil {
+				for name := range st.old.Repos {
+					if st.generates[name] {
+						s.visit(s.ctx, e.RepoName(name), false)
+					}
+				}
+			}
+			return err
+		})
+	}
+}
+
+// Finish waits for all that is in scope. Its errors are those of this machine, of
+// the context, and manifest.ErrNewer.
+func (s *Survey) Finish() (*Result, error) {
+	if err := cmp.Or(s.group.Wait(), s.parent.Err()); err != nil {
 		return nil, err
 	}
-	return s.finish(parent), nil
+	return s.finish(s.parent), nil
 }
 
 // Recorded returns the tree's record of an extension if it is fresh and tells
@@ -282,7 +328,7 @@ func (s *surveyor) finish(ctx context.Context) *Result {
 		repos := map[string]*Repo{}
 		for name, repo := range st.repos.sorted() {
 			if repo != nil {
-				repos[name] = repo
+				repos[name] = s.outlined(st.extension.RepoName(name), repo)
 			} else if !st.generates[name] {
 				found.Lacking = append(found.Lacking, st.extension.RepoName(name))
 			}
@@ -311,7 +357,7 @@ func (s *surveyor) stored(e *resolve.Extension) (record *Record, whyNot string, 
 	path := RecordPath(e.UniqueName)
 	data, intact := s.Site.Stored(path)
 	if data == nil {
-		return nil, "the workspace needs it, and the tree has no record of it", nil
+		return nil, NoRecord, nil
 	}
 	switch record, err = ParseRecord(data); {
 	case errors.Is(err, manifest.ErrNewer):

@@ -5,14 +5,12 @@ import (
 	"errors"
 	"os"
 	"slices"
-	"strings"
 	"testing"
 
 	"go.starlark.net/starlark"
 	"pgregory.net/rapid"
 
 	"vendorer/internal/bazel/label"
-	"vendorer/internal/extension"
 	"vendorer/internal/extension/inputs"
 	"vendorer/internal/tree/manifest"
 )
@@ -130,37 +128,6 @@ func TestAttrsSurviveStorage(t *testing.T) {
 	})
 }
 
-func TestReferences(t *testing.T) {
-	for _, c := range []struct {
-		name, source, want string
-		byPlatform         bool
-	}{
-		{"labels", `f(deps = ["@a//:x", "@@b+//p", "@known", "@nobody", "//:own"], cmd = "$(location @c//:x)")`, "@@b+ @a @c @known", false},
-		{"load", `load("@a//:x.bzl", "x")`, "@a", false},
-		{"prose", "'''@a//:x'''\n# @b//:x\ndef f():\n  '''@c//:x'''\nr = rule(doc = '@d//:x')", "", false},
-		{"bare name", `suite(user_repository_name = "known", name = "other")`, "@known", false},
-		{"select", `x = select({"@platforms//os:linux": ["@a//:x"], ":macos_arm64": ["@b//:x"], "//conditions:default": ["@c//:x"]})`, "@a @c @platforms", true},
-		{"processor", `x = {":linux_x86_64": "@a//:x", ":aarch64-unknown-linux-gnu": "@b//:x", ":x86_64-linux-android": "@c//:x"}`, "@a", true},
-		{"any of", `x = selects.with_or({(":windows", ":linux"): "@a//:x", (":windows", ":debug"): "@b//:x", (":windows", ":ios"): "@c//:x"})`, "@a @b", true},
-		{"negated", `x = select({":not_windows": "@a//:x", ":opt": "@b//:x"})`, "@a @b", false},
-		{"own setting", "config_setting(name = 'far', constraint_values = ['//os:windows'])\nx = select({':far': '@a//:x'})", "", true},
-		{"toolchain", `toolchain(toolchain = "@a//:x", target_compatible_with = ["//os:linux", "//cpu:s390x"])`, "", true},
-		{"cross toolchain", `toolchain(toolchain = "@a//:x", exec_compatible_with = ["//os:linux"], target_compatible_with = ["//cpu:wasm32"])`, "@a", true},
-		{"computed constraints", `toolchain(toolchain = "@a//:x", exec_compatible_with = CONSTRAINTS)`, "@a", false},
-		{"nested", `x = select({":linux": select({":arm64": "@a//:x", ":k8": "@b//:x"})})`, "@b", true},
-		{"no Starlark", `{{ "@a//:x" `, "@a", false},
-	} {
-		r := references{
-			platforms: []extension.Platform{{OS: "linux", Arch: "amd64"}}, maxBytes: 1 << 20,
-			sees: func(name string) (string, bool) { return name, name == "known" || name == "other" },
-		}
-		r.addFile([]byte(c.source))
-		if got := strings.Join(r.sorted(), " "); got != c.want || r.byPlatform != c.byPlatform {
-			t.Errorf("%s: got %q, by platform %t; want %q, %t", c.name, got, r.byPlatform, c.want, c.byPlatform)
-		}
-	}
-}
-
 func testEnvironment() environment {
 	var opts Options
 	opts.Evaluation.Env = []string{"VERSION=1.2.3", "HOME=/home/me", "SDK=/opt/sdk", "API_TOKEN=0123456789", "CI=true", "PUBLIC_KEY=shared", "MINE=value", "LOOKED_UP=quietly"}
@@ -189,6 +156,7 @@ func TestMask(t *testing.T) {
 	for text, want := range map[string]string{
 		"file:///src/a and /src/vendor/b":   "file://%workspace%/a and %vendor_dir%/b",
 		"https://host/src/1.2.3 /srcs":      "https://host/src/1.2.3 /srcs",
+		"//src:a @r//src/b /src/c":          "//src:a @r//src/b %workspace%/c",
 		"https://me:p@ss@host/a@b":          "https://host/a@b",
 		"/home/me/.netrc quietly":           "$HOME/.netrc $LOOKED_UP",
 		"never read, yet 0123456789 shared": "never read, yet $API_TOKEN shared",

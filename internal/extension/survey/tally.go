@@ -10,10 +10,14 @@ import (
 	"slices"
 	"strings"
 
+	"go.starlark.net/starlark"
+
 	"vendorer/fetch"
+	"vendorer/internal/bazel/label"
 	"vendorer/internal/extension"
 	"vendorer/internal/extension/inputs"
 	"vendorer/internal/extension/repoctx"
+	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/repo/recipe"
 )
 
@@ -137,4 +141,32 @@ func activityOf(steps recipe.Recipe) extension.Activity {
 		activity.Executed = []extension.Execution{{Program: "git", Fetcher: "git fetch"}}
 	}
 	return activity
+}
+
+// locate returns the path of a label, and depends on all that went into it.
+func (t *tally) locate(ctx context.Context, platform extension.Platform, file label.Label) (string, error) {
+	evaluator := t.evaluator(platform)
+	made, err := evaluator.Make(ctx, file.Repo)
+	t.inputs.Add(made.Inputs)
+	if file.Repo != "" {
+		t.inputs.Add(inputs.Inputs{Repos: []string{file.Repo}})
+	}
+	if e, _ := t.graph.ExtensionOfRepo(file.Repo); e != nil {
+		result, _ := evaluator.Extension(ctx, e) // Make gave its error
+		t.inputs.Add(result.Inputs)
+	}
+	if err != nil {
+		return "", err
+	}
+	path := filepath.Join(made.Dir, filepath.FromSlash(file.Path()))
+	name, inside := paths.Within(t.Evaluation.Root, path)
+	if dir, ok := starlark.AsString(made.Spec.Get("path")); ok && !inside {
+		name = filepath.Join(dir, file.Path())
+	}
+	_, overridden := t.Evaluation.Overrides[file.Repo]
+	if file.Repo == "" || made.Spec.Rule.IsLocal() || overridden && inside {
+		name = filepath.ToSlash(name)
+		t.inputs.Add(inputs.Inputs{Files: []inputs.File{{Path: name, Probe: inputs.Content, State: t.workspace().Observe(ctx, name, inputs.Content)}}})
+	}
+	return path, nil
 }

@@ -18,15 +18,30 @@ import (
 // stamp is a digest of their sizes, times and inodes: while it stays the same,
 // the tree has very likely not been touched.
 func List(ctx context.Context, dir string) (entries []Entry, stamp Sum, err error) {
-	entries, stamp, err = walk(ctx, dir, true)
-	Sort(entries)
-	return entries, stamp, err
+	found, err := walk(ctx, dir, true)
+	Sort(found.entries)
+	return found.entries, found.stamp, err
 }
 
 // Stamp returns the stamp that List would, at less cost.
 func Stamp(ctx context.Context, dir string) (Sum, error) {
-	_, stamp, err := walk(ctx, dir, false)
-	return stamp, err
+	found, err := walk(ctx, dir, false)
+	return found.stamp, err
+}
+
+// Size returns the bytes of all that is below dir.
+func Size(ctx context.Context, dir string) (int64, error) {
+	found, err := walk(ctx, dir, false)
+	return found.size, err
+}
+
+// findings is what a walk has seen.
+type findings struct {
+	entries []Entry
+	// stamp is the exclusive or of a digest for each folder, so that it does
+	// not depend on which walker took which.
+	stamp Sum
+	size  int64
 }
 
 // folderKind is the Kind of a folder, which is never an Entry.
@@ -40,7 +55,7 @@ type status struct {
 }
 
 // walk shares the folders below dir among one walker for each processor.
-func walk(ctx context.Context, dir string, listing bool) (entries []Entry, stamp Sum, err error) {
+func walk(ctx context.Context, dir string, listing bool) (found findings, err error) {
 	group, ctx := errgroup.WithContext(ctx)
 	walkers := make([]walker, runtime.GOMAXPROCS(0))
 	idle := make(chan *walker, len(walkers))
@@ -50,14 +65,16 @@ func walk(ctx context.Context, dir string, listing bool) (entries []Entry, stamp
 	}
 	(<-idle).start(ctx, dir, "")
 	if err := group.Wait(); err != nil {
-		return nil, Sum{}, err
+		return findings{}, err
 	}
 	parts := make([][]Entry, len(walkers))
 	for i := range walkers {
 		parts[i] = walkers[i].entries
-		subtle.XORBytes(stamp[:], stamp[:], walkers[i].stamp[:])
+		subtle.XORBytes(found.stamp[:], found.stamp[:], walkers[i].stamp[:])
+		found.size += walkers[i].size
 	}
-	return slices.Concat(parts...), stamp, nil
+	found.entries = slices.Concat(parts...)
+	return found, nil
 }
 
 type walker struct {
@@ -65,10 +82,7 @@ type walker struct {
 	group   *errgroup.Group
 	idle    chan *walker
 
-	entries []Entry
-	// stamp is the exclusive or of a digest for each folder, so that it does
-	// not depend on which walker took which.
-	stamp Sum
+	findings
 
 	reader folderReader
 	hash   hash.Hash
@@ -109,6 +123,7 @@ func (w *walker) readFolder(dir, prefix string) (folders []string, err error) {
 			folders = append(folders, string(name))
 			return nil
 		}
+		w.size += int64(st.size)
 		if w.addToStamp(name, st); !w.listing {
 			return nil
 		}

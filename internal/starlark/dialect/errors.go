@@ -36,6 +36,28 @@ func (e *Error) Error() string {
 // Unwrap returns the error of the built-in function or load that failed.
 func (e *Error) Unwrap() error { return e.cause }
 
+// Summary returns an error without the loads and calls that led to it: its innermost
+// place and message, and the line of the outermost file that it came from.
+func Summary(err error) string {
+	outer, ok := errors.AsType[*Error](err)
+	if !ok {
+		return err.Error()
+	}
+	inner := outer
+	for next, ok := errors.AsType[*Error](inner.cause); ok; next, ok = errors.AsType[*Error](inner.cause) {
+		inner = next
+	}
+	context, _, _ := strings.Cut(err.Error(), outer.Error())
+	text, start := context+(&Error{Pos: inner.Pos, Message: inner.Message}).Error(), outer.Pos
+	if len(outer.Stack) > 0 {
+		start = outer.Stack[0].Pos
+	}
+	if start.IsValid() && start.Filename() != inner.Pos.Filename() {
+		text += "\nfrom " + start.String()
+	}
+	return text
+}
+
 func errorAt(pos syntax.Position, format string, args ...any) *Error {
 	return &Error{Pos: pos, Message: fmt.Sprintf(format, args...)}
 }

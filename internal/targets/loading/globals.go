@@ -45,10 +45,11 @@ func (l *Loader) newScope(autoloads map[string]builtin.Autoload) scope {
 	}
 	s.build["proto"] = bzl.StandIn("proto")
 	for _, name := range l.options.Builtin.Natives {
-		if native[name] == nil && name != "bazel_version" { // that one is for repo rules
+		if native[name] == nil {
 			native[name] = bzl.Missing("native", name)
 		}
 	}
+	native["bazel_version"] = starlark.String(l.options.Release.Version)
 	protoToolchains := starlark.Bool(l.options.ProtoToolchains)
 	s.bzl["native"], s.bzl["config"] = bzl.NewObject("native", native), configModule()
 	s.bzl["config_common"] = partlyReal("config_common", starlark.StringDict{

@@ -101,8 +101,8 @@ func (b *builder) initialize(thread *starlark.Thread, class *Class, initializer 
 	for _, name := range given.Keys() {
 		if attribute := class.own[name]; attribute != nil || name == "name" {
 			value, err := b.convert(thread, attribute, given[name])
-			if err != nil {
-				return fmt.Errorf("%s: attribute %s: %w", class.Kind, name, err)
+			if err != nil { // it may be there to mend the type
+				value = given[name]
 			}
 			kwargs = append(kwargs, starlark.Tuple{starlark.String(name), value})
 		}

@@ -26,13 +26,27 @@ type Index struct {
 
 // Selection says which repos a tree holds.
 type Selection struct {
-	Default    bool     // all modules, and what the root imports or declares
+	Default    bool     // all modules, what the root imports or declares, and what //... needs
 	Repos      []string // these too, by canonical name
 	Extensions []string // and all repos of these, by unique name
 	Targets    []string // and what these targets need,
-	Configs    []string // under these values of --config,
-	Needed     []string // which Bazel said are these repos
-	Platforms  []string // OS/ARCH, for which custom rules are fed
+	Configs    []string // under each of these values of --config,
+	Flags      []string // and these flags of a build
+	// Needed are the repos that Bazel said the targets need. It is asked if AskBazel is
+	// set, or for failures to load a package: Answered names those.
+	AskBazel         bool
+	Needed, Answered []string
+	// Substitutes are repos of the suffix of WORKSPACE for which modules stand in.
+	Substitutes []string
+	Platforms   []string // OS/ARCH, for which custom rules are fed
+}
+
+// Patterns returns the target patterns that the selection covers.
+func (s Selection) Patterns() []string {
+	if s.Default {
+		return append([]string{"//..."}, s.Targets...)
+	}
+	return s.Targets
 }
 
 type listField struct {
@@ -43,7 +57,8 @@ type listField struct {
 func (s *Selection) lists() []listField {
 	return []listField{
 		{"repo", &s.Repos}, {"extension", &s.Extensions}, {"target", &s.Targets},
-		{"config", &s.Configs}, {"needed", &s.Needed}, {"platform", &s.Platforms},
+		{"config", &s.Configs}, {"flag", &s.Flags}, {"needed", &s.Needed}, {"answered", &s.Answered},
+		{"substitute", &s.Substitutes}, {"platform", &s.Platforms},
 	}
 }
 
@@ -55,6 +70,7 @@ type flagField struct {
 func (x *Index) flags() []flagField {
 	return []flagField{
 		{"unfinished", &x.Unfinished}, {"noguard", &x.NoGuard}, {"nobazelrc", &x.NoBazelrc}, {"default", &x.Selection.Default},
+		{"ask_bazel", &x.Selection.AskBazel},
 	}
 }
 

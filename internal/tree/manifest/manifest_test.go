@@ -90,8 +90,11 @@ func TestIndexRoundTrip(t *testing.T) {
 	index := &Index{
 		Version: Version,
 		Release: "8.4.2", NoGuard: true, NoBazelrc: true, Unfinished: true,
-		Selection: Selection{true, []string{"a+"}, []string{"a++e"}, []string{"//a b:c", "-//d"}, []string{"ci"}, []string{"b+"}, []string{"linux/amd64"}},
-		Files:     []filetree.Entry{{Path: ".gitignore", Kind: filetree.File}},
+		Selection: Selection{
+			Default: true, Repos: []string{"a+"}, Extensions: []string{"a++e"}, Targets: []string{"//a b:c", "-//d"}, Configs: []string{"ci"}, Flags: []string{"--define=a=b c"},
+			AskBazel: true, Needed: []string{"b+"}, Answered: []string{"@@c+"}, Substitutes: []string{"rules_cc"}, Platforms: []string{"linux/amd64"},
+		},
+		Files: []filetree.Entry{{Path: ".gitignore", Kind: filetree.File}},
 	}
 	if got, err := parseIndex(bytes.NewReader(index.Encode())); err != nil || !reflect.DeepEqual(got, index) {
 		t.Errorf("got %+v, %v", got, err)

@@ -1,12 +1,14 @@
 package vendordir
 
 import (
+	"context"
 	"encoding/hex"
 	"fmt"
 	"maps"
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 
@@ -69,6 +71,29 @@ func (t *Tree) Remember(record *manifest.Repo, stamp filetree.Sum) {
 	t.stamps.mu.Lock()
 	defer t.stamps.mu.Unlock()
 	t.stamps.seals[record.Name], t.stamps.changed = sealed, true
+}
+
+// sizeName takes the place of a repo's name in the line that holds the tree's size.
+const sizeName = "@size"
+
+// Size returns the bytes of the tree's files, or 0 if they cannot be listed. Unless
+// it has changed, the last figure serves.
+func (t *Tree) Size(ctx context.Context, changed bool) int64 {
+	if size, err := strconv.ParseInt(t.stamps.of(sizeName).stamp, 10, 64); err == nil && !changed {
+		return size
+	}
+	var size int64
+	entries, _ := os.ReadDir(t.Dir) // the figure is only for a report
+	for _, entry := range entries {
+		if entry.IsDir() && !strings.HasPrefix(entry.Name(), ".") && entry.Name() != manifest.Dir {
+			more, _ := filetree.Size(ctx, t.Path(entry.Name()))
+			size += more
+		}
+	}
+	t.stamps.mu.Lock()
+	defer t.stamps.mu.Unlock()
+	t.stamps.seals[sizeName], t.stamps.changed = seal{"-", strconv.FormatInt(size, 10)}, true
+	return size
 }
 
 // SaveStamps writes what was remembered to the cache. The caller holds the
