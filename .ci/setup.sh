@@ -1,4 +1,5 @@
-# Sourced by run and bench, from the project's root. Needs root, Go and Debian's apt.
+# Sourced by run and bench, from the project's root. Needs root, Go, Debian's apt
+# and, for run, micromamba.
 
 tools=$PWD/../shared/tools
 scratch=$(mktemp -d /tmp/vendorer-ci.XXXXXX) # the test Bazel sees only /tmp
@@ -12,17 +13,21 @@ export PATH=$GOBIN:$PATH:/usr/local/bin:/usr/sbin
 
 step() { printf '\n== %s (%d s)\n' "$1" "$SECONDS"; }
 
-# make_world installs Bazel and nginx, and makes the world of real sources.
+# make_world installs Bazel, nginx and curl, and makes the world of real sources.
 make_world() {
   "$tools/install-bazel"
-  if ! command -v nginx >/dev/null; then
+  if ! command -v nginx >/dev/null || ! command -v curl >/dev/null; then
     apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends nginx-light >/dev/null
+    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends nginx-light curl >/dev/null
   fi
   "$tools/make-world" "$world" --big
 }
 
-# serve_world serves it on 127.0.0.1:8431. Its arguments go to the server.
+# install_bazels installs Bazel 7, 8 and 9 for the tests in a sealed network. They
+# stay off the PATH, where the other tests look for Debian's Bazel.
+install_bazels() { "$tools/install-bazels" >/dev/null; }
+
+# serve_world serves the world on 127.0.0.1:8431. Its arguments go to the server.
 serve_world() {
   stop_world
   "$tools/serve-world" "$world" "$@" 2>"$scratch/server.log" &
