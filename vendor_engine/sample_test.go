@@ -24,6 +24,10 @@ func TestFormat1Sample(t *testing.T) {
 	if must(t, err); synced.Count(Unchanged) != 1 || synced.Count(Pinned) != 1 || synced.Downloads != 1 {
 		t.Fatalf("sync: %+v", synced)
 	}
+	checked, err = Verify(t.Context(), opts, VerifyOptions{})
+	if must(t, err); !checked.Fresh {
+		t.Fatalf("verify after the upgrade: %+v", checked)
+	}
 
 	must(t, os.WriteFile(filepath.Join(dir, "vendor_src", "lib+", "with space.txt"), nil, 0o644))
 	checked, err = Verify(t.Context(), opts, VerifyOptions{})

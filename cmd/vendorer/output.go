@@ -35,10 +35,12 @@ func printJSON[T any](w io.Writer, result T) error {
 	return encoder.Encode(result)
 }
 
-// printGaps prints what is not covered, or that nothing is left. It leaves out the
-// repos that nothing selected needs.
+// isShown reports whether a gap is printed as text. Repos that nothing needs are not.
+func isShown(gap plan.Gap) bool { return gap.Kind != plan.GapUnselected }
+
+// printGaps prints what is not covered, or that nothing is left.
 func printGaps(w io.Writer, gaps []plan.Gap) {
-	gaps = slices.DeleteFunc(slices.Clone(gaps), func(gap plan.Gap) bool { return gap.Kind == plan.GapUnselected })
+	gaps = slices.DeleteFunc(slices.Clone(gaps), func(gap plan.Gap) bool { return !isShown(gap) })
 	if len(gaps) == 0 {
 		fmt.Fprintln(w, "Not covered: nothing.")
 		return

@@ -116,6 +116,10 @@ func (a *app) printSync(report *engine.SyncReport, dryRun bool) {
 	}
 	fmt.Fprintln(a.stdout, summary+".")
 	fmt.Fprintln(a.stdout, printable(coverage(report.Covers)))
+	if len(report.Covers.Patterns) == 0 && !slices.ContainsFunc(report.NotCovered, isShown) {
+		fmt.Fprintln(a.stdout, "Not covered: all else, which a build may need; `vendorer sync --all` covers that.")
+		return
+	}
 	printGaps(a.stdout, report.NotCovered)
 }
 

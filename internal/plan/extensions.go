@@ -59,6 +59,7 @@ type extensionPlan struct {
 	// walked is what the targets need. Incomplete is set if they may need more.
 	walked     map[string]targets.Need
 	incomplete bool
+	newTargets bool // the request names them
 	// unrecorded maps each repo of which a frozen planner's tree has too little to a target that needs it.
 	unrecorded      map[string]string
 	platformConfigs lazy[platformConfigs]
@@ -75,7 +76,7 @@ func (p *Planner) addExtensions(ctx context.Context, plan *Plan, request Request
 	if err != nil {
 		return nil, err
 	}
-	x := &extensionPlan{site: s, plan: plan, refused: map[string]error{}, unrecorded: map[string]string{}}
+	x := &extensionPlan{site: s, plan: plan, refused: map[string]error{}, unrecorded: map[string]string{}, newTargets: len(request.Targets) > 0}
 	if x.found, err = x.survey(ctx, platforms); err != nil {
 		return nil, err
 	}

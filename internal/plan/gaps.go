@@ -190,7 +190,8 @@ func (x *extensionPlan) noteUnselected() {
 		}
 	}
 	for _, name := range x.plan.Selection.Needed {
-		if !inGraph(x.graph, name) {
+		isNamed := slices.ContainsFunc(x.plan.Gaps, func(gap Gap) bool { return gap.Name == "@@"+name })
+		if suffix := x.workspaceFile.suffixRepo(name); !inGraph(x.graph, name) && !isNamed && (suffix == nil || !suffix.Loaded && suffix.URL != "") {
 			x.addGap(GapFailed, "@@"+name, "the targets need it, but it comes from WORKSPACE, which vendorer does not read", "declare it in MODULE.bazel with use_repo_rule")
 		}
 	}

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -112,6 +113,11 @@ func (x *extensionPlan) walkOptions(s *survey.Survey, platform extension.Platfor
 			options.FlagAliases = append(options.FlagAliases, targets.FlagAlias{Name: alias.Name, Repo: module.RepoName, Flag: alias.Flag})
 		}
 	}
+	if len(x.workspaceFile.suffix) > 0 { // the rest of those only describe the machine
+		register(&options.Toolchains, "", slices.DeleteFunc(slices.Clone(x.builtin.SuffixToolchains), func(pattern string) bool {
+			return !strings.HasPrefix(pattern, "@"+builtin.Repo)
+		}))
+	}
 	return options
 }
 
@@ -196,8 +202,12 @@ func (x *extensionPlan) noteUnloaded(failures []unloaded, askErr error) {
 	}
 }
 
-// showStep returns the label of a step, or its package if it has no name.
-func showStep(step *targets.Step) string { return strings.TrimSuffix(loading.Show(step.Label), ":") }
+// showStep returns the label of a step, or a pattern for its package if it has no name.
+func showStep(step *targets.Step) string {
+	name := step.Label
+	name.Name = cmp.Or(name.Name, "all")
+	return loading.Show(name)
+}
 
 // surveyTargets brings into scope what the selection's targets need: by the walk, and
 // by asking Bazel where that falls short.
@@ -208,6 +218,11 @@ func (x *extensionPlan) surveyTargets(ctx context.Context, s *survey.Survey, pla
 		return err
 	}
 	x.walked, x.plan.Targets = walked.Repos, walked.Targets
+	for _, failure := range walked.Failures { // a typo must not become the selection
+		if isStart := len(failure.Chain.All()) <= 1; x.newTargets && isStart && !failure.Perhaps && (failure.Chain == nil || errors.Is(failure.Err, loading.ErrMissing)) {
+			return errors.New(dialect.Summary(failure.Err))
+		}
+	}
 	failures := x.sortFailures(walked.Failures)
 	var keys []string
 	for _, u := range failures {

@@ -14,6 +14,7 @@ import (
 	"vendorer/fetch"
 	"vendorer/internal/bazel/bazelrc"
 	"vendorer/internal/bazel/builtin"
+	"vendorer/internal/bazel/release"
 	"vendorer/internal/extension/survey"
 	"vendorer/internal/fsutil/textfile"
 	"vendorer/internal/targets/loading"
@@ -158,11 +159,15 @@ func (x *extensionPlan) coverWorkspaceFile(ctx context.Context, s *survey.Survey
 			x.addGap(GapFailed, "@@"+repo.Name, "the targets need it, but it comes from the suffix that Bazel adds to WORKSPACE", "add a bazel_dep for it to MODULE.bazel")
 		}
 		// The module platforms has the same name, and is walked for every build.
-		used = used || walked && (x.graph.ModuleOfRepo(repo.Name) == nil || x.namedByWorkspace(repo.Name))
+		used = used || walked && (x.graph.ModuleOfRepo(repo.Name) == nil || x.walked[repo.Name].Direct)
 	}
 	substituted := selection.Substitutes
 	selection.Substitutes = nil
-	if x.plan.DisablesWorkspace = len(loaded) > 0 && !used && !x.incomplete; x.plan.DisablesWorkspace {
+	// What could not be walked may use the suffix, if anything did before.
+	covered := len(substituted) > 0 || slices.ContainsFunc(loaded, func(repo builtin.SuffixRepo) bool { return x.Holds(suffixDownload(repo)) })
+	used = used || x.incomplete && covered || len(selection.Answered) > 0
+	x.plan.DisablesWorkspace = len(loaded) > 0 && !used
+	if x.plan.DisablesWorkspace {
 		return
 	}
 	for _, repo := range loaded {
@@ -170,19 +175,27 @@ func (x *extensionPlan) coverWorkspaceFile(ctx context.Context, s *survey.Survey
 	}
 }
 
-// namedByWorkspace reports whether the workspace's own files name a repo directly.
-func (x *extensionPlan) namedByWorkspace(repo string) bool { return x.walked[repo].Direct }
+func suffixDownload(repo builtin.SuffixRepo) survey.Download {
+	integrity, _ := fetch.ParseHex(repo.SHA256) // the table holds checksums
+	return survey.Download{URLs: []string{repo.URL}, Integrity: integrity}
+}
 
 // coverSuffixRepo keeps the archive that Bazel would download. If that cannot be had,
 // the module of the same name is handed over in its place, from then on.
 func (x *extensionPlan) coverSuffixRepo(ctx context.Context, s *survey.Survey, repo builtin.SuffixRepo, substituted bool) {
-	integrity, err := fetch.ParseHex(repo.SHA256)
-	download := survey.Download{URLs: []string{repo.URL}, Integrity: integrity}
+	download := suffixDownload(repo)
+	var err error
 	module := x.moduleNamed(repo.Name)
+	// A version that Bazel does not ask for may load from repos that WORKSPACE lacks.
+	if slices.ContainsFunc(x.graph.Release.BuiltinDeps, func(dep release.Dep) bool {
+		return module != "" && dep.Name == repo.Name && dep.Version != x.graph.ModuleOfRepo(module).Version.String()
+	}) {
+		module = ""
+	}
 	switch {
 	case !x.graph.Release.Known || x.graph.Release.Version != x.builtin.Release:
 		err = fmt.Errorf("vendorer knows its address only for Bazel %s", x.builtin.Release)
-	case err != nil, x.Holds(download) && !x.Afresh:
+	case x.Holds(download) && !x.Afresh:
 	case x.Frozen || substituted && module != "" && !x.Afresh:
 		err = fs.ErrNotExist
 	default:

@@ -30,7 +30,7 @@ type constraint struct{ value, setting, fallback label.Label }
 // isStandard reports whether a label is that of an OS or a CPU. Those are known
 // even where the module platforms is only a stand-in.
 func isStandard(name label.Label) bool {
-	return name.Repo == "platforms" && (name.Package == "os" || name.Package == "cpu")
+	return name.Repo == "platforms" && !name.Invisible && (name.Package == "os" || name.Package == "cpu")
 }
 
 // only returns the one target that a label stands for with no configuration, or a file.

@@ -58,6 +58,11 @@ func (w *walker) requested(ctx context.Context, build Build) (targets, packages 
 		if p.negative {
 			continue
 		}
+		if p.Name != "" {
+			if err := w.loader.CheckTarget(ctx, p.Label); err != nil {
+				w.fail(Need{Chain: &Step{Label: p.Label}, Perhaps: build.Perhaps}, err)
+			}
+		}
 		dropped := func(name label.Label) bool {
 			return slices.ContainsFunc(patterns[i+1:], func(later pattern) bool { return later.negative && later.covers(name) })
 		}

@@ -339,26 +339,11 @@ func (l *Loader) loadRules(ctx context.Context) error {
 	}
 	for _, class := range l.rules {
 		l.addCommon(class)
-		class.outputs = nativeOutputs(class.Kind)
 		if class.Kind == "constraint_setting" { // no dependency, but a label
 			class.Attrs["default_constraint_value"] = bzl.NewAttribute("label")
 		}
 	}
 	return nil
-}
-
-// nativeOutputs returns the templates of the files that a built-in rule makes
-// unasked, and that other targets name.
-func nativeOutputs(kind string) starlark.Value {
-	var templates starlark.Tuple
-	language, _, _ := strings.Cut(kind, "_")
-	for template := range strings.FieldsSeq(map[string]string{
-		"java": "%{name}.jar %{name}-src.jar %{name}_deploy.jar %{name}_deploy-src.jar lib%{name}.jar lib%{name}-src.jar",
-		"cc":   "%{name}.stripped %{name}.dwp", "android": "%{name}.apk %{name}.aar %{name}_unsigned.apk %{name}_deploy.jar",
-	}[language]) {
-		templates = append(templates, starlark.String(template))
-	}
-	return templates
 }
 
 // export names a rule after the first global that it is assigned to.

@@ -57,6 +57,11 @@ func (l *Loader) newScope(autoloads map[string]builtin.Autoload) scope {
 	})
 	s.bzl["testing"] = partlyReal("testing", starlark.StringDict{"analysis_test": packageFunction((*builder).analysisTest).builtin("analysis_test")})
 	s.bzl["proto_common_do_not_use"] = partlyReal("proto_common_do_not_use", starlark.StringDict{"INCOMPATIBLE_ENABLE_PROTO_TOOLCHAIN_RESOLUTION": protoToolchains})
+	for _, name := range l.options.Builtin.NoneGlobals {
+		if _, autoloaded := autoloads[name]; !autoloaded {
+			s.bzl[name] = starlark.None
+		}
+	}
 	s.bzl.Freeze()
 	return s
 }

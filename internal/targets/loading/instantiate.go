@@ -90,6 +90,8 @@ func (b *builder) convert(thread *starlark.Thread, attribute *bzl.Attribute, v s
 			return starlark.None, nil
 		case attribute == nil:
 			return v, nil
+		case attribute.Kind == "label" && v.Type() == "list": // as Bazel 7's java_toolchain takes
+			return bzl.NewAttribute("label_list").Convert(v, b.in)
 		}
 		return attribute.Convert(v, b.in)
 	})

@@ -138,7 +138,9 @@ func (l *Loader) run(ctx context.Context, file *File) error {
 	sum := sha256.New()
 	for _, source := range sources {
 		program := l.program(Show(name), source, dialect.Bzl, repo.context(name.Package))
-		program.Predeclared = l.scopeOf(repo).bzl
+		if program.Predeclared = l.scopeOf(repo).bzl; repo.Builtin {
+			program.MaxSteps = 0 // the user's limit is for the user's input
+		}
 		globals, loads, err := l.exec(ctx, program)
 		file.Loads = append(file.Loads, loads...)
 		if err != nil {

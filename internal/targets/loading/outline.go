@@ -134,7 +134,7 @@ func (l *Loader) outlinedPackage(ctx context.Context, repo *openRepo, name strin
 	}
 	outline = outlineOf(pkg, repo.mask)
 	if err != nil {
-		outline.Calls, outline.Error = nil, strings.ToValidUTF8(repo.mask(err.Error()), "?")
+		outline.Calls, outline.Error = nil, strings.ToValidUTF8(repo.mask(dialect.Summary(err)), "?")
 	}
 	repo.mu.Lock()
 	repo.outline.Packages[name] = outline

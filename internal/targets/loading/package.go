@@ -3,6 +3,7 @@ package loading
 import (
 	"context"
 	"fmt"
+	"io/fs"
 	"path"
 
 	"go.starlark.net/starlark"
@@ -86,6 +87,21 @@ func (l *Loader) Package(ctx context.Context, of label.Label) (*Package, error) 
 		pkg = &Package{Repo: of.Repo, Name: of.Package}
 	}
 	return pkg, err
+}
+
+// CheckTarget returns an error if a label in a package that loads is neither declared
+// nor a file. Where only an outline is at hand, it may be a file.
+func (l *Loader) CheckTarget(ctx context.Context, name label.Label) error {
+	pkg, err := l.Package(ctx, name)
+	if err != nil || pkg.Declares(name.Name) {
+		return nil //nolint:nilerr // Package gives that error
+	}
+	if repo, _ := l.open(ctx, name.Repo); repo.Outline == nil && !repo.Builtin { // the package is of it
+		if _, err := fs.Stat(repo.contents, name.Path()); err != nil {
+			return missing{fmt.Errorf("there is no target %s", Show(name))}
+		}
+	}
+	return nil
 }
 
 func noPackage(repo *openRepo, name string) error {
