@@ -33,10 +33,13 @@ func (s *syncer) commit(ctx context.Context, lockfileData, bazelrcData []byte) e
 		return err
 	}
 	s.tree.StopLooking()
-	if err := s.stageFiles(c); err != nil {
+	if err := forEach(ctx, s.tasks, s.choices.KeepGoing, s.protectEdits); err != nil {
 		return err
 	}
-	if err := forEach(ctx, s.tasks, s.choices.KeepGoing, s.protectEdits); err != nil {
+	if err := s.addToolFiles(); err != nil {
+		return err
+	}
+	if err := s.stageFiles(c); err != nil {
 		return err
 	}
 	s.listRecords(c)

@@ -2,17 +2,13 @@ package vendor_engine
 
 import (
 	"crypto/sha256"
-	"errors"
 	"fmt"
-	"io/fs"
 	"maps"
 	"os"
 	"slices"
-	"strings"
 
 	"vendorer/internal/bazel/workspace"
 	"vendorer/internal/fsutil/filetree"
-	"vendorer/internal/fsutil/textfile"
 	"vendorer/internal/plan"
 	"vendorer/internal/repo/recipe"
 	"vendorer/internal/tree/vendordir"
@@ -25,11 +21,6 @@ type layout struct {
 	derived map[string][]byte          // the rc file and the guard; nil for one that is left out
 }
 
-// gitFiles returns the line that each of the tree's own git files must have.
-func gitFiles() map[string]string {
-	return map[string]string{".gitignore": vendordir.ExternalLink, ".gitattributes": "* -text"}
-}
-
 func (p *project) newLayout(wanted *plan.Plan, withGuard bool) (*layout, error) {
 	l := &layout{files: map[string][]byte{}, feeds: map[string]recipe.Download{}, derived: map[string][]byte{vendordir.GuardFile: nil}}
 	if err := l.addRegistryFiles(wanted); err != nil {
@@ -37,13 +28,6 @@ func (p *project) newLayout(wanted *plan.Plan, withGuard bool) (*layout, error) 
 	}
 	for _, record := range wanted.Records {
 		l.files[record.Path] = record.Data
-	}
-	for name, line := range gitFiles() {
-		data, err := withLine(p.tree.Path(name), line)
-		if err != nil {
-			return nil, err
-		}
-		l.files[name] = data
 	}
 	distdirs := l.addFeeds(p.feedsOf(wanted))
 
@@ -77,22 +61,6 @@ func (l *layout) addRegistryFiles(wanted *plan.Plan) error {
 		urls[path], l.files[path] = file.URL, file.Data
 	}
 	return nil
-}
-
-// withLine returns the file at path, with line added if it lacks it.
-func withLine(path, line string) ([]byte, error) {
-	data, err := os.ReadFile(path)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return nil, err
-	}
-	text, err := textfile.Decode(data)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	if slices.Contains(strings.Split(text.Content, "\n"), line) {
-		return data, nil
-	}
-	return text.AppendLine(data, line), nil
 }
 
 // has reports whether the index of the layout lists path.

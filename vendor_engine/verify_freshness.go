@@ -165,7 +165,7 @@ func (v *verifier) checkIndex(ctx context.Context, l *layout) {
 		}
 	}
 	for _, entry := range v.tree.Files() {
-		if !l.has(entry.Path) {
+		if !l.has(entry.Path) && !isToolFile(entry.Path) {
 			stale(entry.Path, "the workspace no longer needs it")
 		}
 	}
