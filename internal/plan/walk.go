@@ -109,6 +109,10 @@ func (x *extensionPlan) walkOptions(s *survey.Survey, platform extension.Platfor
 			register(&options.Toolchains, module.RepoName, x.builtin.Toolchains)
 		}
 		register(&options.Toolchains, module.RepoName, module.File.Toolchains)
+		if module == x.graph.Root() {
+			register(&options.ExecutionPlatforms, "", x.workspaceFile.executionPlatforms)
+			register(&options.Toolchains, "", x.workspaceFile.toolchains)
+		}
 		for _, alias := range module.File.FlagAliases {
 			options.FlagAliases = append(options.FlagAliases, targets.FlagAlias{Name: alias.Name, Repo: module.RepoName, Flag: alias.Flag})
 		}

@@ -28,6 +28,8 @@ type workspaceFile struct {
 	empty  bool // it says nothing but its name
 	calls  []workspaceCall
 	suffix []builtin.SuffixRepo
+	// toolchains and executionPlatforms are the patterns that it registers.
+	toolchains, executionPlatforms []string
 }
 
 // workspaceCall is a call that declares a repo, or a macro that may.
@@ -65,7 +67,13 @@ func (x *extensionPlan) readWorkspaceFile() (w workspaceFile, err error) {
 		call := workspaceCall{function: rule.Kind(), repo: rule.AttrString("name"), path: rule.AttrString("path")}
 		start, _ := rule.Call.Span()
 		call.line, w.empty = start.Line, w.empty && call.function == "workspace"
-		if !slices.Contains([]string{"workspace", "bind", "register_toolchains", "register_execution_platforms", "print"}, call.function) {
+		// A macro's call, or a pattern that is computed, is beyond reading.
+		switch patterns := build.Strings(&build.ListExpr{List: rule.Call.List}); {
+		case call.function == "register_toolchains" && patterns != nil:
+			w.toolchains = append(w.toolchains, patterns...)
+		case call.function == "register_execution_platforms" && patterns != nil:
+			w.executionPlatforms = append(w.executionPlatforms, patterns...)
+		case !slices.Contains([]string{"workspace", "bind", "print"}, call.function):
 			w.calls = append(w.calls, call)
 		}
 	}
@@ -139,7 +147,7 @@ func (x *extensionPlan) coverWorkspaceFile(ctx context.Context, s *survey.Survey
 		at := fmt.Sprintf("%s:%d", w.name, call.line)
 		switch {
 		case call.repo == "":
-			x.addGap(GapFailed, at, "it calls "+call.function+", which may declare repos, and vendorer does not run "+w.name, fmt.Sprintf(fix, w.name))
+			x.addGap(GapFailed, at, "it calls "+call.function+", which may declare or need repos, and vendorer does not run "+w.name, fmt.Sprintf(fix, w.name))
 		case call.path != "":
 			x.noteLocal(x.plan, call.repo, filepath.Join(x.Settings.Root, call.path))
 		case !sees(call.repo):

@@ -203,6 +203,10 @@ func (w *walker) aspectEdges(ctx context.Context, n node) ([]edge, []error) {
 	if err != nil || on.incompatible {
 		return nil, nil //nolint:nilerr // ctx has ended
 	}
+	required := edge{node: node{target: n.target}, via: "aspect", aspects: n.aspect.Requires}
+	if on.Class != nil && !isAlias(on.Target) && !n.aspect.AppliesTo(on.Class) {
+		return []edge{required}, nil
+	}
 	class := &loading.Class{Schema: n.aspect.Schema, Kind: "an aspect"}
 	r := &rule{walker: w, Target: &loading.Target{Label: on.Label, Class: class}, config: on.config}
 	for _, e := range on.edges {
@@ -215,7 +219,7 @@ func (w *walker) aspectEdges(ctx context.Context, n node) ([]edge, []error) {
 	if on.Class == nil || isAlias(on.Target) {
 		return r.edges, nil
 	}
-	r.add(edge{node: node{target: n.target}, via: "aspect", aspects: n.aspect.Requires})
+	r.add(required)
 	r.addToolchains(ctx, class.Schema, label.Label{})
 	for _, name := range class.Names {
 		r.addAttribute(ctx, name, class.Attrs[name])

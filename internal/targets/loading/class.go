@@ -60,6 +60,7 @@ type Class struct {
 	own          map[string]*bzl.Attribute // less those that every rule has
 	initializers []starlark.Callable
 	outputs      starlark.Value // templates, or a function that gives them
+	provides     []starlark.Value
 }
 
 // Aspect is a result of aspect.
@@ -69,6 +70,25 @@ type Aspect struct {
 	// Along names the attributes along which it spreads, or is "*".
 	Along    []string
 	Requires []*Aspect
+
+	// wants is required_providers: lists of providers, of which a rule must have one whole.
+	wants [][]starlark.Value
+}
+
+// AppliesTo reports whether a rule advertises the providers that the aspect asks for.
+// One of Bazel's own providers may be any, and any rule may have it.
+func (a *Aspect) AppliesTo(c *Class) bool {
+	lacks := func(wanted starlark.Value) bool { return !bzl.IsStandIn(wanted) && !slices.Contains(c.provides, wanted) }
+	return len(a.wants) == 0 || slices.ContainsFunc(c.provides, bzl.IsStandIn) ||
+		slices.ContainsFunc(a.wants, func(all []starlark.Value) bool { return !slices.ContainsFunc(all, lacks) })
+}
+
+// providersIn returns the providers in a list, which may be nil.
+func providersIn(list starlark.Value) (providers []starlark.Value) {
+	for _, provider := range elementsOf[starlark.Callable](list) {
+		providers = append(providers, provider)
+	}
+	return providers
 }
 
 type subrule struct {
@@ -231,6 +251,12 @@ func (l *Loader) newAspect(call bzl.Call) (starlark.Value, error) {
 	if _, computed := given["attr_aspects"].(*starlark.Function); computed {
 		aspect.Along = []string{"*"}
 	}
+	for _, all := range elementsOf[*starlark.List](given["required_providers"]) {
+		aspect.wants = append(aspect.wants, providersIn(all))
+	}
+	if all := providersIn(given["required_providers"]); len(all) > 0 {
+		aspect.wants = append(aspect.wants, all)
+	}
 	return aspect, err
 }
 
@@ -245,7 +271,7 @@ func (l *Loader) classOf(call bzl.Call, given starlark.StringDict) (*Class, erro
 	}
 	c := &Class{Opaque: "rule", Schema: schema, Test: isTrue(given["test"]) || isTrue(given["analysis_test"]), outputs: given["outputs"]}
 	c.Implementation, _ = given["implementation"].(starlark.Callable)
-	c.own, c.Transitions = maps.Clone(c.Attrs), TransitionsIn(given["cfg"])
+	c.own, c.Transitions, c.provides = maps.Clone(c.Attrs), TransitionsIn(given["cfg"]), providersIn(given["provides"])
 	if initializer, ok := given["initializer"].(starlark.Callable); ok {
 		c.initializers = append(c.initializers, initializer)
 	}
@@ -276,7 +302,7 @@ func (c *Class) extend(parent *Class) {
 		c.own[name], c.Attrs[name] = inherited, inherited
 	}
 	c.add(parent.Schema)
-	c.Test = c.Test || parent.Test
+	c.Test, c.provides = c.Test || parent.Test, append(c.provides, parent.provides...)
 	c.Transitions, c.initializers = append(c.Transitions, parent.Transitions...), append(c.initializers, parent.initializers...)
 	if c.outputs == nil {
 		c.outputs = parent.outputs

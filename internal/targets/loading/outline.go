@@ -123,10 +123,17 @@ func (l *Loader) outlinedPackage(ctx context.Context, repo *openRepo, name strin
 	if !exists {
 		return nil, noPackage(repo, name)
 	}
+	var loads []*File
 	if outline != nil {
-		if loads := l.loadsOf(ctx, outline); outline.Digest == outlineDigest(loads) {
-			return l.replay(ctx, repo, name, outline, loads)
-		}
+		loads = l.loadsOf(ctx, outline)
+	}
+	holds := outline != nil && outline.Digest == outlineDigest(loads)
+	if holds && outline.Error != "" { // a later vendorer may load what an earlier could not
+		_, err := l.contentsOf(ctx, repo)
+		holds = err != nil
+	}
+	if holds {
+		return l.replay(ctx, repo, name, outline, loads)
 	}
 	pkg, err := l.runBuildFile(ctx, repo, name)
 	if _, passing := errors.AsType[*RepoError](err); passing || errors.Is(err, errSealed) || ctx.Err() != nil || pkg == nil {
