@@ -69,6 +69,8 @@ type Options struct {
 	// NoFetchingTools fails only one that runs a tool that downloads by itself,
 	// with repoctx.ErrFetchingTool. Questions to uname are answered under both.
 	NoExecute, NoFetchingTools bool
+	// Fetching is that of repoctx.Machine.
+	Fetching func(repoctx.Fetch)
 
 	// Replace, if set, sees each evaluated extension. It returns the repos to use
 	// in the place of those that were declared, and whether to do so.
@@ -213,7 +215,7 @@ func New(options Options) *Evaluator {
 		machine: &repoctx.Machine{
 			Workspace: options.Root, Release: options.Graph.Release, Platform: options.Platform, Fetcher: options.Fetcher,
 			Limits: options.Limits, Warn: options.Warn, NoExecute: options.NoExecute, NoFetchingTools: options.NoFetchingTools,
-			Shims: filepath.Join(options.Scratch, "bin"),
+			Shims: filepath.Join(options.Scratch, "bin"), Fetching: options.Fetching,
 		},
 		realRoot: sync.OnceValue(func() string {
 			resolved, _ := filepath.EvalSymlinks(options.Root)

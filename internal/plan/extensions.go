@@ -190,6 +190,9 @@ func flagsOf(flag string, values []string) (text string) {
 
 func (x *extensionPlan) addExtension(e *survey.Extension) error {
 	x.plan.Records = append(x.plan.Records, File{Path: survey.RecordPath(e.UniqueName), Data: e.Record.Encode()})
+	for _, file := range e.Record.Files {
+		x.plan.Inputs = append(x.plan.Inputs, file.Path)
+	}
 	if e.Facts != nil {
 		x.plan.Facts[e.String()] = *e.Facts
 	}

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"vendorer/fetch"
+	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/limits"
 )
 
@@ -30,6 +31,13 @@ type Options struct {
 	UserAgent  string
 	// AdjustFetch, if set, has the last word on how files are fetched.
 	AdjustFetch func(*fetch.Options) error
+
+	// ForMirror plans for a Bazel that is handed no folder and no flag, and so runs
+	// every rule itself, and reads WORKSPACE if it would by default.
+	ForMirror bool
+	// Fetching, if set, is told of each command that a rule runs to download by itself,
+	// before it runs. Calls may overlap.
+	Fetching func(repoctx.Fetch)
 
 	Jobs      int  // repos unpacked at once; 0 chooses by the machine
 	NoExecute bool // refuse to run the programs that rules ask for

@@ -27,6 +27,8 @@ type Plan struct {
 	// Records are files for the tree that let a frozen planner arrive at this
 	// plan again.
 	Records []File
+	// Inputs are the workspace's files that its extensions looked at, from its root.
+	Inputs []string
 	// Facts are those to write to the lockfile, by the IDs of their extensions.
 	Facts map[string]lockfile.Facts
 	Gaps  []Gap

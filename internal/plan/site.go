@@ -78,13 +78,14 @@ func (s *site) isOverridden(name string) bool { return s.overrides[name] != "" }
 func (s *site) evaluatorOptions() extension.Options {
 	return extension.Options{
 		Graph: s.graph, Root: s.Settings.Root, VendorDir: s.Settings.VendorDir,
-		Maker: s, Fetcher: s.Client, Overrides: s.overrides, Env: s.Settings.RepoEnv,
+		Maker: s, Fetcher: s.Client, Overrides: s.overrides, Env: s.Settings.RepoEnv, Fetching: s.Fetching,
 		NoExecute: s.NoExecute, NoFetchingTools: s.Offline, Lockfile: s.Lockfile, Limits: s.Limits, Warn: s.Warn, Print: s.Warn,
 	}
 }
 
 func (s *site) surveyOptions(platforms []extension.Platform) survey.Options {
 	opts := survey.Options{Site: s, Evaluation: s.evaluatorOptions(), Platforms: platforms, CacheDir: s.CacheDir, Frozen: s.Frozen, Afresh: s.Afresh}
+	opts.KeepsNone = s.ForMirror
 	mode, _ := lockfile.ParseMode(s.Settings.LockfileMode) // resolution has accepted it
 	opts.Evaluation.StoresFacts = s.WritesLockfile && mode.Writes() && s.Lockfile.TakesFacts(s.Settings.Release)
 	for _, flag := range s.Settings.Given("repo_env") {

@@ -174,7 +174,7 @@ func (x *extensionPlan) coverWorkspaceFile(ctx context.Context, s *survey.Survey
 	// What could not be walked may use the suffix, if anything did before.
 	covered := len(substituted) > 0 || slices.ContainsFunc(loaded, func(repo builtin.SuffixRepo) bool { return x.Holds(suffixDownload(repo)) })
 	used = used || x.incomplete && covered || len(selection.Answered) > 0
-	x.plan.DisablesWorkspace = len(loaded) > 0 && !used
+	x.plan.DisablesWorkspace = len(loaded) > 0 && !used && !x.ForMirror
 	if x.plan.DisablesWorkspace {
 		return
 	}
@@ -194,6 +194,9 @@ func (x *extensionPlan) coverSuffixRepo(ctx context.Context, s *survey.Survey, r
 	download := suffixDownload(repo)
 	var err error
 	module := x.moduleNamed(repo.Name)
+	if x.ForMirror { // nothing can be handed over in its place
+		module = ""
+	}
 	// A version that Bazel does not ask for may load from repos that WORKSPACE lacks.
 	if slices.ContainsFunc(x.graph.Release.BuiltinDeps, func(dep release.Dep) bool {
 		return module != "" && dep.Name == repo.Name && dep.Version != x.graph.ModuleOfRepo(module).Version.String()

@@ -42,6 +42,8 @@ type Machine struct {
 	// NoExecute refuses all programs, and NoFetchingTools those that would
 	// have Execution.Fetcher set.
 	NoExecute, NoFetchingTools bool
+	// Fetching, if set, is told of each command that downloads by itself, before it runs.
+	Fetching func(Fetch)
 	// Shims is a folder for the programs that stand in for another platform's own, such as uname.
 	Shims string
 

@@ -98,6 +98,9 @@ func (c *Context) execute(call bzl.Call) (starlark.Value, error) {
 	if err := c.prepare(cmd); err != nil {
 		return nil, fmt.Errorf("execute: %w", err)
 	}
+	if entry.Fetcher != "" && c.Fetching != nil {
+		c.announce(cmd)
+	}
 	timeout := time.Duration(seconds) * time.Second
 	if c.host == nil {
 		entry.result = c.run(cmd, timeout)

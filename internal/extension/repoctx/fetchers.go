@@ -88,16 +88,23 @@ func (cmd command) script() string {
 }
 
 func (cmd command) fetcherInScript(script string) string {
-	for line := range strings.Lines(strings.ReplaceAll(script, "\\\n", " ")) {
-		line, _, _ = strings.Cut(" "+line, " #")
-		for simple := range strings.FieldsFuncSeq(line, func(c rune) bool { return strings.ContainsRune(";&|()`", c) }) {
-			words := strings.FieldsFunc(simple, func(c rune) bool { return strings.ContainsRune(" \t\r\n\"'", c) })
-			if found := cmd.fetcherIn(words); found != "" {
-				return found
-			}
+	for _, words := range simpleCommands(script) {
+		if found := cmd.fetcherIn(words); found != "" {
+			return found
 		}
 	}
 	return ""
+}
+
+// simpleCommands splits a shell script, roughly, into the words of its commands.
+func simpleCommands(script string) (commands [][]string) {
+	for line := range strings.Lines(strings.ReplaceAll(script, "\\\n", " ")) {
+		line, _, _ = strings.Cut(" "+line, " #")
+		for simple := range strings.FieldsFuncSeq(line, func(c rune) bool { return strings.ContainsRune(";&|()`", c) }) {
+			commands = append(commands, strings.FieldsFunc(simple, func(c rune) bool { return strings.ContainsRune(" \t\r\n\"'", c) }))
+		}
+	}
+	return commands
 }
 
 // fetcherIn judges one simple command.

@@ -232,7 +232,7 @@ func (x *examination) lookAtCustom(ctx context.Context, v variant) {
 
 // settleRuns keeps the folder of a custom rule if it must and can, and counts the runs.
 func (x *examination) settleRuns(ctx context.Context) {
-	if x.needsKeeping() {
+	if !x.KeepsNone && x.needsKeeping() {
 		x.keep(ctx)
 	}
 	for _, run := range x.runs {

@@ -98,7 +98,7 @@ func (s *surveyor) enter() (leave func()) {
 // serves reports whether a fresh run need not be repeated. One is repeated for
 // a download that the tree lacks, since only the rule knows its credentials.
 func (s *surveyor) serves(run *Run) bool {
-	if s.Afresh || run.Failed() {
+	if s.Afresh || run.Failed() || s.KeepsNone && run.Problem != nil {
 		return false
 	}
 	return run.Problem != nil || !slices.ContainsFunc(run.Downloads, func(d Download) bool { return !d.Integrity.IsZero() && !s.Site.Holds(d) })

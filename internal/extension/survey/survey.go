@@ -84,6 +84,8 @@ type Options struct {
 	// Frozen evaluates nothing: stale records are used as they are, and reported.
 	// Afresh evaluates everything.
 	Frozen, Afresh bool
+	// KeepsNone has every custom rule Fed, and runs again what has a Problem.
+	KeepsNone bool
 }
 
 // Scope is what a survey is to look into. Repos are named canonically.
