@@ -21,6 +21,8 @@ type body struct {
 	request *Request
 	from    source
 
+	redirected string // where the answer came from, for messages, if that is another URL
+
 	reader      io.ReadCloser
 	offset      int64
 	size        int64 // -1 if unknown
@@ -46,7 +48,11 @@ func (c *Client) download(ctx context.Context, request *Request, from source, to
 			return Blob{}, err
 		}
 		adjust(last)
-		return last.copyTo(writer)
+		blob, err := last.copyTo(writer)
+		if err != nil && last.redirected != "" && !isChecksumError(err) {
+			err = fmt.Errorf("redirected to %s: %w", last.redirected, err)
+		}
+		return blob, err
 	}
 	// A wrong checksum may come of joining ranges, or of a server that means
 	// its Content-Encoding otherwise than Bazel takes it.
@@ -77,6 +83,9 @@ func (c *Client) openBody(ctx context.Context, request *Request, from source) (*
 		ctx: ctx, client: c, request: request, from: from,
 		reader: response.Body, size: response.ContentLength, validator: strongValidator(response.Header),
 		encoding: strings.ToLower(response.Header.Get("Content-Encoding")), contentType: response.Header.Get("Content-Type"),
+	}
+	if response.Request.URL.String() != from.url.String() {
+		b.redirected = withoutSecrets(response.Request.URL)
 	}
 	if response.StatusCode == http.StatusPartialContent && request.Headers.Get("Range") == "" {
 		first, total, ok := contentRange(response.Header)
@@ -158,7 +167,11 @@ func (b *body) copyTo(writer io.Writer) (Blob, error) {
 	if b.request.Progress != nil {
 		progress = func(done int64) { b.request.Progress(done, stream.Size) }
 	}
-	return b.client.copyChecked(b.ctx, writer, stream, b.request, b.from.name, progress)
+	name := b.from.name
+	if b.redirected != "" {
+		name += " (redirected to " + b.redirected + ")"
+	}
+	return b.client.copyChecked(b.ctx, writer, stream, b.request, name, progress)
 }
 
 func (b *body) Read(p []byte) (int, error) {

@@ -66,6 +66,9 @@ type Options struct {
 	// Retries is how often a URL is asked again after a failure that may
 	// pass. Zero means DefaultRetries; a negative number means none.
 	Retries int
+	// NetworkRetries takes the place of Retries, if it is more, after a
+	// connection that could not be made or that broke.
+	NetworkRetries int
 	// StallTimeout ends a request that gets no byte for this long.
 	StallTimeout time.Duration
 	// MaxRedirects bounds the redirects of one request. Zero means 40.

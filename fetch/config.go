@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -111,7 +112,7 @@ func (c *DownloaderConfig) add(d Directive, line string, args []string) error {
 		}
 		d.Host = args[0]
 		if strings.ContainsAny(d.Host, `*/\`) && (d.Host != "*" || d.Kind == Allow) {
-			c.warnings = append(c.warnings, fmt.Sprintf("%s:%d: %q matches nothing: it takes a host name, which covers its subdomains, or * after block", d.File, d.Line, redact(d.String())))
+			c.warnings = append(c.warnings, fmt.Sprintf("%s:%d: %q matches nothing: it takes a host name, which covers its subdomains, or * after block", d.File, d.Line, shown(d.String())))
 		}
 	case Rewrite:
 		if len(args) != 2 {
@@ -183,13 +184,24 @@ func (c *DownloaderConfig) Rewrite(rawURL string) ([]string, error) {
 	if len(targets) == 0 {
 		targets = []string{rawURL}
 	}
-	if targets = slices.DeleteFunc(targets, c.blocks); len(targets) > 0 {
-		return targets, nil
+	var allowed, blocks []string
+	for _, target := range targets {
+		switch by, parsed := c.blocker(target); {
+		case by == nil:
+			allowed = append(allowed, target)
+		case target == rawURL:
+			blocks = append(blocks, fmt.Sprintf("%s:%d", filepath.Base(by.File), by.Line))
+		default:
+			blocks = append(blocks, fmt.Sprintf("rewritten to %s, which %s:%d blocks", withoutSecrets(parsed), filepath.Base(by.File), by.Line))
+		}
 	}
-	if c.message != "" {
-		return nil, fmt.Errorf("%w: %s", ErrBlocked, c.message)
+	if len(allowed) > 0 {
+		return allowed, nil
 	}
-	return nil, ErrBlocked
+	if err = ErrBlocked; c.message != "" {
+		err = fmt.Errorf("%w: %s", ErrBlocked, c.message)
+	}
+	return nil, fmt.Errorf("%w (%s)", err, strings.Join(blocks, "; "))
 }
 
 // rewritten returns the results of the rewrites that match, if any.
@@ -223,18 +235,25 @@ func (c *DownloaderConfig) rewritten(rawURL string) ([]string, error) {
 }
 
 func (c *DownloaderConfig) blocks(rawURL string) bool {
+	by, _ := c.blocker(rawURL)
+	return by != nil
+}
+
+// blocker returns the first directive that blocks a URL, or nil.
+func (c *DownloaderConfig) blocker(rawURL string) (by *Directive, parsed *url.URL) {
 	parsed, err := url.Parse(rawURL)
 	if err != nil {
-		return false // it fails later, for the better reason
+		return nil, nil // it fails later, for the better reason
 	}
 	host := strings.ToLower(parsed.Hostname())
-	blocked := false
 	for _, d := range c.directives {
 		covered := inDomain(host, strings.ToLower(strings.Trim(d.Host, "[]")))
 		if d.Kind == Allow && covered {
-			return false
+			return nil, parsed
 		}
-		blocked = blocked || d.Kind == Block && (covered || d.Host == "*")
+		if by == nil && d.Kind == Block && (covered || d.Host == "*") {
+			by = &d
+		}
 	}
-	return blocked
+	return by, parsed
 }

@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"strings"
 	"time"
+
+	"vendorer/internal/redact"
 )
 
 var (
@@ -64,6 +66,18 @@ func (e *statusError) Error() string {
 	return text
 }
 
+// diverted marks the failure of a request that went elsewhere than its URL says.
+type diverted struct{ error }
+
+func (e diverted) Unwrap() error { return e.error }
+
+// WasDiverted reports whether a download failed after a rewrite or a redirect, or in
+// the place that Options.Locate gave. Its error then names what was tried.
+func WasDiverted(err error) bool {
+	_, is := errors.AsType[diverted](err)
+	return is
+}
+
 // storeError is a failure to keep what was downloaded, such as a full disk.
 // No other URL would do better.
 type storeError struct{ error }
@@ -102,9 +116,12 @@ func (f failures) Is(target error) bool {
 
 var userinfoPattern = regexp.MustCompile(`://[^/\s]*@`)
 
-// redact removes the user name, which may be a token, and the password from
-// each URL in text.
-func redact(text string) string { return userinfoPattern.ReplaceAllString(text, "://") }
+// anonymous removes the user and the password from each URL in text, whatever its scheme.
+// The cache's keys are made of such URLs.
+func anonymous(text string) string { return userinfoPattern.ReplaceAllString(text, "://") }
+
+// shown returns text as a message may hold it.
+func shown(text string) string { return redact.Secrets(anonymous(text)) }
 
 // parseURL is url.Parse with an error that shows no credentials.
 func parseURL(text string) (*url.URL, error) {
@@ -115,16 +132,16 @@ func parseURL(text string) (*url.URL, error) {
 	if at := strings.LastIndex(text, "@"); at >= 0 {
 		return nil, fmt.Errorf("invalid URL %q; percent-encode special characters in a user name or password", "..."+text[at:])
 	}
-	return nil, fmt.Errorf("invalid URL %q: %w", text, errors.Unwrap(err))
+	return nil, fmt.Errorf("invalid URL %q: %w", shown(text), errors.Unwrap(err))
 }
 
 // withoutSecrets shows a URL that the caller did not supply, whose query may
 // be a signature or a token.
 func withoutSecrets(u *url.URL) string {
-	shown := *u
-	shown.User, shown.Fragment = nil, ""
-	if shown.RawQuery != "" {
-		shown.RawQuery = "..."
+	bare := *u
+	bare.User, bare.Fragment = nil, ""
+	if bare.RawQuery != "" {
+		bare.RawQuery = "..."
 	}
-	return shown.String()
+	return bare.String()
 }

@@ -141,7 +141,7 @@ func (c *Client) get(ctx context.Context, request *Request, to sink) (Blob, erro
 		} else {
 			blob, err = c.download(ctx, request, from, to)
 		}
-		blob.URL = redact(from.asked.String())
+		blob.URL = anonymous(from.asked.String())
 		return err
 	})
 	if slices.ContainsFunc(sources, source.isRemote) && !c.options.Offline {
@@ -191,11 +191,11 @@ func (c *Client) warnNotCached(ctx context.Context, err error) {
 	c.warnf("cannot write to the cache in %s, so --offline will miss some files: %v", c.cache.dir, err)
 }
 
-func (r *Request) name() string { return redact(strings.Join(r.URLs, ", ")) }
+func (r *Request) name() string { return shown(strings.Join(r.URLs, ", ")) }
 
 // recordKey includes Accept because some servers choose the file by it.
 func (r *Request) recordKey() string {
-	return "url\n" + redact(strings.Join(r.URLs, "\n")) + "\n" + strings.Join(r.Headers.Values("Accept"), ",")
+	return "url\n" + anonymous(strings.Join(r.URLs, "\n")) + "\n" + strings.Join(r.Headers.Values("Accept"), ",")
 }
 
 func (r *Request) goal() string {

@@ -108,7 +108,7 @@ func (r GitRequest) String() string {
 	case r.Branch != "":
 		revision = "branch " + r.Branch
 	}
-	return redact(r.Remote) + " at " + revision
+	return shown(r.Remote) + " at " + revision
 }
 
 var (
@@ -146,7 +146,7 @@ func (r GitRequest) check() error {
 }
 
 func (r GitRequest) recordKey() string {
-	return fmt.Sprintf("git %q %q %q %q %q", redact(r.Remote), r.commit(), r.Tag, r.Branch, r.SparsePatterns)
+	return fmt.Sprintf("git %q %q %q %q %q", anonymous(r.Remote), r.commit(), r.Tag, r.Branch, r.SparsePatterns)
 }
 
 func (r GitRequest) pinnedTo(commit string) GitRequest {

@@ -43,7 +43,7 @@ func GitMirrorPath(remote string) (string, error) {
 	}
 	joined := host + "/" + strings.Trim(path, "/")
 	if !fs.ValidPath(joined) || strings.ContainsAny(joined, "\\\x00") {
-		return "", fmt.Errorf("the git remote %s has no place in a mirror: it needs a path with no empty, . or .. part", redact(remote))
+		return "", fmt.Errorf("the git remote %s has no place in a mirror: it needs a path with no empty, . or .. part", shown(remote))
 	}
 	return joined, nil
 }
@@ -98,7 +98,7 @@ func publicRemote(remote string) string {
 			return remote
 		}
 	}
-	return redact(remote)
+	return anonymous(remote)
 }
 
 func (r *repository) export(ctx context.Context, request GitRequest, dir string) ([]string, error) {

@@ -74,7 +74,7 @@ func (c *Client) fetchRevision(ctx context.Context, request GitRequest, whole bo
 			return nil, ctx.Err()
 		}
 		if len(sources) > 1 {
-			err = fmt.Errorf("%s: %w", redact(from.url), err)
+			err = fmt.Errorf("%s: %w", shown(from.url), err)
 		}
 		errs = append(errs, err)
 	}
@@ -173,7 +173,7 @@ func (c *Client) setOrigin(ctx context.Context, r *repository, from gitSource) e
 			r.setSecret("http."+origin+".followRedirects", "false") // git would send the headers along
 		}
 	}
-	if redact(origin) == origin {
+	if anonymous(origin) == origin {
 		r.settings = append(r.settings, "remote.origin.url="+origin) // which git before 2.31 reads too
 	} else {
 		r.setSecret("remote.origin.url", origin)

@@ -52,7 +52,7 @@ func (c *Client) findLocal(ctx context.Context, request *Request, sources []sour
 			_ = os.Remove(ours) // no download will replace it; if it stays, it is only reported again
 		}
 		if len(request.URLs) > 0 {
-			blob.URL = redact(request.URLs[0])
+			blob.URL = anonymous(request.URLs[0])
 		}
 		return blob, true
 	}

@@ -38,7 +38,7 @@ func runProgram(ctx context.Context, env environment, dir string, stdin io.Reade
 	if !ok {
 		return nil, fmt.Errorf("could not be run: %w", err)
 	}
-	said := strings.TrimSpace(redact(stderr.String()))
+	said := strings.TrimSpace(shown(stderr.String()))
 	if said = said[max(0, len(said)-shownStderr):]; said != "" {
 		said = ": " + strings.ReplaceAll(said, "\n", "\n    ")
 	}

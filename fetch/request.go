@@ -35,7 +35,7 @@ func (c *Client) send(ctx context.Context, request *Request, from source, extra 
 			}
 		}
 		if err != nil && target != from.url {
-			return nil, fmt.Errorf("redirected to %s://%s: %w", target.Scheme, target.Host, err)
+			return nil, diverted{fmt.Errorf("redirected to %s: %w", withoutSecrets(target), err)}
 		} else if err != nil {
 			return nil, err
 		}

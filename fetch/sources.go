@@ -29,6 +29,8 @@ type source struct {
 	auth  http.Header // the caller's, for the origin of asked
 	err   error       // why it cannot be tried
 	allow func(*url.URL) error
+
+	rewritten bool
 }
 
 func (s source) isRemote() bool { return s.err == nil && isHTTP(s.url) }
@@ -39,7 +41,7 @@ func isHTTP(u *url.URL) bool { return (u.Scheme == "http" || u.Scheme == "https"
 func sourcesOf(request *Request, resolve func(string) ([]string, error)) []source {
 	var sources []source
 	for _, text := range request.URLs {
-		from := source{name: redact(text), auth: request.Auth[text]}
+		from := source{name: shown(text), auth: request.Auth[text]}
 		from.asked, from.err = parseURL(text)
 		var targets []string
 		switch {
@@ -72,7 +74,7 @@ func (c *Client) locate(rawURL string) ([]string, error) {
 	if c.options.Locate != nil {
 		switch target, err := c.options.Locate(rawURL); {
 		case errors.Is(err, ErrNotFound):
-			return nil, missingError(err.Error())
+			return nil, diverted{missingError(err.Error())}
 		case err != nil:
 			return nil, err
 		case target != "":
@@ -86,7 +88,8 @@ func (s source) rewrittenTo(target string) source {
 	if s.url, s.err = parseURL(target); s.err != nil {
 		return s
 	}
-	if s.url.String() != s.asked.String() {
+	s.rewritten = s.url.String() != s.asked.String()
+	if s.rewritten {
 		s.name += " (rewritten to " + withoutSecrets(s.url) + ")"
 	}
 	s.url = s.url.ResolveReference(&url.URL{}) // drops dot segments, which published patch URLs have
@@ -166,6 +169,9 @@ func describe(sources []source, errs []error, tries []int) failures {
 		if !isChecksumError(err) && sources[i].name != "" {
 			err = fmt.Errorf("%s: %w", sources[i].name, err)
 		}
+		if sources[i].rewritten {
+			err = diverted{err}
+		}
 		if tries[i] > 1 {
 			err = fmt.Errorf("%w (tried %d times)", err, tries[i])
 		}
@@ -189,6 +195,7 @@ func (e networkError) Unwrap() error { return e.error }
 // retryDelay says whether, and when, to try again after so many tries.
 func (c *Client) retryDelay(err error, tries int) (delay time.Duration, again bool) {
 	backoff := min(c.firstDelay<<min(tries-1, 20), maxBackoff)
+	retries := c.options.Retries
 	delay = backoff*3/4 + rand.N(backoff/2+1)
 	if status, ok := errors.AsType[*statusError](err); ok {
 		delay, again = max(delay, status.retryAfter), mayPass(status.code) && status.retryAfter <= maxRetryAfter
@@ -198,8 +205,9 @@ func (c *Client) retryDelay(err error, tries int) (delay time.Duration, again bo
 		_, badAddress := errors.AsType[*net.AddrError](err)
 		dns, lookup := errors.AsType[*net.DNSError](err)
 		again = !badCertificate && !notTLS && !badAddress && (!lookup || !dns.IsNotFound)
+		retries = max(retries, c.options.NetworkRetries)
 	}
-	return delay, again && tries <= c.options.Retries
+	return delay, again && tries <= retries
 }
 
 // mayPass is true for the codes that Bazel retries. 403 is one, because some

@@ -67,6 +67,9 @@ func (v *verifier) changesFix(repo string, findings []Finding) string {
 	has := func(code string) bool {
 		return slices.ContainsFunc(findings, func(f Finding) bool { return f.Code == code })
 	}
+	if has(pointerCode) {
+		return pointerFix
+	}
 	fix, folder := v.mend, phrase.ShellWord(v.shown(repo))
 	if has("line-endings") || has("link-as-file") {
 		fix = v.forceCommand(index, repo)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"vendorer/internal/fsutil/lfs"
 	"vendorer/internal/plan"
 	"vendorer/internal/repo/recipe"
 	"vendorer/internal/tree/gitrules"
@@ -94,13 +95,14 @@ func (p *project) newRecord(repo *plan.Repo, steps recipe.Recipe) *manifest.Repo
 	for _, value := range p.Settings.ModuleMirrors { // URL,URL or REGISTRY=URL,URL
 		mirrors = append(mirrors, strings.FieldsFunc(value[strings.Index(value, "=")+1:], func(c rune) bool { return c == ',' })...)
 	}
-	return &manifest.Repo{Name: repo.Name, Module: repo.ModuleKey(), Recipe: steps.Portable(p.root, mirrors)}
+	return &manifest.Repo{Name: repo.Name, Module: repo.ModuleKey(), Recipe: steps.Portable(p.root, mirrors), Pointers: p.knownPointers(repo.Name)}
 }
 
 // recordOf returns the record of a repo that was just made.
 func (p *project) recordOf(repo *plan.Repo, made *recipe.Made) *manifest.Repo {
 	record := p.newRecord(repo, made.Recipe)
 	record.Files, record.LostIgnores = manifest.NewListing(made.Files), gitrules.Lost(made.Dir, made.Files)
+	record.Pointers = lfs.Pointers(made.Dir, made.Files)
 	return record
 }
 

@@ -96,7 +96,7 @@ func (s *syncer) run(ctx context.Context) (*SyncReport, error) {
 		}
 	}
 	imported := s.Settings.ImportsGenerated || bazelrcData != nil
-	report.NotCovered = slices.Concat([]Gap{}, s.settingsGaps(s.wanted, lockfileCurrent, imported), s.wanted.Gaps)
+	report.NotCovered = slices.Concat([]Gap{}, s.settingsGaps(s.wanted, lockfileCurrent, imported), s.wanted.Gaps, s.pointerGaps(s.records()))
 	return report, nil
 }
 
@@ -153,14 +153,14 @@ func (s *syncer) checkMakeable() error {
 }
 
 // isFatal reports whether a gap is a wrong checksum, or the failure of a plain
-// rule that the root module calls itself or whose folder the tree has.
+// rule that the root module calls itself, that --repo names, or whose folder the tree has.
 func (s *syncer) isFatal(gap Gap) bool {
 	repo := s.wanted.Repo(strings.TrimPrefix(gap.Name, "@@"))
 	if gap.Kind != plan.GapFailed || repo == nil || repo.Recipe != nil || repo.Extension == nil {
 		return false
 	}
 	own := repo.Extension.Innate && repo.Extension.Module == s.wanted.Graph.Root()
-	return slices.Contains(s.wanted.Mismatched, gap.Name) || repo.Spec.Rule.IsPlain() && (own || s.tree.Repos[repo.Name] != nil)
+	return slices.Contains(s.wanted.Mismatched, gap.Name) || repo.Spec.Rule.IsPlain() && (own || s.tree.Repos[repo.Name] != nil || slices.Contains(s.forced, repo.Name))
 }
 
 // newIndex returns the index of the finished tree, less its files.

@@ -11,6 +11,7 @@ import (
 
 	"vendorer/internal/bazel/workspace"
 	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/fsutil/lfs"
 	"vendorer/internal/phrase"
 	"vendorer/internal/tree/gitrules"
 	"vendorer/internal/tree/manifest"
@@ -23,6 +24,7 @@ func (v *verifier) checkContents(ctx context.Context) error {
 	for _, name := range sortedKeys(v.tree.Repos) {
 		records = append(records, v.tree.Repos[name])
 	}
+	v.report.NotCovered = append(v.report.NotCovered, v.pointerGaps(records)...)
 	if err := forEach(ctx, records, false, v.checkRepo); err != nil || v.tree.Index == nil {
 		return err
 	}
@@ -47,7 +49,7 @@ func (v *verifier) checkRepo(ctx context.Context, record *manifest.Repo) error {
 		v.add(about)
 		return nil
 	case pinned:
-		return nil
+		return v.checkPinnedPointers(ctx, record)
 	case record.Files.Len() == 0:
 		about.Code, about.Message = "unrecorded", "it was taken over while pinned, and its files were never compared with the source"
 		v.add(about)
@@ -111,6 +113,8 @@ func (v *verifier) describe(folder string, change filetree.Change, hidden func(s
 		finding.Code, finding.Message = "executable-bit", "it gained the executable bit"
 	case old.Sum == now.Sum:
 		finding.Code, finding.Message = "executable-bit", "it lost the executable bit"
+	case lfs.IsPointer(v.tree.Path(path)):
+		finding.Kind, finding.Code, finding.Message = Lost, pointerCode, pointerMessage
 	default:
 		endings, err := filetree.DiffersInLineEndings(v.tree.Path(path), old.Sum)
 		if endings {
@@ -140,6 +144,8 @@ func (v *verifier) checkOwnFiles(ctx context.Context) error {
 		switch finding.Code {
 		case "added":
 			finding.Fix = v.removeCommand(change.Path)
+		case pointerCode:
+			finding.Fix = pointerFix
 		case "git-ignored":
 			finding.Fix = fmt.Sprintf("%s; git add --force -- %s", v.mend, phrase.ShellWord(finding.Path))
 		}

@@ -59,7 +59,7 @@ func newOrdeal(t *testing.T, seed uint64) *ordeal {
 	}
 	check(t, writeFile(filepath.Join(o.ws, ".bazelversion"), "9.1.1"))
 	check(t, writeFile(filepath.Join(o.ws, "tools"), `module(name = "bazel_tools")`)) // with no dependencies
-	check(t, writeFile(filepath.Join(o.ws, ".bazelrc"), "common --experimental_repository_downloader_retries=0 --registry="+server.URL+"/registry\n"))
+	check(t, writeFile(filepath.Join(o.ws, ".bazelrc"), "common --http_connector_attempts=1 --experimental_repository_downloader_retries=0 --registry="+server.URL+"/registry\n"))
 	o.enter(0)
 	runCommand(o.command()).Must(t)
 	check(t, appendLine(filepath.Join(o.ws, "vendor_src/VENDOR.bazel"), `pin("@@pinned+")`))

@@ -153,21 +153,24 @@ func (v *evaluation) runImplementation(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	options, show := v.e.threadOptions(), v.e.printerFor(v.extension.String())
+	if v.offline { // it is a trial, whose complaints about the network are not the user's
+		options.Print, show = nil, nil
+	}
 	run, err := v.e.machine.Start(ctx, repoctx.Run{
-		Dir: v.e.workingDir(v.extension), World: v, Variables: definition.Environ, OnHost: v.e.extensionOnHost(v.extension), Offline: v.offline,
+		Dir: v.e.workingDir(v.extension), World: v, Variables: definition.Environ, OnHost: v.e.extensionOnHost(v.extension), Offline: v.offline, Print: show,
 	})
 	if err != nil {
 		return err
 	}
 	fields := run.Fields()
 	maps.Copy(fields, own)
-	options := v.e.threadOptions(id.File)
 	options.Locals[bzl.DeclareKey] = bzl.Declare(v.declare)
 	returned, err := dialect.Call(ctx, options, definition.Implementation, bzl.NewObject("module_ctx", fields))
 	v.result.setLog(run.Finish())
 	v.Depend(Inputs{Drifts: v.result.drifts()})
 	if err != nil {
-		return withProblems(err, v.result.Executed)
+		return withProblems(err, v.result.Activity)
 	}
 	if m, ok := returned.(*metadata); ok {
 		v.result.Reproducible, v.result.Facts = m.reproducible, m.facts
@@ -181,13 +184,17 @@ func (e *Evaluator) workingDir(extension *resolve.Extension) string {
 	return filepath.Join(e.options.Scratch, "modextwd", extension.UniqueName)
 }
 
-// withProblems puts before a failure the program that probably caused it.
-func withProblems(err error, executed []Execution) error {
-	if len(executed) == 0 || errors.Is(err, repoctx.ErrNoExecute) || errors.Is(err, repoctx.ErrFetchingTool) {
+// withProblems adds to a failure the program, or the download that was allowed to
+// fail, that probably caused it.
+func withProblems(err error, activity Activity) error {
+	if errors.Is(err, repoctx.ErrNoExecute) || errors.Is(err, repoctx.ErrFetchingTool) {
 		return err
 	}
-	if last := executed[len(executed)-1]; last.Problem != "" {
-		return fmt.Errorf("%s %s; then %w", last.Program, last.Problem, err)
+	if n := len(activity.Executed); n > 0 && activity.Executed[n-1].Problem != "" {
+		return fmt.Errorf("%s %s; then %w", activity.Executed[n-1].Program, activity.Executed[n-1].Problem, err)
+	}
+	if n := len(activity.Downloads); n > 0 && activity.Downloads[n-1].AllowFail && activity.Downloads[n-1].Err != nil {
+		return fmt.Errorf("%w\nBefore that, a download failed: %s", err, activity.Downloads[n-1].Err.Error())
 	}
 	return err
 }

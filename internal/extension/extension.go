@@ -64,6 +64,8 @@ type Options struct {
 	// Env is the environment of rules and their programs, as from os.Environ,
 	// followed by --repo_env.
 	Env []string
+	// OptOuts are further variables, which turn telemetry off. They are no input.
+	OptOuts []string
 
 	// NoExecute fails a rule that runs a program, with repoctx.ErrNoExecute.
 	// NoFetchingTools fails only one that runs a tool that downloads by itself,
@@ -81,10 +83,13 @@ type Options struct {
 	// StoresFacts says that the facts of each Result will be written to the lockfile.
 	StoresFacts bool
 
+	// Pending is that of repoctx.Machine.
+	Pending map[string]string
+
 	Lockfile *lockfile.File // may be nil
 	Limits   limits.Limits  // the zero value means the defaults
 	Warn     func(string)   // may be nil, and may be called concurrently
-	Print    func(string)   // the same; gets what the workspace's own files print
+	Print    func(string)   // the same; gets what files print, and what programs write that are not quiet
 }
 
 // Kind says how a repo can be vendored.
@@ -163,6 +168,9 @@ type Result struct {
 	// Reproducible and Facts are those of its extension_metadata.
 	Reproducible bool
 	Facts        lockfile.Facts
+	// FromFacts is set if this is a second evaluation, to which the first one's facts gave
+	// what that took from the network.
+	FromFacts bool
 	// Tolerant is set if it has downloads with no checksum, but goes on when they
 	// fail. Degraded names the repos that it then declares otherwise.
 	Tolerant bool
@@ -215,7 +223,7 @@ func New(options Options) *Evaluator {
 		machine: &repoctx.Machine{
 			Workspace: options.Root, Release: options.Graph.Release, Platform: options.Platform, Fetcher: options.Fetcher,
 			Limits: options.Limits, Warn: options.Warn, NoExecute: options.NoExecute, NoFetchingTools: options.NoFetchingTools,
-			Shims: filepath.Join(options.Scratch, "bin"), Fetching: options.Fetching,
+			Shims: filepath.Join(options.Scratch, "bin"), Fetching: options.Fetching, Pending: options.Pending,
 		},
 		realRoot: sync.OnceValue(func() string {
 			resolved, _ := filepath.EvalSymlinks(options.Root)
@@ -224,18 +232,22 @@ func New(options Options) *Evaluator {
 		contexts: map[string]label.Context{},
 		places:   map[string]place{},
 	}
-	e.machine.SetEnv(options.Env)
+	e.machine.SetEnv(slices.Concat(options.Env, options.OptOuts))
 	environment := bzl.Environment{Release: options.Graph.Release, Context: e.contextOf}
 	e.globals, e.resolver = environment.Globals(), environment.Resolver()
 	e.noteFactsVersions()
 	return e
 }
 
-// threadOptions returns the settings for running code of a file.
-func (e *Evaluator) threadOptions(file label.Label) dialect.Options {
-	options := dialect.Options{MaxSteps: e.options.Limits.ExtensionSteps, Locals: map[string]any{label.ResolverKey: e.resolver}}
-	if file.Repo == "" {
-		options.Print = e.options.Print
+// threadOptions returns the settings for running Starlark code.
+func (e *Evaluator) threadOptions() dialect.Options {
+	return dialect.Options{MaxSteps: e.options.Limits.ExtensionSteps, Print: e.options.Print, Locals: map[string]any{label.ResolverKey: e.resolver}}
+}
+
+// printerFor returns repoctx.Run.Print for a repo or an extension.
+func (e *Evaluator) printerFor(name string) func(string) {
+	if e.options.Print == nil {
+		return nil
 	}
-	return options
+	return func(text string) { e.options.Print(name + ": " + text) }
 }

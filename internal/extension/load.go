@@ -80,7 +80,7 @@ func (r *recorder) exec(ctx context.Context, name label.Label, f *file) error {
 
 	var outline outline
 	var loads []*file
-	options := r.e.threadOptions(name)
+	options := r.e.threadOptions()
 	f.globals, err = dialect.Exec(ctx, dialect.Program{
 		Name: shown, Source: []byte(text.Content), Kind: dialect.Bzl, Predeclared: r.e.globals, Undefined: bzl.Undefined, Inspect: outline.read,
 		Print: options.Print, MaxSteps: options.MaxSteps, Locals: options.Locals,

@@ -58,13 +58,14 @@ func (v *evaluation) moduleFields(definition *bzl.Extension) (starlark.StringDic
 // storedFacts returns the facts that the extension is to read.
 func (v *evaluation) storedFacts() (facts lockfile.Facts, err error) {
 	options, id := v.e.options, v.extension.String()
+	if options.Lockfile.UsableBy(options.Graph.Release) {
+		facts, err = options.Lockfile.Facts(id)
+	}
 	switch {
 	case v.offline && options.StoresFacts:
 		facts = v.learnt
 	case options.Facts != nil:
 		facts = options.Facts[id]
-	case options.Lockfile.UsableBy(options.Graph.Release):
-		facts, err = options.Lockfile.Facts(id)
 	}
 	if facts.Version != v.factsVersion {
 		return lockfile.Facts{}, err

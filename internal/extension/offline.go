@@ -24,7 +24,7 @@ func (v *evaluation) againOffline(ctx context.Context) *evaluation {
 		return v
 	}
 	if !slices.ContainsFunc(again.result.Downloads, func(d Download) bool { return errors.Is(d.Err, repoctx.ErrUnchecked) }) {
-		again.result.Facts = v.result.Facts
+		again.result.Facts, again.result.FromFacts = v.result.Facts, true
 		return again
 	}
 	if degraded, ok := v.result.differences(&again.result); ok && v.result.FetchingTool() == "" {

@@ -134,7 +134,7 @@ func (r *recorder) runRule(ctx context.Context, repo *RepoResult) (string, error
 		return "", err
 	}
 	dir := r.e.external(repo.Canonical)
-	run, err := r.e.machine.Start(ctx, repoctx.Run{Dir: dir, World: r, Variables: rule.Environ, OnHost: r.ruleOnHost(repo.Canonical)})
+	run, err := r.e.machine.Start(ctx, repoctx.Run{Dir: dir, World: r, Variables: rule.Environ, OnHost: r.ruleOnHost(repo.Canonical), Print: r.e.printerFor("@@" + repo.Canonical)})
 	if err != nil {
 		return "", err
 	}
@@ -143,12 +143,11 @@ func (r *recorder) runRule(ctx context.Context, repo *RepoResult) (string, error
 	if r.e.options.Graph.Release.OriginalName {
 		fields["original_name"] = starlark.String(repo.Name)
 	}
-	file, _ := label.Parse(repo.Spec.Rule.File, label.Context{}) // loadRule has parsed it
-	_, err = dialect.Call(ctx, r.e.threadOptions(file), rule.Implementation, bzl.NewObject("repository_ctx", fields))
+	_, err = dialect.Call(ctx, r.e.threadOptions(), rule.Implementation, bzl.NewObject("repository_ctx", fields))
 	repo.setLog(run.Finish())
 	r.Depend(Inputs{Drifts: repo.drifts()})
 	if err != nil {
-		return "", withProblems(err, repo.Executed)
+		return "", withProblems(err, repo.Activity)
 	}
 	return dir, nil
 }

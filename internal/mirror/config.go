@@ -13,6 +13,7 @@ import (
 	"vendorer/fetch"
 	"vendorer/internal/bazel/bazelrc"
 	"vendorer/internal/mirror/store"
+	"vendorer/internal/redact"
 )
 
 const (
@@ -55,7 +56,11 @@ func (x *Index) DownloaderConfig(site Site) string {
 	const credentials = `(?:[^/?]*@)?`
 	literal := strings.NewReplacer(`\`, `\\`, `$`, `\$`)
 	var out strings.Builder
+	ambiguous := x.ambiguousPatterns()
 	rule := func(name Name, e *Entry) {
+		if ambiguous[name.pattern()] {
+			return
+		}
 		fmt.Fprintf(&out, "rewrite %s%s(?:#.*)? %s\n", credentials, name.pattern(), literal.Replace(site.URL+"/"+EscapePath(e.Key())))
 	}
 	for _, e := range x.Entries() {
@@ -63,7 +68,7 @@ func (x *Index) DownloaderConfig(site Site) string {
 			continue
 		}
 		if key := e.Key(); key != "" && (e.Aside || site.Bucket && strings.Contains(key, "+")) {
-			rule(e.Name(), e)
+			rule(nameAsStored(e.URL), e)
 		}
 		for _, need := range e.Needs {
 			if held := x.meeting(need); need.AsWritten != "" && held != nil && held.Kind == File && (held.Aside || site.Bucket) {
@@ -74,6 +79,24 @@ func (x *Index) DownloaderConfig(site Site) string {
 	fmt.Fprintf(&out, "rewrite %s([^?]*) %s/$1\n", credentials, literal.Replace(site.URL))
 	fmt.Fprintf(&out, "rewrite %s(.*\\?.*) %s/$1\n", credentials, literal.Replace(site.URL+QueryRoute))
 	return out.String()
+}
+
+// ambiguousPatterns returns those that would lead to several files, whose URLs differ
+// only in a hidden value. Only vendorer's own server can tell which one is meant.
+func (x *Index) ambiguousPatterns() map[string]bool {
+	first, ambiguous := map[string]fetch.Integrity{}, map[string]bool{}
+	for _, e := range x.entries {
+		if e.Kind != File || !strings.Contains(e.URL, "?") {
+			continue
+		}
+		pattern := nameAsStored(e.URL).pattern()
+		if sum, seen := first[pattern]; !seen {
+			first[pattern] = e.SHA256
+		} else if sum != e.SHA256 {
+			ambiguous[pattern] = true
+		}
+	}
+	return ambiguous
 }
 
 // OwnRules returns the rewrites of config that lead to a mirror. It knows the
@@ -110,7 +133,12 @@ func (n Name) pattern() string {
 			}
 		}
 	}
-	return out.String() + mapSecrets(string(n[len(path):]), regexp.QuoteMeta, func(string) string { return "[^&]*" })
+	return out.String() + mapSecrets(string(n[len(path):]), regexp.QuoteMeta, func(value string) string {
+		if redact.Hash(value) != value { // it was stored as it is
+			return regexp.QuoteMeta(value)
+		}
+		return "[^&]*"
+	})
 }
 
 // ServedLines returns the lines of .bazelrc for a served mirror. flag is the

@@ -75,10 +75,11 @@ func (e *Entry) Key() string {
 	if e.Kind == Absent || e.Kind == Checkout {
 		return ""
 	}
-	if key, ok := e.Name().ownKey(); ok && !e.Aside {
+	name := nameAsStored(e.URL)
+	if key, ok := name.ownKey(); ok && !e.Aside {
 		return key
 	}
-	return e.Name().asideKey()
+	return name.asideKey()
 }
 
 // Matches reports whether the entry is a file known to have that checksum,
@@ -127,7 +128,7 @@ func (e *Entry) check() error {
 		urls = append(urls, need.URLs...)
 	}
 	for _, url := range urls {
-		if clean, _ := CleanURL(url); clean != url || url == "" {
+		if clean, _ := RequestURL(url); clean != url || url == "" || len(url) > maxURLLength {
 			return fmt.Errorf("%.200q is not a URL as a mirror writes them", url)
 		}
 	}

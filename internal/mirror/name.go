@@ -27,7 +27,7 @@ const maxURLLength = 8 << 10
 // and with a hash for each credential in its query.
 func CleanURL(text string) (string, error) {
 	url, err := RequestURL(text)
-	if url = mapSecrets(url, func(text string) string { return text }, hideSecret); len(url) > maxURLLength {
+	if url = hideSecrets(url); len(url) > maxURLLength {
 		return "", fmt.Errorf("the URL is longer than %d bytes", maxURLLength)
 	}
 	return url, err
@@ -87,8 +87,12 @@ func NameOf(text string) (Name, error) {
 	return nameOf(clean), nil
 }
 
-// nameOf returns the name of a URL that came from CleanURL.
-func nameOf(clean string) Name {
+// nameOf returns the name of a URL that came from CleanURL, or from an entry. One that
+// was stored when fewer fields counted as secrets may hold such a field's value.
+func nameOf(clean string) Name { return nameAsStored(hideSecrets(clean)) }
+
+// nameAsStored is nameOf, but leaves the query as it is.
+func nameAsStored(clean string) Name {
 	_, rest, _ := strings.Cut(clean, "://")
 	start, end := strings.IndexByte(rest, '/'), strings.IndexByte(rest+"?", '?')
 	if !strings.ContainsFunc(rest[start:end], func(c rune) bool { return c != '/' && !plain(byte(c)) }) {

@@ -27,7 +27,7 @@ func (p *Planner) Bazel(job string) (bazel bazelrun.Bazel, err error) {
 	if p.NoBazel {
 		return bazel, errors.New("--nobazel forbids calling Bazel")
 	}
-	bazel = bazelrun.Bazel{Dir: p.Settings.Root, Env: p.Env}
+	bazel = bazelrun.Bazel{Dir: p.Settings.Root, Env: p.Env, Release: p.Settings.Release, OptOuts: p.Settings.OptOuts}
 	if bazel.Program, err = bazelrun.Find(p.Env); err != nil {
 		return bazel, err
 	}
@@ -63,6 +63,13 @@ func (p *Planner) Bazel(job string) (bazel bazelrun.Bazel, err error) {
 		default:
 			bazel.Flags = append(bazel.Flags, word)
 		}
+	}
+	startup, err := p.Settings.StartupOptions()
+	if err != nil {
+		return bazel, err
+	}
+	if cache, _ := lastUse(startup, "experimental_remote_repo_contents_cache"); cache.Value == "true" {
+		bazel.Startup = append(bazel.Startup, "--noexperimental_remote_repo_contents_cache")
 	}
 	bazel.Scratch, err = p.outsideDir("bazel-" + job)
 	return bazel, err

@@ -98,14 +98,18 @@ func (p *Planner) addExtensions(ctx context.Context, plan *Plan, request Request
 	}
 	x.noteStale()
 	x.noteUnselected()
-	return x.found.Modules, nil
+	return x.found.Modules, x.noteSettings(platforms)
 }
 
 // survey looks into the selection, and into what its targets need.
 func (x *extensionPlan) survey(ctx context.Context, platforms []extension.Platform) (_ *survey.Result, err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	s := survey.Start(ctx, x.surveyOptions(platforms))
+	opts := x.surveyOptions(platforms)
+	if opts.Evaluation.Pending, err = x.pendingLockfile(); err != nil {
+		return nil, err
+	}
+	s := survey.Start(ctx, opts)
 	scope := scopeOf(x.graph, x.tree, x.plan.Selection)
 	if !x.predatesWalk() {
 		scope.Exact = nil // Bazel's answer counts only if the walk falls short

@@ -16,6 +16,7 @@ const (
 	GapPlatform   GapKind = "platform"   // a kept folder that does not suit a platform
 	GapLocked     GapKind = "locked"     // an extension that needs the network, unless the lockfile answers for it
 	GapDrifted    GapKind = "drifted"    // an extension whose result is not the one in the lockfile
+	GapPointers   GapKind = "lfs"        // Git LFS pointers in the place of files
 	GapSettings   GapKind = "settings"   // Bazel's settings keep it from using the tree
 )
 

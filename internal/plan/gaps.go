@@ -106,6 +106,9 @@ func (x *extensionPlan) noteRepo(repo Repo, known *survey.Repo) {
 
 // repoFix says how to cover a repo that cannot be fed.
 func (x *extensionPlan) repoFix(name string, known *survey.Repo) string {
+	if failsPlainly(known) {
+		return "mend that, and run vendorer sync; or leave the repo out with: vendorer ignore @@" + name
+	}
 	if known.OfMachine {
 		return "Bazel vendors no local or configure rule: have this one download with a checksum, or use --override_repository"
 	}

@@ -31,8 +31,16 @@ func (x *extensionPlan) bazelRecipe(e *survey.Extension, name string) recipe.Rec
 		return nil
 	}
 	step.Digest = e.Record.Digest(exported)
-	return recipe.Recipe{{Bazel: step}}
+	steps := recipe.Recipe{{Bazel: step}}
+	if known := e.Record.Repos[exported]; known != nil && failsPlainly(known) && !x.holdsBazels(name, steps) {
+		return nil
+	}
+	return steps
 }
+
+// failsPlainly reports whether a repo is of an http or git rule, and could not be made.
+// Having Bazel fetch it would hide the cause.
+func failsPlainly(repo *survey.Repo) bool { return repo.Failed() && repo.Spec().Rule.IsPlain() }
 
 // holdsBazels reports whether the tree has what Bazel made for a recipe. What is
 // pinned stays, and a frozen planner's caller reports what is out of date.

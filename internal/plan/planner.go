@@ -10,6 +10,7 @@ import (
 	"errors"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -106,7 +107,7 @@ func (p *Planner) configure(anywhere bool) error {
 	p.Client = client
 	p.maker = &recipe.Maker{
 		Client: p.Client, Release: settings.Release.Repos, Limits: opts.Limits, Workspace: settings.Root,
-		Env: settings.RepoEnv, NoExecute: opts.NoExecute, AtHand: p.snapshot.byHash, Warn: opts.Warn,
+		Env: slices.Concat(settings.RepoEnv, settings.OptOuts), NoExecute: opts.NoExecute, AtHand: p.snapshot.byHash, Warn: opts.Warn,
 		// More than eight at once gain little against the disk, and cost memory.
 		Gate: recipe.NewGate(cmp.Or(opts.Jobs, min(runtime.GOMAXPROCS(0), 8))),
 		Progress: func(repo string, unpacking bool, done, total int64) {
@@ -152,11 +153,11 @@ func (p *Planner) newClient() (*fetch.Client, error) {
 		Distdirs:          append(vendordir.Distdirs(s.VendorDir), s.Distdirs...),
 		CredentialHelpers: s.CredentialHelpers, CredentialHelperTimeout: s.CredentialHelperTimeout,
 		Workspace: s.Root, GitMirrors: p.GitMirrors, MaxRedirects: int(p.Limits.Redirects),
-		StallTimeout: time.Duration(s.HTTPTimeoutScaling * float64(30*time.Second)),
-		Env:          p.Env, UserAgent: p.UserAgent, Warn: p.Warn,
+		StallTimeout:   time.Duration(s.HTTPTimeoutScaling * float64(30*time.Second)),
+		NetworkRetries: s.DownloaderRetries, Env: s.DownloaderEnv, UserAgent: p.UserAgent, Warn: p.Warn,
 	}
-	if len(s.Given("experimental_repository_downloader_retries")) > 0 {
-		opts.Retries = cmp.Or(s.DownloaderRetries, -1)
+	if opts.Retries = s.ConnectorAttempts - 1; opts.Retries == 0 {
+		opts.Retries = -1 // zero would mean the default
 	}
 	for _, file := range p.CAFiles {
 		opts.CAFiles = append(opts.CAFiles, p.abs(file))

@@ -78,7 +78,7 @@ func (s *site) isOverridden(name string) bool { return s.overrides[name] != "" }
 func (s *site) evaluatorOptions() extension.Options {
 	return extension.Options{
 		Graph: s.graph, Root: s.Settings.Root, VendorDir: s.Settings.VendorDir,
-		Maker: s, Fetcher: s.Client, Overrides: s.overrides, Env: s.Settings.RepoEnv, Fetching: s.Fetching,
+		Maker: s, Fetcher: s.Client, Overrides: s.overrides, Env: s.Settings.RepoEnv, Fetching: s.Fetching, OptOuts: s.Settings.OptOuts,
 		NoExecute: s.NoExecute, NoFetchingTools: s.Offline, Lockfile: s.Lockfile, Limits: s.Limits, Warn: s.Warn, Print: s.Warn,
 	}
 }
@@ -88,7 +88,7 @@ func (s *site) surveyOptions(platforms []extension.Platform) survey.Options {
 	opts.KeepsNone = s.ForMirror
 	mode, _ := lockfile.ParseMode(s.Settings.LockfileMode) // resolution has accepted it
 	opts.Evaluation.StoresFacts = s.WritesLockfile && mode.Writes() && s.Lockfile.TakesFacts(s.Settings.Release)
-	for _, flag := range s.Settings.Given("repo_env") {
+	for _, flag := range s.Settings.RepoEnvFlags {
 		opts.RepoEnv = append(opts.RepoEnv, survey.RepoEnv{Value: flag.Value, InWorkspace: flag.Origin.Source == bazelrc.WorkspaceRC})
 	}
 	return opts

@@ -13,8 +13,8 @@ import (
 	"sync/atomic"
 
 	"vendorer/fetch"
-	"vendorer/internal/extension/survey"
 	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/redact"
 	"vendorer/internal/tree/vendordir"
 )
 
@@ -140,7 +140,7 @@ func (s *snapshot) records(url string) bool {
 func (s *snapshot) otherRegistry() Stale {
 	for _, registry := range s.planner.Settings.Registries {
 		if !IsFileURL(registry) && !s.records(registry+"/modules/") {
-			return Stale{Reason: fmt.Sprintf("the tree holds no files of the registry %s: it was made with another --registry", survey.WithoutLogin(registry))}
+			return Stale{Reason: fmt.Sprintf("the tree holds no files of the registry %s: it was made with another --registry", redact.Secrets(registry))}
 		}
 	}
 	return Stale{Reason: "the tree holds modules of a registry that is no longer in use for them"}

@@ -71,6 +71,9 @@ func (x *extensionPlan) builds(platform extension.Platform) ([]targets.Build, er
 		}
 		if patterns := selection.Patterns(); len(patterns) > 0 {
 			builds = append(builds, targets.Build{Patterns: patterns, Flags: flags})
+			if wrapper := runUnder(options); wrapper != "" {
+				builds = append(builds, targets.Build{Patterns: []string{wrapper}, Flags: flags})
+			}
 		}
 		if len(named) > 0 {
 			builds = append(builds, targets.Build{Patterns: named, Flags: flags, Perhaps: true})

@@ -210,7 +210,7 @@ func parseWords(words []word, flags []Flag, others bool) ([]Option, error) {
 		case flag.Bool && !hasValue:
 			value = "true"
 		case flag.Bool:
-			if value = boolText(value); value == "" {
+			if value = BoolText(value); value == "" {
 				return nil, at.Errorf("--%s: the value must be true or false", spelled)
 			}
 		case !hasValue && i+1 == len(words):
@@ -240,7 +240,8 @@ func findFlag(flags []Flag, spelled string) (found *Flag, negated bool) {
 	return nil, false
 }
 
-func boolText(value string) string {
+// BoolText returns "true" or "false" for any of Bazel's spellings of those, or else "".
+func BoolText(value string) string {
 	switch strings.ToLower(value) {
 	case "true", "t", "yes", "y", "1":
 		return "true"

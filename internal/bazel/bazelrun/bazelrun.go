@@ -3,7 +3,8 @@
 //
 // Every run is in batch mode and has an output base of its own, so a server that
 // the user has running, and its state, are left alone. So are the lockfile, the
-// convenience symlinks and the vendor directory.
+// convenience symlinks, the vendor directory and the repo contents cache. That cache
+// would keep links into the scratch folder, and would answer for what a tree lacks.
 package bazelrun
 
 import (
@@ -18,6 +19,7 @@ import (
 	"slices"
 	"strings"
 
+	"vendorer/internal/bazel/release"
 	"vendorer/internal/process"
 	"vendorer/internal/process/environ"
 )
@@ -42,6 +44,10 @@ type Bazel struct {
 	Env     []string
 	// Startup goes before the command, and Flags after it.
 	Startup, Flags []string
+	// Release is the one that the workspace names, or the guess at it.
+	Release release.Release
+	// OptOuts are NAME=VALUE for repo rules, beside what the user sets.
+	OptOuts []string
 	// Scratch is a folder for this value alone. The caller removes it.
 	Scratch string
 }
@@ -64,7 +70,24 @@ func (f *Failure) IsOfCall() bool { return f.ExitCode == 2 || f.ExitCode == 36 |
 
 func (b Bazel) outputBase() string { return filepath.Join(b.Scratch, "output") }
 
+const noContentsCache = "--repo_contents_cache="
+
 func (b Bazel) run(ctx context.Context, command string, flags, targets []string) error {
+	own := []string{"--fetch"} // the output base is empty, so even a local repo must be fetched
+	for _, variable := range b.OptOuts {
+		own = append(own, "--repo_env="+variable)
+	}
+	if b.Release.RepoContentsCache || b.Release.Guessed() {
+		err := b.invoke(ctx, command, slices.Concat(own, []string{noContentsCache}, flags), targets)
+		// The installed Bazel may be older than was assumed.
+		if failure, ok := errors.AsType[*Failure](err); !ok || !failure.IsOfCall() || !strings.Contains(failure.Error(), noContentsCache) {
+			return err
+		}
+	}
+	return b.invoke(ctx, command, append(own, flags...), targets)
+}
+
+func (b Bazel) invoke(ctx context.Context, command string, flags, targets []string) error {
 	args := slices.Concat(b.Startup, []string{"--batch", "--output_base=" + b.outputBase(), command}, b.Flags,
 		[]string{"--color=no", "--curses=no", "--experimental_convenience_symlinks=ignore"}, flags)
 	if len(targets) > 0 {

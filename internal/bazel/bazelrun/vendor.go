@@ -45,6 +45,7 @@ func (b Bazel) fetch(ctx context.Context, from Sources, command string, flags, t
 		"--" + from.DownloaderConfigFlag + "=" + cmp.Or(from.DownloaderConfig, noConfig),
 		// The caller has judged yanked versions, with the lockfile's help.
 		"--lockfile_mode=off", "--allow_yanked_versions=all",
+		"--norepository_disable_download",
 	}, flags...), targets)
 }
 

@@ -10,6 +10,10 @@ type Downloads struct {
 	DownloaderConfigRepeats bool
 	// ModuleMirrors is true if the release has --module_mirrors.
 	ModuleMirrors bool
+	// DownloaderRetries is the default of --experimental_repository_downloader_retries.
+	DownloaderRetries int
+	// RepoContentsCache is true if the release has --repo_contents_cache.
+	RepoContentsCache bool
 }
 
 func downloadsOf(n number) Downloads {
@@ -17,6 +21,10 @@ func downloadsOf(n number) Downloads {
 		DownloaderConfigFlag:    "experimental_downloader_config",
 		DownloaderConfigRepeats: n.between("9.1.0", "9.1.1"),
 		ModuleMirrors:           n.from("8.4"),
+		RepoContentsCache:       n.from("8.3"),
+	}
+	if n.from("8") {
+		downloads.DownloaderRetries = 5
 	}
 	if n.from("8.2") {
 		downloads.DownloaderConfigFlag = "downloader_config"

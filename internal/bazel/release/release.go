@@ -31,6 +31,7 @@ type Release struct {
 	Downloads
 	Starlark
 	Digests
+	Environment
 }
 
 // Guessed reports whether nothing says which Bazel is in use, so that Version
@@ -96,7 +97,7 @@ func named(version string) Release {
 	}
 	found.BuiltinDeps = append(parseDeps(nearest.deps, false), parseDeps(nearest.nodeps, true)...)
 	found.Resolution, found.Repos, found.Downloads, found.Starlark = resolutionOf(n), reposOf(n), downloadsOf(n), starlarkOf(n)
-	found.Digests = digestsOf(n)
+	found.Digests, found.Environment = digestsOf(n), environmentOf(n)
 	return found
 }
 

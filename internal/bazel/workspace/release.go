@@ -1,9 +1,11 @@
 package workspace
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -87,6 +89,31 @@ func (l *loader) releaseText() (text, from string, err error) {
 	return text[strings.Index(text, ":")+1:], from, err // after warn: or the like
 }
 
+// findWrapper looks for the script to which Bazelisk hands its arguments, on any system.
+func (l *loader) findWrapper() error {
+	skip, _, err := l.bazeliskSetting("BAZELISK_SKIP_WRAPPER")
+	if skip != "" || err != nil {
+		return err
+	}
+	dir, _, err := l.bazeliskSetting("BAZELISK_WRAPPER_DIRECTORY")
+	dir = filepath.Join(l.s.Root, cmp.Or(dir, "tools"))
+	entries, _ := os.ReadDir(dir) // most workspaces have no such folder
+	for _, entry := range entries {
+		m := wrapperName.FindStringSubmatch(entry.Name())
+		if m == nil {
+			continue
+		}
+		info, statErr := os.Stat(filepath.Join(dir, entry.Name()))
+		if forWindows := m[1] != ""; statErr == nil && !info.IsDir() && (forWindows || info.Mode()&0o111 != 0) {
+			l.s.Wrapper = filepath.Join(dir, entry.Name())
+			break
+		}
+	}
+	return err
+}
+
+var wrapperName = regexp.MustCompile(`^bazel(?:\.(?:(?:linux|darwin|windows)-)?(?:amd64|arm64|x86_64))?(\.bat|\.ps1|\.exe)?$`)
+
 // bazeliskSetting looks in the environment, then in the .bazeliskrc of the
 // workspace, then in that of the user.
 func (l *loader) bazeliskSetting(name string) (value, from string, err error) {
@@ -123,7 +150,8 @@ func (l *loader) bazeliskLines(path string) ([]string, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if quirk := text.Quirk(); quirk != "" {
+	if quirk := text.Quirk(); quirk != "" && !slices.Contains(l.warnedOf, path) {
+		l.warnedOf = append(l.warnedOf, path)
 		l.Warn(path + " " + quirk)
 	}
 	var lines []string

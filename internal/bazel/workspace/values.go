@@ -23,17 +23,15 @@ type setter func(bazelrc.Option) error
 
 const yankedVariable = "BZLMOD_ALLOW_YANKED_VERSIONS"
 
+// defaultAttempts is two short of Bazel's, whose last two wait ten seconds.
+const defaultAttempts = 6
+
 func (l *loader) applyOptions() error {
 	s := l.s
 	s.LockfileMode, s.CheckDirectDependencies, s.CheckBazelCompatibility = "update", "warning", "error"
 	s.CredentialHelperTimeout, s.HTTPTimeoutScaling = 10*time.Second, 1
 	s.EnableBzlmod, s.EnableWorkspace = true, s.Release.WorkspaceByDefault
-	for _, entry := range l.Env {
-		if name, value, _ := strings.Cut(entry, "="); name != "" {
-			l.unsetRepoEnv(name)
-			s.RepoEnv = append(s.RepoEnv, name+"="+value)
-		}
-	}
+	s.ConnectorAttempts, s.DownloaderRetries = defaultAttempts, s.Release.DownloaderRetries
 	if err := l.allowYanked(bazelrc.Option{Value: environ.Get(l.Env, yankedVariable)}); err != nil {
 		return fmt.Errorf("%s: %w", yankedVariable, err)
 	}
@@ -54,8 +52,20 @@ func (l *loader) applyOptions() error {
 	if s.PlusInRepoNames {
 		s.Release = s.Release.WithPlusNames()
 	}
-	slices.Sort(s.RepoEnv)
-	return nil
+	s.EnableBzlmod = s.EnableBzlmod || s.Release.AlwaysBzlmod
+	l.setEnvironments()
+	return l.heedDigestFunction()
+}
+
+// heedDigestFunction notes that the lockfile's digests of files cannot be worked out
+// if Bazel hashes them with another function than SHA-256.
+func (l *loader) heedDigestFunction() error {
+	startup, err := l.s.StartupOptions()
+	name := strings.ReplaceAll(strings.ToLower(lastOf(startup, "digest_function").Value), "-", "")
+	if name != "" && name != "sha256" {
+		l.s.Release.CodeDigest = false
+	}
+	return err
 }
 
 // absolute expands %workspace% and a leading ~, and starts a relative path at base.
@@ -167,30 +177,6 @@ func (l *loader) setOverride(to *[]Override, validName *regexp.Regexp) setter {
 		}
 		return nil
 	}
-}
-
-// setRepoEnv takes NAME=VALUE, NAME to inherit and =NAME to unset.
-func (l *loader) setRepoEnv(o bazelrc.Option) error {
-	name, value, ok := strings.Cut(o.Value, "=")
-	switch {
-	case name == "" && value == "":
-		return errors.New("write NAME=VALUE, NAME to pass a variable on, or =NAME to unset it")
-	case name == "":
-		l.unsetRepoEnv(value)
-		return nil
-	case !ok:
-		if value, ok = environ.Lookup(l.Env, name); !ok {
-			return nil
-		}
-	}
-	l.unsetRepoEnv(name)
-	l.s.RepoEnv = append(l.s.RepoEnv, name+"="+strings.ReplaceAll(value, "%bazel_workspace%", l.s.Root))
-	return nil
-}
-
-func (l *loader) unsetRepoEnv(name string) {
-	prefix := name + "="
-	l.s.RepoEnv = slices.DeleteFunc(l.s.RepoEnv, func(entry string) bool { return strings.HasPrefix(entry, prefix) })
 }
 
 func setBool(to *bool) setter {

@@ -82,17 +82,25 @@ type Settings struct {
 	CredentialHelpers       []string // as given: [SCOPE=]PATH
 	CredentialHelperTimeout time.Duration
 	HTTPTimeoutScaling      float64
-	DownloaderRetries       int // see Given to tell 0 from not given
+	ConnectorAttempts       int // at a server that fails
+	DownloaderRetries       int // of a download that breaks off
 
-	// RepoEnv is the environment of repo rules and extensions: Options.Env
-	// under --repo_env, as sorted NAME=VALUE.
-	RepoEnv                 []string
+	// RepoEnv is the environment of repo rules and extensions, as sorted NAME=VALUE.
+	// DownloaderEnv, that of Bazel's downloader, is the same but never strict.
+	RepoEnv, DownloaderEnv []string
+	// RepoEnvFlags are the uses of flags that went into those, the weakest first.
+	RepoEnvFlags []bazelrc.Option
+	// OptOuts are NAME=VALUE to add to RepoEnv, so that vendoring reports no usage.
+	OptOuts []string
+	// Wrapper is the script that Bazelisk runs in the place of Bazel, if any.
+	Wrapper string
+
 	EnableWorkspace         bool
 	EnableBzlmod            bool
 	PlusInRepoNames         bool // --incompatible_use_plus_in_repo_names
 	IsolatedExtensionUsages bool
 
-	files                 *bazelrc.Files
+	files                        *bazelrc.Files
 	typed, options, buildOptions []bazelrc.Option
 }
 
@@ -116,6 +124,11 @@ func (s *Settings) Given(flag string) []bazelrc.Option { return usesOf(s.options
 // command line nor the rc lines of other commands.
 func (s *Settings) InBuild(flag string) []bazelrc.Option { return usesOf(s.buildOptions, flag) }
 
+// StartupOptions returns all flags on the startup lines of the rc files.
+func (s *Settings) StartupOptions() ([]bazelrc.Option, error) {
+	return s.files.Options(bazelrc.Invocation{Commands: []string{"startup"}, Others: true})
+}
+
 // Origin returns where the flag was last given. Its Source is bazelrc.Default
 // if it never was.
 func (s *Settings) Origin(flag string) bazelrc.Origin { return lastOf(s.options, flag).Origin }
@@ -136,7 +149,8 @@ func lastOf(options []bazelrc.Option, flag string) bazelrc.Option {
 // loader holds one run of Load.
 type loader struct {
 	Options
-	s *Settings
+	s        *Settings
+	warnedOf []string // Bazelisk's files, which are read for each setting
 }
 
 // Load finds the workspace and reads its settings. A flag that is at fault
@@ -145,8 +159,8 @@ func Load(opts Options) (*Settings, error) {
 	if opts.Warn == nil {
 		opts.Warn = func(string) {}
 	}
-	l := &loader{opts, &Settings{}}
-	for _, step := range []func() error{l.findRoot, l.findRelease, l.readOptions, l.applyOptions, l.chooseVendorDir} {
+	l := &loader{Options: opts, s: &Settings{}}
+	for _, step := range []func() error{l.findRoot, l.findRelease, l.findWrapper, l.readOptions, l.applyOptions, l.chooseVendorDir} {
 		if err := step(); err != nil {
 			return nil, err
 		}

@@ -131,7 +131,7 @@ func Answer(ctx context.Context, graph *resolve.Graph, extensions Extensions, q 
 	}
 	out := r.out.Bytes()
 	if q.Command == ShowRepo || q.Command == ShowExtension { // only these print URLs
-		out = []byte(redact.Logins(string(out)))
+		out = []byte(redact.Secrets(string(out)))
 	}
 	if q.Charset == "ascii" {
 		out = bytes.Map(toASCII, out)

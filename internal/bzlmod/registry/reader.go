@@ -32,6 +32,8 @@ type File struct {
 	Found bool
 	// Remembered is set for a miss that is the lockfile's, not the registry's.
 	Remembered bool
+	// Miss is the error of a request that found nothing. It names the URLs that were tried.
+	Miss error
 }
 
 // Reader reads registry files under the rules of a lockfile, each only once.
@@ -96,7 +98,7 @@ func (r *Reader) request(ctx context.Context, url string, want fetch.Integrity) 
 		URLs: []string{url}, Integrity: want, MaxBytes: r.MaxBytes, MaxBytesFlag: limits.RegistryFileBytesFlag,
 	})
 	if errors.Is(err, fetch.ErrNotFound) {
-		return File{URL: url}, nil
+		return File{URL: url, Miss: err}, nil
 	} else if err != nil {
 		return File{}, err
 	}

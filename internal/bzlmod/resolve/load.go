@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"vendorer/fetch"
 	"vendorer/internal/bazel/lockfile"
 	"vendorer/internal/bzlmod/modfile"
 	"vendorer/internal/bzlmod/registry"
@@ -90,14 +91,22 @@ func (r *resolver) readRegistered(l *loaded, o *modfile.Override) (modfile.Sourc
 }
 
 func notFound(misses []RegistryFile) error {
-	var tried strings.Builder
+	var list strings.Builder
 	for _, miss := range misses {
-		tried.WriteString("\n  " + miss.URL)
+		list.WriteString("\n  " + tried(miss))
 		if miss.Remembered {
-			tried.WriteString(" (as " + lockfile.FileName + " records; --lockfile_mode=refresh asks again)")
+			list.WriteString(" (as " + lockfile.FileName + " records; --lockfile_mode=refresh asks again)")
 		}
 	}
-	return fmt.Errorf("not found in any registry; check its name and version, or add a --registry. Tried:%s", tried.String())
+	return fmt.Errorf("not found in any registry; check its name and version, or add a --registry. Tried:%s", list.String())
+}
+
+// tried returns the URL of a missing file, and those that were asked in its place, if any.
+func tried(miss RegistryFile) string {
+	if miss.Miss != nil && fetch.WasDiverted(miss.Miss) {
+		return strings.ReplaceAll(miss.Miss.Error(), "\n", "\n  ")
+	}
+	return miss.URL
 }
 
 // patched applies to a registry's MODULE.bazel what the patches of a

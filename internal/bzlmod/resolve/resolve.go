@@ -75,7 +75,7 @@ func newResolver(ctx context.Context, options Options) *resolver {
 	warn := options.Warn
 	options.Warn = func(warning string) {
 		if warn != nil {
-			warn(redact.Logins(warning))
+			warn(redact.Secrets(warning))
 		}
 	}
 	return &resolver{
@@ -97,5 +97,5 @@ func (r *resolver) record(files ...RegistryFile) {
 // redacted is an error without the login that a registry's URL may hold.
 type redacted struct{ error }
 
-func (e redacted) Error() string { return redact.Logins(e.error.Error()) }
+func (e redacted) Error() string { return redact.Secrets(e.error.Error()) }
 func (e redacted) Unwrap() error { return e.error }

@@ -75,7 +75,7 @@ func (r *resolver) readSource(m *Module, s *sourced) error {
 	if err != nil {
 		return fmt.Errorf("reading the registry %s: %w", l.registry, err)
 	} else if !file.Found {
-		return fmt.Errorf("%s was not found, although the registry has its %s; add it to the registry", file.URL, modfile.FileName)
+		return fmt.Errorf("%s was not found, although the registry has its %s; add it to the registry", tried(file), modfile.FileName)
 	}
 	s.files = append(s.files, file)
 	if entry.Source, err = registry.ParseSource(file.Data); err != nil {

@@ -7,6 +7,7 @@
 package repoctx
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"os"
@@ -46,6 +47,9 @@ type Machine struct {
 	Fetching func(Fetch)
 	// Shims is a folder for the programs that stand in for another platform's own, such as uname.
 	Shims string
+	// Pending maps each file that is yet to be written to a file that has its bytes.
+	// Rules see it as Bazel will.
+	Pending map[string]string
 
 	env       map[string]string
 	pool      extract.Pool
@@ -68,6 +72,9 @@ func (m *Machine) SetEnv(env []string) {
 		maps.Copy(m.env, m.Platform.variables())
 	}
 }
+
+// actual returns the file to look at for a path.
+func (m *Machine) actual(path string) string { return cmp.Or(m.Pending[path], path) }
 
 func (m *Machine) isForeign() bool { return m.Platform != Host() }
 
@@ -95,6 +102,8 @@ type Run struct {
 	// Offline refuses what Bazel cannot do with a distdir alone: a download with
 	// no checksum, and a tool that downloads by itself.
 	Offline bool
+	// Print, if set, gets the output of programs that are run with quiet = False.
+	Print func(string)
 }
 
 // Log is what a run did.
@@ -116,6 +125,7 @@ type Context struct {
 	realDir string // dir, with no link in it
 
 	offline  bool
+	print    func(string)
 	host     func() HostRun  // nil unless another platform's programs are to be replaced
 	matched  map[int]bool    // the steps of the host's run that stood for one of this run
 	written  map[string]bool // the files whose text came from the rule
@@ -136,7 +146,7 @@ func (m *Machine) Start(ctx context.Context, run Run) (*Context, error) {
 	}
 	realDir, err := filepath.EvalSymlinks(run.Dir)
 	c := &Context{
-		Machine: m, ctx: ctx, world: run.World, dir: run.Dir, realDir: realDir, offline: run.Offline,
+		Machine: m, ctx: ctx, world: run.World, dir: run.Dir, realDir: realDir, offline: run.Offline, print: run.Print,
 		matched: map[int]bool{}, written: map[string]bool{},
 	}
 	if run.OnHost != nil && m.isForeign() {

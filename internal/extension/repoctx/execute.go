@@ -18,6 +18,7 @@ import (
 
 	"vendorer/internal/extension/inputs"
 	"vendorer/internal/process"
+	"vendorer/internal/redact"
 	"vendorer/internal/starlark/bzl"
 )
 
@@ -108,10 +109,29 @@ func (c *Context) execute(call bzl.Call) (starlark.Value, error) {
 		return nil, err
 	}
 	ended := entry.result
+	if said := excerpt(ended.stdout + ended.stderr); !quiet && c.print != nil && said != "" {
+		c.print(entry.Program + " wrote:\n" + said)
+	}
 	if entry.Problem = ended.problem; ended.problem != "" {
 		ended.stderr += fmt.Sprintf("%s %s\n", entry.Program, ended.problem)
 	}
 	return ended.value(), c.ctx.Err()
+}
+
+// excerpt returns a program's output, indented. Of a long one it keeps both ends.
+func excerpt(output string) string {
+	const eachEnd = 20
+	var lines []string
+	for line := range strings.Lines(output) {
+		line = strings.TrimRight(line, " \r\n")
+		if line = line[strings.LastIndexByte(line, '\r')+1:]; line != "" { // a progress bar ends as its last state
+			lines = append(lines, "  "+redact.Secrets(line))
+		}
+	}
+	if hidden := len(lines) - 2*eachEnd; hidden > 1 {
+		lines = slices.Replace(lines, eachEnd, eachEnd+hidden, fmt.Sprintf("  ... %d more lines ...", hidden))
+	}
+	return strings.Join(lines, "\n")
 }
 
 func (r result) value() *bzl.Struct {
@@ -134,7 +154,7 @@ func (c *Context) command(arguments starlark.Iterable, environment starlark.Valu
 		if filepath.IsAbs(text) {
 			c.observe(filepath.Clean(text), inputs.Content) // the program may well read it
 		}
-		cmd.args = append(cmd.args, text)
+		cmd.args = append(cmd.args, c.actual(text))
 	}
 	if len(cmd.args) == 0 {
 		return cmd, errors.New("no program is given")

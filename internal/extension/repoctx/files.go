@@ -19,6 +19,7 @@ import (
 // contents reads a file, at the thread's expense.
 func (c *Context) contents(thread *starlark.Thread, path string) (string, error) {
 	c.observe(path, inputs.Content)
+	path = c.actual(path)
 	info, err := os.Stat(path)
 	if err != nil {
 		return "", err
@@ -101,7 +102,7 @@ func (c *Context) symlink(call bzl.Call) (starlark.Value, error) {
 	if err != nil {
 		return nil, err
 	}
-	err = os.Symlink(target.path, path)
+	err = os.Symlink(c.actual(target.path), path)
 	if info, statErr := os.Stat(target.path); err != nil && !errors.Is(err, fs.ErrExist) && statErr == nil {
 		if info.IsDir() { // as Bazel does where links cannot be made
 			return starlark.None, filetree.Copy(c.ctx, target.path, path)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"go.starlark.net/starlark"
@@ -52,7 +53,7 @@ func (p pathValue) Attr(name string) (starlark.Value, error) {
 		return starlark.None, nil
 	case "exists", "is_dir":
 		p.c.observe(p.path, inputs.Exists)
-		info, err := os.Stat(p.path)
+		info, err := os.Stat(p.c.actual(p.path))
 		return starlark.Bool(err == nil && (name == "exists" || info.IsDir())), nil
 	case "realpath":
 		target, err := filepath.EvalSymlinks(p.path)
@@ -81,9 +82,18 @@ func (p pathValue) readdir(call bzl.Call) (starlark.Value, error) {
 	}
 	p.c.observe(p.path, inputs.Listing)
 	entries, err := os.ReadDir(p.path)
-	children := make([]starlark.Value, len(entries))
-	for i, entry := range entries {
-		children[i] = pathValue{p.c, filepath.Join(p.path, entry.Name())}
+	var found []string
+	for _, entry := range entries {
+		found = append(found, filepath.Join(p.path, entry.Name()))
+	}
+	for pending := range p.c.Pending {
+		if filepath.Dir(pending) == p.path {
+			found = append(found, pending)
+		}
+	}
+	var children []starlark.Value
+	for _, path := range slices.Compact(slices.Sorted(slices.Values(found))) {
+		children = append(children, pathValue{p.c, path})
 	}
 	return starlark.NewList(children), err
 }

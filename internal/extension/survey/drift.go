@@ -128,7 +128,7 @@ func (s *surveyor) standingOf(ctx context.Context, e *resolve.Extension, entry l
 		file, own := strings.CutPrefix(name, "@@//")
 		file = path.Join(".", strings.Replace(file, ":", "/", 1))
 		state = cmp.Or(map[string]string{"ENOENT": inputs.Absent, "DIR": inputs.Folder}[state], state)
-		check(own, own && s.observe(ctx, File{Path: file, Probe: inputs.Content}) == state)
+		check(own && s.graph.Release.CodeDigest, own && s.observe(ctx, File{Path: file, Probe: inputs.Content}) == state)
 	}
 	for _, mapping := range entry.Mappings {
 		if module := s.graph.ModuleOfRepo(mapping.From); module != nil {
@@ -151,6 +151,24 @@ func (s *surveyor) entryFor(ctx context.Context, e *resolve.Extension, platform 
 		}
 	}
 	return lockfile.Extension{}, outdated
+}
+
+// whyUnlocked returns Extension.Unlocked.
+func (s *surveyor) whyUnlocked(ctx context.Context, e *resolve.Extension, record *Record) string {
+	if e.Innate || record.Format == 1 { // that format does not say whether it is reproducible
+		return ""
+	}
+	for _, platform := range s.Platforms {
+		entry, standing := s.entryFor(ctx, e, platform, record.Code)
+		switch absent := entry.Usages == ""; {
+		case standing != outdated, absent && (record.Reproducible || record.Failed()):
+		case absent:
+			return "it has no entry in the lockfile that serves " + platform.String()
+		default:
+			return "its entry in the lockfile is out of date"
+		}
+	}
+	return ""
 }
 
 // differences names the repos that some entries declare otherwise, or alone. If

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"vendorer/internal/extension/inputs"
+	"vendorer/internal/redact"
 )
 
 // environment decides which variables are inputs. The rest must leave no trace
@@ -33,7 +34,6 @@ func newEnvironment(opts Options) environment {
 }
 
 var (
-	secretName = regexp.MustCompile(`(?i)token|secret|passw|credential|cookie|apikey|(^|_)(auth|authorization|key|pat|pass|login|netrc)($|_)`)
 	// machineName matches what describes the machine, the user or a CI job.
 	machineName = regexp.MustCompile(`(?i)^(PATH|PATHEXT|HOME|USER|USERNAME|USERPROFILE|LOGNAME|HOSTNAME|PWD|SHELL|TERM|LANG|TZ|TMP|TEMP|TMPDIR|` +
 		`APPDATA|LOCALAPPDATA|SYSTEMROOT|COMSPEC|CI|BUILD_NUMBER|BUILD_ID|.*_PROXY|` +
@@ -42,7 +42,7 @@ var (
 
 // mayCount reports whether a variable of this name can be an input.
 func (e environment) mayCount(name string) bool {
-	return e.public[name] || !secretName.MatchString(name) && !machineName.MatchString(name)
+	return e.public[name] || !redact.IsSecretName(name) && !machineName.MatchString(name)
 }
 
 // observe returns a variable as a record holds it. Like Bazel, it does not
@@ -54,6 +54,13 @@ func (e environment) observe(name string, declared bool) Variable {
 		variable.Digest = digest(value)
 	}
 	return variable
+}
+
+// isAsRecorded reports whether a variable has the value that a record has for it.
+func (e environment) isAsRecorded(variable Variable) bool {
+	value, set := e.values[variable.Name]
+	// An older record may hold a variable that is now taken for a secret.
+	return e.observe(variable.Name, variable.Declared) == variable || set && variable.Digest == digest(value)
 }
 
 // A shorter value would be found in texts that owe nothing to it.
@@ -82,7 +89,7 @@ func (e environment) newMask(folders map[string]string, read []inputs.Variable) 
 		}
 	}
 	for name, value := range e.values { // a program that was run saw them all
-		if len(value) >= shortestUnreadSecret && !e.public[name] && secretName.MatchString(name) {
+		if len(value) >= shortestUnreadSecret && !e.public[name] && redact.IsSecretName(name) {
 			m = append(m, replacement{value, "$" + name, false})
 		}
 	}
@@ -91,24 +98,15 @@ func (e environment) newMask(folders map[string]string, read []inputs.Variable) 
 }
 
 var (
-	login      = regexp.MustCompile(`(?i)(https?://)[^/\s]*@`)
 	endsInName = regexp.MustCompile(`[\w.-]$`)
 	startsName = regexp.MustCompile(`^[\w-]`)
 )
 
 // apply returns text with no login, private value or folder of this machine.
-func (m mask) apply(text string) string { return m.replace(WithoutLogin(text)) }
-
-// WithoutLogin returns text with no user or password in its URLs.
-func WithoutLogin(text string) string {
-	if !strings.Contains(text, "@") {
-		return text
-	}
-	return login.ReplaceAllString(text, "$1")
-}
+func (m mask) apply(text string) string { return m.replace(redact.Logins(text)) }
 
 // hides reports whether text holds anything private, logins aside.
-func (m mask) hides(text string) bool { return m.apply(text) != WithoutLogin(text) }
+func (m mask) hides(text string) bool { return m.apply(text) != redact.Logins(text) }
 
 func (m mask) replace(text string) string {
 	for _, r := range m {
@@ -132,5 +130,5 @@ func (m mask) source(text string) string {
 	if strings.HasPrefix(text, "file:") || filepath.IsAbs(text) {
 		return "file:" + path.Base(filepath.ToSlash(strings.TrimPrefix(text, "file:")))
 	}
-	return m.apply(text)
+	return redact.Hashed(m.apply(text))
 }

@@ -19,7 +19,7 @@ import (
 func (s *surveyor) evaluator(platform extension.Platform) *extension.Evaluator {
 	return s.evaluators.get(platform.String(), func() *extension.Evaluator {
 		opts := s.optionsFor(platform, "")
-		opts.Fetcher = fetcher{opts.Fetcher}
+		opts.Fetcher, opts.Facts = fetcher{opts.Fetcher}, s.allStoredFacts()
 		if host := repoctx.Host(); platform != host {
 			opts.Host = s.evaluator(host)
 		}
@@ -77,10 +77,7 @@ func (st *study) probe(ctx context.Context) []outcome {
 			if !slices.Contains(st.Platforms, platform) {
 				opts := st.optionsFor(platform, "probe_"+st.extension.UniqueName)
 				opts.Fetcher, opts.Maker, opts.NoFetchingTools, opts.Lockfile, opts.Warn, opts.Print = seen, seen, true, nil, nil, nil
-				opts.Facts = map[string]lockfile.Facts{}
-				for _, e := range st.graph.Extensions {
-					opts.Facts[e.String()] = st.storedFacts(e)
-				}
+				opts.Facts = st.allStoredFacts()
 				opts.Facts[st.extension.String()] = st.returnedFacts()
 				st.probes = append(st.probes, st.outcomeOf(ctx, extension.New(opts), platform))
 			}

@@ -166,7 +166,7 @@ func (s *surveyor) whyStale(ctx context.Context, run *Run) string {
 		}
 	}
 	for _, variable := range run.Variables {
-		if s.env.observe(variable.Name, variable.Declared) != variable {
+		if !s.env.isAsRecorded(variable) {
 			return "the variable " + variable.Name + " changed (see --repo_env)"
 		}
 	}

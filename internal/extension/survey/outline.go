@@ -20,6 +20,7 @@ import (
 	"vendorer/internal/extension/inputs"
 	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/fsutil/paths"
+	"vendorer/internal/redact"
 	"vendorer/internal/targets/loading"
 )
 
@@ -233,7 +234,7 @@ func (o overlay) ReadDir(name string) ([]fs.DirEntry, error) {
 func (o *outlining) mask(text string) string {
 	o.masked.Do(func() {
 		o.textMask = slices.DeleteFunc(o.newMask(o.variables), func(r replacement) bool {
-			return !r.isPath && (len(r.text) < shortestUnreadSecret || !secretName.MatchString(r.with))
+			return !r.isPath && (len(r.text) < shortestUnreadSecret || !redact.IsSecretName(strings.TrimPrefix(r.with, "$")))
 		})
 	})
 	return o.textMask.apply(text)
@@ -303,8 +304,20 @@ func SameOnAnyMachine(a, b []byte) bool {
 					repo.Outlines = nil
 				}
 			}
-			texts[i] = record.Encode()
+			if record.Code = ""; record.Drift != nil { // a later vendorer works out more of these
+				record.Drift.Code = ""
+			}
+			texts[i] = record.withoutSecrets()
 		}
 	}
 	return bytes.Equal(texts[0], texts[1])
+}
+
+// withoutSecrets encodes a record, which an older vendorer may have written with the
+// secrets in its URLs, as far as it does not depend on those.
+func (r *Record) withoutSecrets() []byte {
+	for _, repo := range r.Repos {
+		repo.Masked = false
+	}
+	return []byte(redact.Secrets(string(r.Encode())))
 }

@@ -31,10 +31,15 @@ type Record struct {
 	Tags   string `json:"tags"` // a digest of what all modules say to it
 	// Locked is a digest of the lockfile's entry, if the repos are taken from it.
 	Locked string `json:"locked,omitempty"`
+	// Code is as extension.Result has it, if the extension gets an entry in the lockfile.
+	Code string `json:"code,omitempty"`
 	// Facts is a digest of its facts in the lockfile, if it has any. FactsUnstored is
 	// set if it returned others, which were not to be written there.
 	Facts         string `json:"facts,omitempty"`
 	FactsUnstored bool   `json:"facts_unstored,omitempty"`
+	// SpareFacts is a digest of the facts that it returned, if they save it no work.
+	// They are left for Bazel to write, and count as none when it has.
+	SpareFacts string `json:"spare_facts,omitempty"`
 	// Reproducible is set if it says so, and thus gets no entry in the lockfile.
 	Reproducible bool `json:"reproducible,omitempty"`
 	Run

@@ -183,6 +183,9 @@ func (st *study) newRecord(ctx context.Context) (record *Record, transient bool)
 		for _, o := range st.outcomes {
 			results = append(results, o.Result)
 		}
+		if !record.Reproducible {
+			record.Code = results[0].Code
+		}
 		record.Drift = st.driftOf(results...)
 		record.noteTolerance(results)
 	}

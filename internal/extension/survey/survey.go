@@ -66,7 +66,7 @@ type Site interface {
 // or was not allowed to work on it.
 var errUnreachable = errors.New("a source cannot be reached")
 
-// RepoEnv is one --repo_env.
+// RepoEnv is one --repo_env, or an --action_env that acts as one.
 type RepoEnv struct {
 	Value       string // NAME or NAME=VALUE
 	InWorkspace bool   // it stands in the workspace's own rc files
@@ -118,6 +118,8 @@ type Extension struct {
 	// Disputed names the repos in scope that an entry of the lockfile declares
 	// otherwise, where it cannot be told whether Bazel will use that entry.
 	Disputed []string
+	// Unlocked says why Bazel would have to write its entry in the lockfile, if that is certain.
+	Unlocked string
 	// Facts, if not nil, are to be written to the lockfile, as the record expects them there.
 	Facts *lockfile.Facts
 }
@@ -336,7 +338,7 @@ func (s *surveyor) finish(ctx context.Context) *Result {
 			}
 		}
 		if st.record != nil {
-			st.record.Repos = repos
+			st.record.Repos, found.Unlocked = repos, s.whyUnlocked(ctx, st.extension, st.record)
 			for _, name := range s.disputed(ctx, st.extension, st.record, unsure) {
 				if repo := repos[name]; repo != nil && !repo.Skipped && repo.Kind != Local && !st.stale {
 					found.Disputed = append(found.Disputed, st.extension.RepoName(name))

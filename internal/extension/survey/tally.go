@@ -18,6 +18,7 @@ import (
 	"vendorer/internal/extension/inputs"
 	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/fsutil/paths"
+	"vendorer/internal/redact"
 	"vendorer/internal/repo/recipe"
 )
 
@@ -72,7 +73,7 @@ func isWithheld(err error) bool {
 // a network. A host that never answered, such as a spare mirror, does not count.
 func (t *tally) misses(failed extension.Download) bool {
 	return errors.Is(failed.Err, fetch.ErrOffline) || errors.Is(failed.Err, errUnreachable) &&
-		slices.ContainsFunc(t.before, func(d Download) bool { return slices.Contains(d.URLs, WithoutLogin(failed.URLs[0])) })
+		slices.ContainsFunc(t.before, func(d Download) bool { return slices.Contains(d.URLs, redact.Hashed(failed.URLs[0])) })
 }
 
 const scratchWord, workspaceWord = "%scratch%", "%workspace%"
@@ -116,7 +117,7 @@ func (t *tally) run(ctx context.Context, variables []inputs.Variable) Run {
 	unchecked := slices.IndexFunc(run.Downloads, func(d Download) bool { return d.Integrity.IsZero() })
 	switch {
 	case t.failure != "":
-		run.Problem = &Problem{Kind: Failed, Reason: strings.ToValidUTF8(m.apply(t.failure), "?"), Withheld: t.withheld, Mismatch: t.mismatch}
+		run.Problem = &Problem{Kind: Failed, Reason: strings.ToValidUTF8(redact.Secrets(m.apply(t.failure)), "?"), Withheld: t.withheld, Mismatch: t.mismatch}
 	case t.tool != "":
 		run.Problem = &Problem{Kind: Tool, Reason: "it runs " + t.tool + ", which downloads by itself"}
 	case unchecked >= 0:

@@ -13,6 +13,7 @@ import (
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/mirror"
 	"vendorer/internal/plan"
+	"vendorer/internal/redact"
 	"vendorer/internal/repo/recipe"
 )
 
@@ -174,7 +175,7 @@ func (w *Wants) secretIn(urls []string) string {
 	kept, _ := mirror.RemoteURLs(urls) // a bad one fails when it is added
 	for _, variable := range w.options.Env {
 		name, value, _ := strings.Cut(variable, "=")
-		if len(value) >= shortest && mirror.IsSecretName(name) && strings.Contains(strings.Join(kept, " "), value) {
+		if len(value) >= shortest && redact.IsSecretName(name) && strings.Contains(strings.Join(kept, " "), value) {
 			return name
 		}
 	}

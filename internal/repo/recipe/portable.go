@@ -5,6 +5,8 @@ import (
 	"path"
 	"path/filepath"
 	"strings"
+
+	"vendorer/internal/redact"
 )
 
 const workspaceURL = "file://%workspace%/"
@@ -21,19 +23,20 @@ func localPath(source string) (string, bool) {
 	return filepath.ToSlash(source), filepath.IsAbs(source)
 }
 
-// anonymous returns source with no login, and of a local path just the name.
+// anonymous returns source with no login and a hash for each secret in its query, and of
+// a local path just the name.
 func anonymous(source string) string {
 	if local, ok := localPath(source); ok {
 		return "file:" + path.Base(local)
 	}
 	if u, err := url.Parse(source); err == nil && u.User != nil && strings.HasPrefix(u.Scheme, "http") {
 		u.User = nil
-		return u.String()
+		source = u.String()
 	}
-	return source
+	return redact.Hashed(source)
 }
 
-// Portable returns the recipe as a tree may hold it: with no login, no absolute
+// Portable returns the recipe as a tree may hold it: with no secret, no absolute
 // path, and no URL on one of the mirrors, which differ from machine to machine.
 // So do the line endings of patches. Its digest is the same.
 func (r Recipe) Portable(workspace string, mirrors []string) Recipe {
@@ -48,6 +51,9 @@ func (r Recipe) Portable(workspace string, mirrors []string) Recipe {
 			if checked && strings.HasPrefix(source, strings.TrimSuffix(mirror, "/")+"/") {
 				return ""
 			}
+		}
+		if checked { // a new token is no change
+			return redact.Secrets(anonymous(source))
 		}
 		return anonymous(source)
 	})

@@ -25,6 +25,8 @@ type Repo struct {
 	// LostIgnores has the text of each .gitignore that the repo's own patterns
 	// keep out of git, by path. A clone lacks them, and could not tell why.
 	LostIgnores map[string]string
+	// Pointers are the paths of the Git LFS pointers among Files.
+	Pointers []string
 }
 
 // Write writes the record's file.
@@ -53,6 +55,9 @@ func (r *Repo) Write(w io.Writer) error {
 func (r *Repo) Head() []byte {
 	out := newLines(r.version())
 	out.add("module", r.Module)
+	for _, path := range r.Pointers {
+		out.add("lfs_pointer", path)
+	}
 	buffer := bytes.NewBuffer(out)
 	encoder := json.NewEncoder(buffer)
 	encoder.SetEscapeHTML(false)
@@ -67,6 +72,9 @@ func (r *Repo) Head() []byte {
 // upgrade leaves the records of other repos as they are.
 func (r *Repo) version() int {
 	if r.Recipe.IsKept() {
+		return 2
+	}
+	if len(r.Pointers) > 0 {
 		return 2
 	}
 	return 1
@@ -96,6 +104,10 @@ func (r *Repo) parseField(line []byte) (err error) {
 	switch keyword, value, _ := bytes.Cut(line, []byte(" ")); string(keyword) {
 	case "gitignore":
 		return r.parseLostIgnore(string(value))
+	case "lfs_pointer":
+		path, err := onlyWord(string(value))
+		r.Pointers = append(r.Pointers, path)
+		return err
 	case "module":
 		r.Module, err = onlyWord(string(value))
 		return err
