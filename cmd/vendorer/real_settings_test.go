@@ -81,7 +81,7 @@ func TestRealSettings(t *testing.T) {
 				t.Errorf("the offline builds asked for %q", requests)
 			}
 			check(t, replaceIn(filepath.Join(dir, "kits.bzl"), "def _kits", "# Bazel hashes comments too.\ndef _kits"))
-			wantGap(t, offline.Run(t, dir, "vendorer", "verify", "--strict"), "its entry in the lockfile is out of date")
+			wantGap(t, offline.Run(t, dir, "vendorer", "sync", "--strict", "--nobazel"), "its entry in the lockfile is out of date")
 
 			// https://github.com/bazelbuild/bazel/issues/11001
 			dir, online = world.Workspace(t, c.release), world.Online(t)

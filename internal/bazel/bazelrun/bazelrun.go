@@ -77,7 +77,7 @@ func (b Bazel) run(ctx context.Context, command string, flags, targets []string)
 	for _, variable := range b.OptOuts {
 		own = append(own, "--repo_env="+variable)
 	}
-	if b.Release.RepoContentsCache || b.Release.Guessed() {
+	if b.Release.RepoContentsCache {
 		err := b.invoke(ctx, command, slices.Concat(own, []string{noContentsCache}, flags), targets)
 		// The installed Bazel may be older than was assumed.
 		if failure, ok := errors.AsType[*Failure](err); !ok || !failure.IsOfCall() || !strings.Contains(failure.Error(), noContentsCache) {

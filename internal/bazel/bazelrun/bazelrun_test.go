@@ -6,7 +6,10 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
+
+	"vendorer/internal/bazel/release"
 )
 
 func TestErrorsIn(t *testing.T) {
@@ -37,5 +40,27 @@ func TestPreservingUndoesAFailedRun(t *testing.T) {
 	target, _ := os.Readlink(link)
 	if _, statErr := os.Lstat(absent); !errors.Is(err, failure) || string(data) != "mine" || target != "old" || !errors.Is(statErr, fs.ErrNotExist) {
 		t.Errorf("got %v; the file holds %q, the link leads to %q, and the absent file gives %v", err, data, target, statErr)
+	}
+}
+
+func TestRunsLeaveTheRepoContentsCacheAlone(t *testing.T) {
+	// It stands for a Bazel that does not have the flag.
+	const script = "#!/bin/sh\necho \"$*\" >>calls\ncase \"$*\" in *--repo_contents_cache=*) echo 'ERROR: Unrecognized option: --repo_contents_cache='; exit 2; esac\n"
+	for version, want := range map[string][]bool{"7.7.1": {false}, "9.0.0": {true, false}, "": {true, false}} {
+		dir := t.TempDir()
+		found, _, err := release.Lookup(version)
+		b := Bazel{Program: filepath.Join(dir, "bazel"), Dir: dir, Scratch: dir, Release: found, OptOuts: []string{"DO_NOT_TRACK=1"}}
+		if err := errors.Join(err, os.WriteFile(b.Program, []byte(script), 0o777)); err != nil {
+			t.Fatal(err)
+		}
+		_, err = b.BuildOffline(t.Context(), []string{"//..."}, nil)
+		calls, _ := os.ReadFile(filepath.Join(dir, "calls"))
+		var got []bool
+		for call := range strings.Lines(string(calls)) {
+			got = append(got, strings.Contains(call, noContentsCache))
+		}
+		if err != nil || !slices.Equal(got, want) || !strings.Contains(string(calls), " --fetch --repo_env=DO_NOT_TRACK=1 ") {
+			t.Errorf("release %q: %v, with the calls\n%s", version, err, calls)
+		}
 	}
 }

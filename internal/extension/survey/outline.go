@@ -292,32 +292,3 @@ func (r *Repo) Reads() []string {
 	slices.SortFunc(names, strings.Compare)
 	return slices.Compact(names)
 }
-
-// SameOnAnyMachine reports whether two files of a record differ at most in what
-// the rules that describe a machine gave.
-func SameOnAnyMachine(a, b []byte) bool {
-	texts := [][]byte{a, b}
-	for i, data := range texts {
-		if record, err := ParseRecord(data); err == nil {
-			for _, repo := range record.Repos {
-				if repo.Kind == Local || repo.OfMachine {
-					repo.Outlines = nil
-				}
-			}
-			if record.Code = ""; record.Drift != nil { // a later vendorer works out more of these
-				record.Drift.Code = ""
-			}
-			texts[i] = record.withoutSecrets()
-		}
-	}
-	return bytes.Equal(texts[0], texts[1])
-}
-
-// withoutSecrets encodes a record, which an older vendorer may have written with the
-// secrets in its URLs, as far as it does not depend on those.
-func (r *Record) withoutSecrets() []byte {
-	for _, repo := range r.Repos {
-		repo.Masked = false
-	}
-	return []byte(redact.Secrets(string(r.Encode())))
-}
