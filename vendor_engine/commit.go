@@ -39,6 +39,7 @@ func (s *syncer) commit(ctx context.Context, lockfileData, bazelrcData []byte) e
 	if err := s.addToolFiles(); err != nil {
 		return err
 	}
+	s.addScript(s.layout, s.wanted, !s.choices.NoGuard, lockfileData, s.outdated())
 	if err := s.stageFiles(c); err != nil {
 		return err
 	}
@@ -93,8 +94,14 @@ func (s *syncer) stageFiles(c *change) error {
 			files[path] = data
 		}
 	}
-	if !s.tree.Has(vendorfile.Name) {
-		files[vendorfile.Name] = []byte(vendorfile.Default)
+	old, err := s.readVendorFile()
+	if err != nil {
+		return err
+	}
+	if now, err := vendorfile.WithBlock(old, s.layout.pins); err != nil {
+		return fmt.Errorf("%s: %w", s.shown(vendorfile.Name), err)
+	} else if old == nil || !bytes.Equal(now, old) {
+		files[vendorfile.Name] = now
 	}
 	for _, path := range sortedKeys(files) {
 		if !holds(s.tree.Path(path), files[path]) {

@@ -81,7 +81,7 @@ func (p *project) feedsOf(wanted *plan.Plan) []recipe.Download {
 	var feeds []recipe.Download
 	for i := range wanted.Repos {
 		repo := &wanted.Repos[i]
-		if hasFolder(repo) && !p.isOverridden(wanted, repo) {
+		if hasFolder(repo) && p.handoverOf(wanted, repo) == notHanded {
 			feeds = append(feeds, repo.Downloads()...)
 		} else if repo.Vendored && repo.Recipe == nil {
 			feeds = append(feeds, repo.Feeds...)

@@ -15,16 +15,16 @@ const (
 	staleMessage = "The vendored tree is stale: run vendorer sync"
 )
 
-// guard is the downloader config that stops Bazel when the tree is stale. A
+// downloaderGuard is the downloader config that stops Bazel when the tree is stale. A
 // fresh tree needs nothing from a registry, so it blocks each such request.
-type guard struct {
+type downloaderGuard struct {
 	content []byte
 	merged  bool // with the workspace's own config
 }
 
-// newGuard returns the guard, or nil where there is nothing to guard, or a
+// newDownloaderGuard returns the guard, or nil where there is nothing to guard, or a
 // guard would do harm.
-func (p *project) newGuard(wanted *plan.Plan) (*guard, error) {
+func (p *project) newDownloaderGuard(wanted *plan.Plan) (*downloaderGuard, error) {
 	patterns := p.guardedURLs(wanted)
 	if len(patterns) == 0 || p.lockfileModeGap() != nil {
 		return nil, nil
@@ -39,6 +39,9 @@ func (p *project) newGuard(wanted *plan.Plan) (*guard, error) {
 	}
 	out = fmt.Appendf(out, "block %s\n", blockedHost)
 	message := staleMessage
+	if !p.predatesPins() { // Bazel gets this far before it runs the script, which would know the file
+		message += ". MODULE.bazel, a file that it includes, MODULE.bazel.lock, .bazelversion or a flag (as in .bazelrc) asks for a module that the tree lacks"
+	}
 	directives := own.Directives()
 	for _, directive := range directives {
 		switch {
@@ -55,7 +58,7 @@ func (p *project) newGuard(wanted *plan.Plan) (*guard, error) {
 		}
 		out = fmt.Appendln(out, directive)
 	}
-	return &guard{fmt.Appendf(out, "all_blocked_message %s\n", message), len(directives) > 0}, nil
+	return &downloaderGuard{fmt.Appendf(out, "all_blocked_message %s\n", message), len(directives) > 0}, nil
 }
 
 var hasLogin = regexp.MustCompile(`^[^/]*@`)
@@ -66,7 +69,7 @@ var hasLogin = regexp.MustCompile(`^[^/]*@`)
 func (p *project) guardedURLs(wanted *plan.Plan) []string {
 	var exempt []string
 	for i := range wanted.Repos {
-		if repo := &wanted.Repos[i]; repo.Module != nil && repo.Module.Registry != "" && repo.Recipe != nil && !p.isOverridden(wanted, repo) {
+		if repo := &wanted.Repos[i]; repo.Module != nil && repo.Module.Registry != "" && repo.Recipe != nil && p.handoverOf(wanted, repo) == notHanded {
 			exempt = append(exempt, regexp.QuoteMeta(repo.Module.Name))
 		}
 	}

@@ -19,6 +19,7 @@ type layout struct {
 	files   map[string][]byte          // small files that the index hashes, by path
 	feeds   map[string]recipe.Download // downloads for Bazel's distdirs, by path
 	derived map[string][]byte          // the rc file and the guard; nil for one that is left out
+	pins    []string                   // the folders that VENDOR.bazel hands to Bazel
 }
 
 func (p *project) newLayout(wanted *plan.Plan, withGuard bool) (*layout, error) {
@@ -29,19 +30,24 @@ func (p *project) newLayout(wanted *plan.Plan, withGuard bool) (*layout, error) 
 	for _, record := range wanted.Records {
 		l.files[record.Path] = record.Data
 	}
+	for i := range wanted.Repos {
+		if p.handoverOf(wanted, &wanted.Repos[i]) == byPin {
+			l.pins = append(l.pins, wanted.Repos[i].Name)
+		}
+	}
 	distdirs := l.addFeeds(p.feedsOf(wanted))
 
-	var g *guard
+	var g *downloaderGuard
 	var err error
 	if withGuard {
-		if g, err = p.newGuard(wanted); err != nil {
+		if g, err = p.newDownloaderGuard(wanted); err != nil {
 			return nil, err
 		}
 	}
 	if g != nil {
 		l.derived[vendordir.GuardFile] = g.content
 	}
-	l.derived[workspace.GeneratedRC], err = p.generatedRC(wanted, distdirs, g)
+	l.derived[workspace.GeneratedRC], err = p.generatedRC(wanted, distdirs, g, withGuard && !p.predatesPins())
 	return l, err
 }
 

@@ -42,7 +42,7 @@ func withProject[T any](ctx context.Context, opts Options, mode access, do func(
 	if mode == frozen {
 		opts.CacheDir, opts.Offline = "", true
 	}
-	planner, err := plan.New(opts)
+	planner, err := plan.NewShared(opts)
 	if err != nil {
 		return result, err
 	}

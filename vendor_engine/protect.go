@@ -14,7 +14,7 @@ import (
 // isNamedLocally reports whether an override leads into a repo's folder.
 func (s *syncer) isNamedLocally(repo string) bool {
 	var folders []string
-	for _, override := range slices.Concat(s.Settings.RepositoryOverrides, s.Settings.ModuleOverrides) {
+	for _, override := range slices.Concat(s.Settings.RepositoryOverrides, s.Settings.ModuleOverrides, s.Settings.Personal.RepositoryOverrides, s.Settings.Personal.ModuleOverrides) {
 		folders = append(folders, override.Path)
 	}
 	for _, module := range s.wanted.Graph.Modules {

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"vendorer/internal/bazel/bazelrc"
@@ -14,6 +15,7 @@ import (
 	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/fsutil/textfile"
 	"vendorer/internal/plan"
+	"vendorer/internal/tree/guard"
 	"vendorer/internal/tree/vendordir"
 )
 
@@ -21,7 +23,7 @@ const generatedHeader = workspace.GeneratedHeader + " Do not edit: `vendorer syn
 
 // overrideName returns the name by which --override_repository reaches a repo.
 // There is none for "platforms" if the release takes that for an apparent name,
-// and the root module does not see it; such a repo is fed to Bazel instead.
+// and the root module does not see it; a tree of format 1 feeds that repo to Bazel instead.
 func (p *project) overrideName(wanted *plan.Plan, repo string) (string, bool) {
 	if !p.Settings.Release.ApparentOverrides || strings.Contains(repo, p.Settings.Release.Separator) {
 		return repo, true
@@ -34,35 +36,59 @@ func (p *project) overrideName(wanted *plan.Plan, repo string) (string, bool) {
 	return "", false
 }
 
-// isOverridden reports whether the generated rc file hands Bazel the folder.
-func (p *project) isOverridden(wanted *plan.Plan, repo *plan.Repo) bool {
+// predatesPins reports whether the tree is being verified, and is of format 1: that has
+// an override for every folder, and no script.
+func (p *project) predatesPins() bool {
+	index := p.tree.Remembered()
+	return p.Frozen && index != nil && index.Version == 1
+}
+
+// handover is the way in which Bazel is given a folder.
+type handover int
+
+const (
+	notHanded  handover = iota
+	byPin               // in VENDOR.bazel, so that the user's overrides win
+	byOverride          // in the rc file, which can tell systems apart
+)
+
+func (p *project) handoverOf(wanted *plan.Plan, repo *plan.Repo) handover {
 	if !hasFolder(repo) {
-		return false
+		return notHanded
+	} else if repo.Binding == nil && !p.predatesPins() {
+		return byPin
+	} else if _, named := p.overrideName(wanted, repo.Name); !named {
+		return notHanded
 	}
-	_, named := p.overrideName(wanted, repo.Name)
-	return named
+	return byOverride
 }
 
 // generatedRC returns the content of vendor.bazelrc.
-func (p *project) generatedRC(wanted *plan.Plan, distdirs []string, guard *guard) ([]byte, error) {
+func (p *project) generatedRC(wanted *plan.Plan, distdirs []string, config *downloaderGuard, withScript bool) ([]byte, error) {
 	out := []byte(generatedHeader)
 	var errs []error
 	add := func(command, flag, value string) {
+		section, sectionErr := bazelrc.Quote(command)
 		word, err := bazelrc.Quote("--" + flag + "=" + value)
-		out, errs = fmt.Appendf(out, "%s %s\n", command, word), append(errs, err)
+		out, errs = fmt.Appendf(out, "%s %s\n", section, word), append(errs, err, sectionErr)
 	}
 	add("common", "vendor_dir", p.shown(""))
-	if guard != nil {
+	if config != nil {
 		add("common", p.Settings.Release.DownloaderConfigFlag, p.shown(vendordir.GuardFile))
-		if guard.merged { // a build line of the user's would beat a common line
+		if config.merged { // a build line of the user's would beat a common line
 			add("build", p.Settings.Release.DownloaderConfigFlag, p.shown(vendordir.GuardFile))
+		}
+	}
+	if withScript {
+		for _, status := range p.statusCommands() {
+			add(status.Section, guard.StatusFlag, status.Command)
 		}
 	}
 	for _, distdir := range distdirs {
 		add("common", "distdir", p.shown(distdir))
 	}
 	for i := range wanted.Repos {
-		if repo := &wanted.Repos[i]; p.isOverridden(wanted, repo) {
+		if repo := &wanted.Repos[i]; p.handoverOf(wanted, repo) == byOverride {
 			name, _ := p.overrideName(wanted, repo.Name)
 			for _, command := range overrideCommands(repo) {
 				add(command, "override_repository", name+"="+p.overridePath(repo.Name))
@@ -140,4 +166,29 @@ func (p *project) bazelrcWithImport(line string) ([]byte, error) {
 		line = "\n" + line // or it would continue the last one
 	}
 	return text.AppendLine(data, line), nil
+}
+
+// bazelrcWithImportMoved returns the workspace's .bazelrc with the import of the tree below
+// the last status command, which would otherwise displace the guard. It is nil if there is
+// no need, or the import stands in another file.
+func (p *project) bazelrcWithImportMoved() ([]byte, error) {
+	own := guard.StatusCommands(p.sharedRCLines())
+	from := 0
+	for _, imported := range p.Settings.GeneratedImports {
+		if imported.Path == p.tree.Path(workspace.GeneratedRC) && imported.Origin.File == p.bazelrcPath() {
+			from = imported.Origin.Line
+		}
+	}
+	if len(own) == 0 || from == 0 || own[len(own)-1].Top < from {
+		return nil, nil
+	}
+	text, err := textfile.Read(p.bazelrcPath())
+	if err != nil {
+		return nil, err
+	}
+	lines, below := slices.Collect(strings.Lines(strings.TrimSuffix(text.Content, "\n")+"\n")), own[len(own)-1].Top
+	if below > len(lines) || strings.HasSuffix(lines[from-1], "\\\n") || strings.HasSuffix(lines[below-1], "\\\n") {
+		return nil, nil // a warning says what to do
+	}
+	return text.Encode(strings.Join(slices.Concat(lines[:from-1], lines[from:below], lines[from-1:from], lines[below:]), "")), nil
 }

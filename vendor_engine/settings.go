@@ -73,6 +73,11 @@ func (p *project) warnOfSettings(wanted *plan.Plan, guarded bool) {
 			p.Warn(fmt.Sprintf("--%s shapes the tree, but a plain `bazel build` and `vendorer verify` do not get it; put it on a common line of .bazelrc", flag))
 		}
 	}
+	for _, option := range s.SetAside() {
+		if option.Name != "repo_env" && option.Name != "action_env" || slices.Contains(wanted.Basis.Names, workspace.VariableOf(option)) {
+			p.Warn(fmt.Sprintf("--%s at %s is private to this machine, so the tree is made without it; if it is meant for everybody, put it in .bazelrc, or in a file that git tracks", option.Name, option.Origin))
+		}
+	}
 	for _, other := range s.GeneratedImports {
 		if other.Path != p.tree.Path(workspace.GeneratedRC) && exists(other.Path) {
 			p.Warn(fmt.Sprintf("%s imports another vendor tree, %s; remove that line", other.Origin, p.fromRoot(other.Path)))
@@ -81,7 +86,7 @@ func (p *project) warnOfSettings(wanted *plan.Plan, guarded bool) {
 	if guarded {
 		p.warnOfDisplacedGuard()
 	}
-	p.warnOfPlace()
+	p.warnOfPlace(wanted)
 	for _, pin := range p.tree.Pins {
 		if wanted.Repo(pin) == nil && p.tree.Repos[pin] == nil && !p.tree.Has(pin) {
 			p.Warn(fmt.Sprintf("VENDOR.bazel pins @@%s, which the tree does not have; mend the name, or run: vendorer unpin @@%[1]s", pin))
@@ -109,9 +114,12 @@ func (p *project) warnOfDisplacedGuard() {
 }
 
 // warnOfPlace warns of what follows from where the tree lies.
-func (p *project) warnOfPlace() {
+func (p *project) warnOfPlace(wanted *plan.Plan) {
 	if p.treeIsOutside() {
-		p.Warn(fmt.Sprintf("%s is outside the workspace, so %s names each repo by its absolute path, and another checkout needs a sync of its own; "+
+		if len(wanted.Substitutes) == 0 && !slices.ContainsFunc(wanted.Repos, func(r plan.Repo) bool { return r.Binding != nil }) {
+			return
+		}
+		p.Warn(fmt.Sprintf("%s is outside the workspace, so %s names some repos by their absolute paths, and another checkout needs a sync of its own; "+
 			"to avoid that, put a link to the folder in the workspace, and give that to --vendor_dir", p.shown(""), workspace.GeneratedRC))
 		return
 	}

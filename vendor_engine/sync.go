@@ -68,6 +68,11 @@ func (s *syncer) run(ctx context.Context) (*SyncReport, error) {
 		if bazelrcData, err = s.bazelrcWithImport(report.BazelrcLine); err != nil {
 			return nil, err
 		}
+	} else if !s.choices.NoBazelrc && !s.choices.NoGuard {
+		var err error
+		if bazelrcData, err = s.bazelrcWithImportMoved(); err != nil {
+			return nil, err
+		}
 	}
 
 	unmakeable := s.checkMakeable()
@@ -85,6 +90,7 @@ func (s *syncer) run(ctx context.Context) (*SyncReport, error) {
 	report.Covers = coverageOf(s.wanted)
 	report.Covers.Bytes = s.bytes
 	s.warnOfSettings(s.wanted, s.layout.derived[vendordir.GuardFile] != nil)
+	s.warnOfStatusCommands(bazelrcData != nil)
 	s.warnOfStrays()
 	s.warnOfCase()
 	s.warnOfBindings()

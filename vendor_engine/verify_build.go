@@ -90,7 +90,7 @@ func (v *verifier) buildFinding(failure *bazelrun.Failure, refused, targets []st
 // machine will not have.
 func (v *verifier) warnOfOutsideHelp() {
 	folders := slices.Clone(v.Settings.Distdirs)
-	for _, override := range slices.Concat(v.Settings.RepositoryOverrides, v.Settings.ModuleOverrides) {
+	for _, override := range slices.Concat(v.Settings.Personal.RepositoryOverrides, v.Settings.Personal.ModuleOverrides) {
 		folders = append(folders, override.Path)
 	}
 	for _, folder := range folders {

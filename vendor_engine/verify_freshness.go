@@ -17,8 +17,10 @@ import (
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
 	"vendorer/internal/repo/recipe"
+	"vendorer/internal/tree/guard"
 	"vendorer/internal/tree/manifest"
 	"vendorer/internal/tree/vendordir"
+	"vendorer/internal/tree/vendorfile"
 )
 
 func (v *verifier) addStale(reasons []plan.Stale) {
@@ -79,7 +81,11 @@ func (v *verifier) checkFreshness(ctx context.Context, wanted *plan.Plan) error 
 	if !v.has(func(f Finding) bool { return f.Kind == Stale }) {
 		v.checkIndex(ctx, layout)
 	}
+	v.checkScript(layout, wanted)
 	v.checkDerived(layout)
+	if err := v.checkPins(layout); err != nil {
+		return err
+	}
 	return nil
 }
 
@@ -169,6 +175,32 @@ func (v *verifier) checkIndex(ctx context.Context, l *layout) {
 			stale(entry.Path, "the workspace no longer needs it")
 		}
 	}
+}
+
+// checkScript compares the guard's list of inputs with the workspace, as a build will.
+func (v *verifier) checkScript(l *layout, wanted *plan.Plan) {
+	if v.predatesPins() {
+		return
+	}
+	v.addScript(l, wanted, !v.tree.Index.NoGuard, nil, nil)
+	if v.has(func(f Finding) bool { return f.Kind == Stale }) {
+		delete(l.derived, guard.InputsPath) // the cause has been said
+		return
+	}
+	recorded, err := os.ReadFile(v.tree.Path(guard.InputsPath))
+	if changed := guard.Differences(recorded, l.derived[guard.InputsPath]); err == nil && !v.tree.Index.NoGuard && len(changed) > 0 {
+		delete(l.derived, guard.InputsPath)
+		v.add(Finding{Kind: Stale, Code: "outdated", Path: v.shown(guard.InputsPath), Message: phrase.SomeOf(changed) + " changed since the last sync"})
+	}
+}
+
+// checkPins checks that VENDOR.bazel hands Bazel the folders.
+func (v *verifier) checkPins(l *layout) error {
+	data, err := v.readVendorFile()
+	if err == nil && !vendorfile.HasBlock(data, l.pins) && !v.has(func(f Finding) bool { return f.Kind == Stale }) {
+		v.add(Finding{Kind: Changed, Code: "generated", Path: v.shown(vendorfile.Name), Message: "the block at its end, which hands the folders to Bazel, is missing or is not what sync would write"})
+	}
+	return err
 }
 
 // checkDerived compares the rc file and the guard with what sync would write.

@@ -13,6 +13,7 @@ import (
 	"go.starlark.net/starlark"
 
 	"vendorer/internal/bazel/label"
+	"vendorer/internal/extension/inputs"
 	"vendorer/internal/extension/tools"
 	"vendorer/internal/fsutil/textfile"
 	"vendorer/internal/limits"
@@ -156,7 +157,7 @@ func (r *recorder) source(ctx context.Context, name label.Label) ([]byte, error)
 	if r.e.isTools(name.Repo) {
 		return tools.ReadFor(r.e.options.Graph.Release, name.Path()), nil
 	}
-	path, err := r.Locate(ctx, name)
+	path, err := r.locate(ctx, name, inputs.Code)
 	if err != nil {
 		return nil, err
 	}

@@ -39,7 +39,16 @@ func (r *recorder) inputs() Inputs {
 	return r.set.Inputs()
 }
 
+// Locate depends on the file's content, as a program may be given the path. The label of a
+// BUILD file is how rules find a folder, so that counts only once it is read.
 func (r *recorder) Locate(ctx context.Context, name label.Label) (string, error) {
+	if name.Name == "BUILD" || name.Name == "BUILD.bazel" {
+		return r.locate(ctx, name, inputs.Exists)
+	}
+	return r.locate(ctx, name, inputs.Content)
+}
+
+func (r *recorder) locate(ctx context.Context, name label.Label, probe inputs.Probe) (string, error) {
 	if err := name.Check(); err != nil {
 		return "", err
 	}
@@ -51,7 +60,7 @@ func (r *recorder) Locate(ctx context.Context, name label.Label) (string, error)
 		return "", fmt.Errorf("%s is a file inside Bazel, which vendorer does not have", name)
 	}
 	path := filepath.Join(dir, filepath.FromSlash(name.Path()))
-	r.Observe(ctx, path, inputs.Content)
+	r.Observe(ctx, path, probe)
 	return path, nil
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"vendorer/internal/bazel/label"
 	"vendorer/internal/bzlmod/resolve"
+	"vendorer/internal/extension/inputs"
 	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/repo/repospec"
 	"vendorer/internal/starlark/bzl"
@@ -94,7 +95,7 @@ func (r *recorder) make(ctx context.Context, repo *RepoResult) (dir string, err 
 		r.Depend(Inputs{Drifts: repo.Kind == Plain && !isFixed(repo.Spec)})
 		task := ctx.Value(taskKey{}) // in case the Maker passes on another context
 		return options.Maker.Dir(ctx, repo.Canonical, repo.Spec, func(ctx context.Context, name label.Label) (string, error) {
-			return r.Locate(context.WithValue(ctx, taskKey{}, task), name)
+			return r.locate(context.WithValue(ctx, taskKey{}, task), name, inputs.Content)
 		})
 	}
 	return r.runRule(ctx, repo)

@@ -115,7 +115,34 @@ func (p *Planner) bazelOnSources(tree *vendordir.Tree, repos []string) (bazel ba
 	for _, override := range p.Settings.RepositoryOverrides {
 		from.Overrides = append(from.Overrides, bazelrun.Override{Name: override.Name, Path: override.Path})
 	}
+	bazel.Flags = append(p.undoPrivateFlags(), bazel.Flags...)
 	return bazel, from, nil
+}
+
+// undoPrivateFlags returns flags that give Bazel the planner's own value for each
+// override and variable that a private rc file sets.
+func (p *Planner) undoPrivateFlags() (flags []string) {
+	s := p.Settings
+	for _, option := range s.SetAside() {
+		name, _, _ := strings.Cut(option.Value, "=")
+		word := "--" + option.Name + "=" + name
+		switch option.Name {
+		case "override_module", "override_repository":
+			word += "="
+		case "repo_env", "action_env":
+		default:
+			continue
+		}
+		for _, own := range s.Given(option.Name) {
+			if strings.HasPrefix(own.Value, name+"=") {
+				word = "--" + option.Name + "=" + own.Value
+			}
+		}
+		if name != "" {
+			flags = append(flags, word)
+		}
+	}
+	return flags
 }
 
 // fetchWithBazel has Bazel vendor those of repos that it has not vendored yet.

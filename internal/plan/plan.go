@@ -54,6 +54,8 @@ type Plan struct {
 	Losses map[string]string
 	// Stale is what a frozen planner found to be out of date in those records.
 	Stale []Stale
+	// Basis is what the folders follow from.
+	Basis Basis
 }
 
 // Repo is one repo of a plan.
@@ -136,6 +138,7 @@ func (p *Planner) Plan(ctx context.Context, request Request) (*Plan, error) {
 		return nil, err
 	}
 	slices.SortFunc(plan.Repos, func(a, b Repo) int { return strings.Compare(a.Name, b.Name) })
+	plan.Basis = p.basisOf(plan)
 	slices.SortStableFunc(plan.Gaps, func(a, b Gap) int { return strings.Compare(a.Name, b.Name) })
 	return plan, nil
 }

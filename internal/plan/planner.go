@@ -55,6 +55,7 @@ type Planner struct {
 	// made. By default that is a temporary one.
 	Scratch string
 
+	purpose   purpose
 	maker     *recipe.Maker
 	workshop  workshop
 	tree      lazy[*vendordir.Tree]
@@ -68,33 +69,45 @@ type Planner struct {
 }
 
 // New finds the workspace and reads its settings.
-func New(opts Options) (*Planner, error) { return open(opts, false) }
+func New(opts Options) (*Planner, error) { return open(opts, forUser) }
+
+// NewShared is New for a job on the tree or the lockfile, which no private rc file may shape.
+func NewShared(opts Options) (*Planner, error) { return open(opts, forTree) }
+
+// purpose says which settings a planner reads.
+type purpose int
+
+const (
+	forUser purpose = iota
+	forTree
+	forAnywhere
+)
 
 // NewAnywhere is New for a job that can do without a workspace: outside any,
 // Settings.Found is false, and the settings are those of opts.Dir.
-func NewAnywhere(opts Options) (*Planner, error) { return open(opts, true) }
+func NewAnywhere(opts Options) (*Planner, error) { return open(opts, forAnywhere) }
 
-func open(opts Options, anywhere bool) (*Planner, error) {
+func open(opts Options, purpose purpose) (*Planner, error) {
 	opts.Warn = warnOnce(opts.Warn)
 	if opts.Progress == nil {
 		opts.Progress = func(Event) {}
 	}
 	opts.Limits = cmp.Or(opts.Limits, limits.Default())
 	opts.CacheDir = opts.abs(opts.CacheDir)
-	p := &Planner{Options: opts}
+	p := &Planner{Options: opts, purpose: purpose}
 	p.snapshot.planner = p
-	if err := p.configure(anywhere); err != nil {
+	if err := p.configure(); err != nil {
 		return nil, err
 	}
 	return p, nil
 }
 
 // configure reads the settings, and sets up all that follows from them.
-func (p *Planner) configure(anywhere bool) error {
+func (p *Planner) configure() error {
 	opts := p.Options
 	settings, err := workspace.Load(workspace.Options{
 		Dir: opts.Dir, Root: opts.Workspace, BazelVersion: opts.BazelVersion, Flags: opts.BazelFlags,
-		Env: opts.Env, SystemRC: opts.SystemRC, Optional: anywhere, Warn: opts.Warn,
+		Env: opts.Env, SystemRC: opts.SystemRC, Optional: p.purpose == forAnywhere, Shared: p.purpose == forTree, Warn: opts.Warn,
 	})
 	if err != nil {
 		return err

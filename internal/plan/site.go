@@ -86,10 +86,15 @@ func (s *site) evaluatorOptions() extension.Options {
 func (s *site) surveyOptions(platforms []extension.Platform) survey.Options {
 	opts := survey.Options{Site: s, Evaluation: s.evaluatorOptions(), Platforms: platforms, CacheDir: s.CacheDir, Frozen: s.Frozen, Afresh: s.Afresh}
 	opts.KeepsNone = s.ForMirror
+	if s.purpose == forTree {
+		opts.SharedEnv = s.Settings.SharedEnv
+	}
 	mode, _ := lockfile.ParseMode(s.Settings.LockfileMode) // resolution has accepted it
 	opts.Evaluation.StoresFacts = s.WritesLockfile && mode.Writes() && s.Lockfile.TakesFacts(s.Settings.Release)
 	for _, flag := range s.Settings.RepoEnvFlags {
-		opts.RepoEnv = append(opts.RepoEnv, survey.RepoEnv{Value: flag.Value, InWorkspace: flag.Origin.Source == bazelrc.WorkspaceRC})
+		if !flag.Origin.Source.IsPrivate() || s.purpose != forTree {
+			opts.RepoEnv = append(opts.RepoEnv, survey.RepoEnv{Value: flag.Value, InWorkspace: flag.Origin.Source == bazelrc.WorkspaceRC})
+		}
 	}
 	return opts
 }

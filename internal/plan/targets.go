@@ -44,7 +44,7 @@ func (p *Planner) recallFlags(tree *vendordir.Tree, request Request) error {
 		return nil
 	}
 	p.BazelFlags = append(flags, p.BazelFlags...)
-	if err := errors.Join(p.Client.Close(), p.configure(false)); err != nil {
+	if err := errors.Join(p.Client.Close(), p.configure()); err != nil {
 		// Not wrapped: the user gave no wrong flag in this call.
 		return fmt.Errorf("the tree remembers %s: %s; name its targets again, or run `vendorer sync --all`", strings.Join(flags, " "), err.Error())
 	}
@@ -150,11 +150,11 @@ func (p *Planner) askNeeds(ctx context.Context, graph *resolve.Graph, tree *vend
 	if err != nil {
 		return nil, err
 	}
-	vendorDir := ""
+	skipped := ""
 	if tree.Has("") && slices.ContainsFunc(targets, p.reachesTree) {
-		vendorDir = tree.Dir
+		skipped, _ = paths.Within(p.Settings.Root, tree.Dir)
 	}
-	fetched, err := bazel.Needs(ctx, from, targets, vendorDir, p.WrittenByBazel())
+	fetched, err := bazel.Needs(ctx, from, targets, p.Settings.Root, skipped)
 	var names []string
 	for _, repo := range fetched {
 		if mayNeedNetwork(graph, repo) {

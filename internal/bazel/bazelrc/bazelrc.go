@@ -21,6 +21,7 @@ import (
 	"slices"
 	"strings"
 
+	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/fsutil/textfile"
 )
 
@@ -32,7 +33,7 @@ func tooMany(uses, written int) bool {
 }
 
 // Source says by which way an option came. A file that is imported has the
-// source of the file that imports it.
+// source of the file that imports it, unless it is private.
 type Source int
 
 // The values of Source.
@@ -41,9 +42,13 @@ const (
 	SystemRC                  // /etc/bazel.bazelrc
 	WorkspaceRC               // .bazelrc in the workspace
 	HomeRC                    // .bazelrc in the user's home
-	NamedRC                   // named by BAZELRC or --bazelrc
+	NamedRC                   // named by --bazelrc
 	CommandLine
+	PrivateRC // named by BAZELRC, imported and Files.IsPrivate, or applied by a private --config
 )
+
+// IsPrivate reports whether the source belongs to one user or machine.
+func (s Source) IsPrivate() bool { return s == SystemRC || s == HomeRC || s == PrivateRC }
 
 // Origin is the place where something was written.
 type Origin struct {
@@ -87,6 +92,16 @@ type word struct {
 	origin Origin
 }
 
+// Line is a line of flags in an rc file.
+type Line struct {
+	Section string // a command, or COMMAND:CONFIG
+	Words   []string
+	Source  Source
+	File    string // with slashes; from the workspace's root, unless it was named absolutely
+	// Top is the number of the line's end in the file given to Read, or of the import there that led to it.
+	Top int
+}
+
 // Files gathers the lines of rc files. Set its fields, Read each file, then
 // ask for Options.
 type Files struct {
@@ -96,8 +111,15 @@ type Files struct {
 	BazelVersion string
 	// SkipImport, if set, is asked about each imported file, present or not.
 	SkipImport func(path string, at Origin) bool
-	Warn       func(string)
+	// IsPrivate, if set, is asked about each file that is there and that the workspace's
+	// rc files import optionally. The name is as in a Line.
+	IsPrivate func(name string) bool
+	Warn      func(string)
 
+	// Lines are those that were read, in order.
+	Lines []Line
+
+	top      int               // as in a Line
 	sections map[string][]word // by "build" or "build:config"
 	read     []fs.FileInfo     // the files given to Read
 	parsed   map[string]bool   // by path
@@ -121,7 +143,7 @@ func (f *Files) Read(path string, source Source) error {
 	if err != nil {
 		return err
 	}
-	return f.parse(data, source, []openFile{{path, info}})
+	return f.parse(data, source, []openFile{{path, f.nameOf(path), info}})
 }
 
 // readRegular never waits on a pipe or reads a device; those count as empty,
@@ -134,8 +156,16 @@ func readRegular(path string, info fs.FileInfo) ([]byte, error) {
 }
 
 type openFile struct {
-	path string
-	info fs.FileInfo
+	path, name string
+	info       fs.FileInfo
+}
+
+// nameOf returns a path from the workspace's root, if it lies there.
+func (f *Files) nameOf(path string) string {
+	if name, inside := paths.Within(f.Workspace, path); inside {
+		return name
+	}
+	return filepath.ToSlash(path)
 }
 
 // parse adds the last file of stack, which the ones before it imported.
@@ -161,6 +191,9 @@ func (f *Files) parse(data []byte, source Source, stack []openFile) error {
 		if f.words += len(l.words); tooMany(f.words, f.written) {
 			return at.Errorf("the imports make more than %d words out of %d; look for files that import each other many times", f.words-1, f.written)
 		}
+		if len(stack) == 1 {
+			f.top = l.last
+		}
 		switch command := l.words[0]; command {
 		case "import", "try-import", "try-import-if-bazel-version":
 			if err := f.importLine(l.words, at, stack); err != nil {
@@ -169,6 +202,7 @@ func (f *Files) parse(data []byte, source Source, stack []openFile) error {
 		case "<<<<<<<":
 			return at.Errorf("the file has a merge conflict; settle it first")
 		default:
+			f.Lines = append(f.Lines, Line{command, l.words[1:], source, stack[len(stack)-1].name, f.top})
 			for i := 1; i < len(l.words); i++ {
 				f.sections[command] = append(f.sections[command], word{l.words[i], Origin{source, path, l.numbers[i]}})
 			}
@@ -196,16 +230,17 @@ func (f *Files) importLine(words []string, at Origin, stack []openFile) error {
 		return at.Errorf("%s takes one path, not %d; quote a path that has spaces", command, len(args))
 	}
 	path, inWorkspace := strings.CutPrefix(args[0], "%workspace%/")
+	name := f.nameOf(path)
 	if inWorkspace || !filepath.IsAbs(path) {
-		path = filepath.Join(f.Workspace, path)
+		path, name = filepath.Join(f.Workspace, path), filepath.ToSlash(filepath.Join(".", path))
 	}
 	if f.SkipImport != nil && f.SkipImport(filepath.Clean(path), at) {
 		return nil
 	}
-	return f.importFile(path, command != "import", at, stack)
+	return f.importFile(path, name, command != "import", at, stack)
 }
 
-func (f *Files) importFile(path string, optional bool, at Origin, stack []openFile) error {
+func (f *Files) importFile(path, name string, optional bool, at Origin, stack []openFile) error {
 	var data []byte
 	info, err := os.Stat(path)
 	if err == nil {
@@ -228,5 +263,8 @@ func (f *Files) importFile(path string, optional bool, at Origin, stack []openFi
 	if len(chain) > 0 {
 		return at.Errorf("the imports form a loop: %s -> %s; remove one of them", strings.Join(chain, " -> "), path)
 	}
-	return f.parse(data, at.Source, append(stack, openFile{path, info}))
+	if optional && at.Source == WorkspaceRC && f.IsPrivate != nil && f.IsPrivate(name) {
+		at.Source = PrivateRC
+	}
+	return f.parse(data, at.Source, append(stack, openFile{path, name, info}))
 }

@@ -85,9 +85,19 @@ func commandLine(args []string) []word {
 type expander struct {
 	Invocation
 	sections map[string][]word
-	written  int // the words in the files and on the command line
-	words    int // expanded so far
+	written  int  // the words in the files and on the command line
+	words    int  // expanded so far
+	private  bool // a private --config is being expanded
 	options  []Option
+}
+
+// config expands the config that an option applies. What a private option applies is private too.
+func (e *expander) config(name string, by Option, chain []string) error {
+	was := e.private
+	e.private = was || by.Origin.Source.IsPrivate()
+	err := e.section(":"+name, append(chain, name))
+	e.private = was
+	return err
 }
 
 // section expands the lines of each command with the suffix, "" or ":config".
@@ -118,6 +128,9 @@ func (e *expander) expand(words []word, chain []string) error {
 		return err
 	}
 	for _, option := range parsed {
+		if e.private && !option.Origin.Source.IsPrivate() {
+			option.Origin.Source = PrivateRC
+		}
 		if e.Others || !IsStarlarkFlag(option.Name) {
 			e.options = append(e.options, option)
 		}
@@ -131,7 +144,7 @@ func (e *expander) expand(words []word, chain []string) error {
 		if !e.defined(name) {
 			return option.Origin.Errorf("--config=%s is not defined in any rc file; define it with a line that starts with common:%[1]s", name)
 		}
-		if err := e.section(":"+name, append(chain, name)); err != nil {
+		if err := e.config(name, option, chain); err != nil {
 			return err
 		}
 	}
@@ -168,7 +181,10 @@ func (e *expander) addPlatformConfig() error {
 		}
 		later := slices.Clone(e.options[i+1:])
 		e.options = e.options[:i+1]
-		err := e.section(":"+name, []string{name})
+		if slices.ContainsFunc(e.options[:i], func(o Option) bool { return o.Name == option.Name && o.Value == "true" && !o.Origin.Source.IsPrivate() }) {
+			option.Origin.Source = WorkspaceRC // it only repeats what holds for everybody
+		}
+		err := e.config(name, option, nil)
 		e.options = append(e.options, later...)
 		return err
 	}

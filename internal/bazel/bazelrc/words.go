@@ -11,6 +11,7 @@ const separators = " \t\r\n\x00"
 type line struct {
 	words   []string
 	numbers []int // the physical line on which each word starts
+	last    int   // the one on which the line ends
 }
 
 // splitLines splits the text of an rc file into its lines that have words.
@@ -35,7 +36,7 @@ func splitLines(text string) []line {
 		}
 		words, offsets := splitWords(joined.String())
 		if len(words) > 0 {
-			lines = append(lines, line{words, lineNumbers(offsets, starts, i+2-len(starts))})
+			lines = append(lines, line{words, lineNumbers(offsets, starts, i+2-len(starts)), i + 1})
 		}
 		joined.Reset()
 		starts = starts[:0]

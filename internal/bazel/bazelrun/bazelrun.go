@@ -128,5 +128,5 @@ func errorsIn(output []byte) []string {
 // writeScratch writes a file in the scratch folder, and returns its path.
 func (b Bazel) writeScratch(name string, data []byte) (string, error) {
 	path := filepath.Join(b.Scratch, name)
-	return path, errors.Join(os.MkdirAll(b.Scratch, 0o777), os.WriteFile(path, data, 0o666))
+	return path, errors.Join(os.MkdirAll(filepath.Dir(path), 0o777), os.WriteFile(path, data, 0o666))
 }

@@ -57,16 +57,21 @@ type Fetched struct {
 
 // Needs analyses targets, and returns the repos that Bazel fetched to do so.
 //
-// Patterns such as //... skip a tree in the workspace only if it is Bazel's
-// vendor directory, so give such a tree as vendorDir. Bazel then writes the files
-// at keep, which are put back as they were.
-func (b Bazel) Needs(ctx context.Context, from Sources, targets []string, vendorDir string, keep []string) (fetched []Fetched, err error) {
-	if vendorDir == "" {
-		vendorDir, keep = b.vendorDir(), nil
+// Patterns such as //... pass over the folder skipped, if one is given, of the workspace at
+// root. They would do so for Bazel's vendor directory, but that would put its pins in force.
+// So Bazel gets a .bazelignore of ours, which it takes from the first folder on the
+// package path that has one.
+func (b Bazel) Needs(ctx context.Context, from Sources, targets []string, root, skipped string) (fetched []Fetched, err error) {
+	flags := []string{"--nobuild", "--vendor_dir=" + b.vendorDir()}
+	if skipped != "" {
+		ignored, _ := os.ReadFile(filepath.Join(root, ".bazelignore")) // most workspaces have none
+		file, err := b.writeScratch("packages/.bazelignore", append([]byte(skipped+"\n"), ignored...))
+		if err != nil {
+			return nil, err
+		}
+		flags = append(flags, "--package_path="+filepath.Dir(file)+":%workspace%")
 	}
-	err = preserving(keep, func() error {
-		return b.fetch(ctx, from, "build", []string{"--nobuild", "--vendor_dir=" + vendorDir}, targets)
-	})
+	err = b.fetch(ctx, from, "build", flags, targets)
 	entries, _ := os.ReadDir(b.external()) // it may have failed before it made that
 	for _, entry := range entries {
 		if !strings.HasPrefix(entry.Name(), "@") { // as markers do

@@ -24,8 +24,8 @@ func (s *Settings) TypedBuildFlags() []string {
 
 // Builds returns all flags of each distinct build that the tree is to serve on a
 // system: those of `bazel build`, `test` and `run`, under each of some configs alone
-// and under all of them at once, and then the typed ones. The rc files of the user
-// and of the machine are left out, as the tree is shared.
+// and under all of them at once, and then the typed ones. Private rc files
+// are left out, as the tree is shared.
 func (s *Settings) Builds(os string, configs, typed []string) ([][]bazelrc.Option, error) {
 	var all []string
 	for _, config := range configs {
@@ -40,9 +40,7 @@ func (s *Settings) Builds(os string, configs, typed []string) ([][]bazelrc.Optio
 			if err != nil {
 				return nil, err
 			}
-			options = slices.DeleteFunc(options, func(o bazelrc.Option) bool {
-				return o.Origin.Source == bazelrc.HomeRC || o.Origin.Source == bazelrc.SystemRC
-			})
+			options = slices.DeleteFunc(options, func(o bazelrc.Option) bool { return o.Origin.Source.IsPrivate() })
 			if !slices.ContainsFunc(builds, func(other []bazelrc.Option) bool { return slices.Equal(other, options) }) {
 				builds = append(builds, options)
 			}

@@ -29,7 +29,7 @@ func SystemRC(env []string) string {
 }
 
 func (l *loader) readOptions() error {
-	files := &bazelrc.Files{Workspace: l.s.Root, BazelVersion: l.s.Release.Version, SkipImport: l.skipGenerated, Warn: l.Warn}
+	files := &bazelrc.Files{Workspace: l.s.Root, BazelVersion: l.s.Release.Version, SkipImport: l.skipGenerated, IsPrivate: l.isPrivateImport, Warn: l.Warn}
 	if err := l.readFiles(files); err != nil {
 		return err
 	}
@@ -65,7 +65,7 @@ func (l *loader) readFiles(files *bazelrc.Files) error {
 		candidates = append(candidates, candidate{"home_rc", filepath.Join(home, ".bazelrc"), bazelrc.HomeRC})
 	}
 	for path := range strings.SplitSeq(environ.Get(l.Env, "BAZELRC"), ",") {
-		candidates = append(candidates, candidate{"", path, bazelrc.NamedRC})
+		candidates = append(candidates, candidate{"", path, bazelrc.PrivateRC})
 	}
 	for _, c := range candidates {
 		if c.path == "" || lastOf(startup, c.flag).Value == "false" {

@@ -42,7 +42,10 @@ type Options struct {
 	SystemRC string
 	// Optional lets Load succeed outside any workspace, with Dir as the root.
 	Optional bool
-	Warn     func(string)
+	// Shared is for the settings of a tree or lockfile, which all checkouts share. Of
+	// private rc files, only what says how to fetch is then applied.
+	Shared bool
+	Warn   func(string)
 }
 
 // Settings is what the workspace and the user ask for. Paths are absolute.
@@ -99,6 +102,11 @@ type Settings struct {
 	EnableBzlmod            bool
 	PlusInRepoNames         bool // --incompatible_use_plus_in_repo_names
 	IsolatedExtensionUsages bool
+
+	// Personal is the settings with all that private rc files say, and SharedEnv is
+	// RepoEnv with none of it.
+	Personal  *Settings
+	SharedEnv []string
 
 	files                        *bazelrc.Files
 	typed, options, buildOptions []bazelrc.Option
@@ -160,7 +168,7 @@ func Load(opts Options) (*Settings, error) {
 		opts.Warn = func(string) {}
 	}
 	l := &loader{Options: opts, s: &Settings{}}
-	for _, step := range []func() error{l.findRoot, l.findRelease, l.findWrapper, l.readOptions, l.applyOptions, l.chooseVendorDir} {
+	for _, step := range []func() error{l.findRoot, l.findRelease, l.findWrapper, l.readOptions, l.applySharedOptions, l.chooseVendorDir} {
 		if err := step(); err != nil {
 			return nil, err
 		}

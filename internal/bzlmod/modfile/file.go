@@ -26,6 +26,8 @@ type File struct {
 	RepoName           string // the apparent name under which the module sees itself
 	BazelCompatibility []string
 
+	Includes []string // the paths in the module of the files that it includes
+
 	Deps      []Dep // the built-in modules come last
 	NodepDeps []Dep // declared with repo_name = None
 	Usages    []*Usage

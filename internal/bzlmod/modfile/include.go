@@ -42,7 +42,7 @@ func (e *evaluator) include(c call) error {
 	if err != nil {
 		return fmt.Errorf("include(%q): %w", text, err)
 	}
-	e.including = append(e.including, path)
+	e.including, e.file.Includes = append(e.including, path), append(e.file.Includes, path)
 	steps, err := e.run(source)
 	e.including = e.including[:len(e.including)-1]
 	c.thread.Steps += steps + includeSteps + uint64(len(source.Data))

@@ -11,6 +11,7 @@ import (
 
 	"vendorer/internal/fsutil/filetree"
 	"vendorer/internal/fsutil/paths"
+	"vendorer/internal/starlark/essence"
 )
 
 // Probe is a way to look at a path.
@@ -20,6 +21,7 @@ type Probe string
 const (
 	Exists  Probe = "exists"  // whether it is a file, a folder or absent
 	Content Probe = "content" // that, and a file's bytes
+	Code    Probe = "code"    // that, and what a Starlark file says, comments and layout aside
 	Listing Probe = "listing" // that, and the names in a folder
 	Tree    Probe = "tree"    // that, and all below a folder
 )
@@ -68,6 +70,13 @@ func (w Workspace) Observe(ctx context.Context, path string, probe Probe) string
 		return Folder
 	case probe == Exists || !info.Mode().IsRegular():
 		return file
+	}
+	if probe == Code {
+		source, err := os.ReadFile(path)
+		if err != nil {
+			return unreadable
+		}
+		return fmt.Sprintf("%x", sha256.Sum256([]byte(essence.Of(source))))
 	}
 	target, err := filepath.EvalSymlinks(path)
 	if err != nil {

@@ -16,21 +16,30 @@ import (
 // in a record: they differ between machines, or are secret.
 type environment struct {
 	values map[string]string
-	named  map[string]bool // by any --repo_env
-	public map[string]bool // their values are written in the workspace's rc files
+	shared map[string]string // the same, less what private rc files set
+	named  map[string]bool   // by any --repo_env
+	public map[string]bool   // their values are written in the workspace's rc files
 }
 
 func newEnvironment(opts Options) environment {
-	e := environment{map[string]string{}, map[string]bool{}, map[string]bool{}}
-	for _, entry := range opts.Evaluation.Env {
-		name, value, _ := strings.Cut(entry, "=")
-		e.values[name] = value
+	e := environment{valuesOf(opts.Evaluation.Env), valuesOf(opts.Evaluation.Env), map[string]bool{}, map[string]bool{}}
+	if opts.SharedEnv != nil {
+		e.shared = valuesOf(opts.SharedEnv)
 	}
 	for _, flag := range opts.RepoEnv {
 		name, _, hasValue := strings.Cut(flag.Value, "=")
 		e.named[name], e.public[name] = true, hasValue && flag.InWorkspace
 	}
 	return e
+}
+
+func valuesOf(env []string) map[string]string {
+	values := map[string]string{}
+	for _, entry := range env {
+		name, value, _ := strings.Cut(entry, "=")
+		values[name] = value
+	}
+	return values
 }
 
 var (
@@ -49,7 +58,7 @@ func (e environment) mayCount(name string) bool {
 // track what is only looked up in os.environ, unless --repo_env sets it.
 func (e environment) observe(name string, declared bool) Variable {
 	variable := Variable{Name: name, Declared: declared}
-	value, set := e.values[name]
+	value, set := e.shared[name]
 	if set && (e.public[name] || e.mayCount(name) && !filepath.IsAbs(value) && (declared || e.named[name])) {
 		variable.Digest = digest(value)
 	}

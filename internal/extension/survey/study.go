@@ -69,7 +69,7 @@ func (st *study) open(ctx context.Context) (err error) {
 	if st.record = record; transient && st.old != nil && st.old.ID == record.ID &&
 		(len(record.Generates) < len(st.old.Generates) || st.keeps(&st.old.Run, &record.Run, why != "")) {
 		if st.reuse(why != ""); why != "" || st.Afresh && !st.old.Failed() {
-			st.note(&st.result.Kept, Note{Extension: st.extension, Reason: record.Problem.Reason})
+			st.note(&st.result.Kept, Note{Extension: st.extension, Reason: record.Problem.Reason, Outdated: why != ""})
 		}
 	}
 	return nil
@@ -208,7 +208,7 @@ func (st *study) repo(ctx context.Context, name string) *Repo {
 	}
 	if st.Frozen {
 		if why != "" && !st.stale { // what made the extension stale has been said
-			st.note(&st.result.Stale, Note{st.extension, canonical, why})
+			st.note(&st.result.Stale, Note{Extension: st.extension, Repo: canonical, Reason: why})
 		}
 		return old
 	}
@@ -235,7 +235,7 @@ func (st *study) repo(ctx context.Context, name string) *Repo {
 	if !st.keeps(&old.Run, &repo.Run, stale) {
 		return repo
 	} else if stale || st.Afresh && !old.Failed() {
-		st.note(&st.result.Kept, Note{st.extension, canonical, repo.Problem.Reason})
+		st.note(&st.result.Kept, Note{st.extension, canonical, repo.Problem.Reason, stale})
 	}
 	return &kept
 }

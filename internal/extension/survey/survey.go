@@ -79,7 +79,9 @@ type Options struct {
 	Evaluation extension.Options
 	Platforms  []extension.Platform // sorted; at least one
 	RepoEnv    []RepoEnv
-	CacheDir   string // it may turn up in errors
+	// SharedEnv, if set, is the environment less what private rc files set. Records then tell of this one.
+	SharedEnv []string
+	CacheDir  string // it may turn up in errors
 
 	// Frozen evaluates nothing: stale records are used as they are, and reported.
 	// Afresh evaluates everything.
@@ -129,6 +131,7 @@ type Note struct {
 	Extension *resolve.Extension
 	Repo      string // canonical, or empty
 	Reason    string
+	Outdated  bool // what is Kept is known to be out of date
 }
 
 // NoRecord is the Reason of a Note about what the tree knows nothing of.

@@ -11,9 +11,9 @@ import (
 
 const workspaceURL = "file://%workspace%/"
 
-// localPath returns the path that a file: URL or a git remote names on this
+// LocalPath returns the path that a file: URL or a git remote names on this
 // machine, with slashes.
-func localPath(source string) (string, bool) {
+func LocalPath(source string) (string, bool) {
 	if rest, ok := strings.CutPrefix(source, "file:"); ok {
 		if decoded, err := url.PathUnescape(rest); err == nil {
 			rest = decoded
@@ -26,7 +26,7 @@ func localPath(source string) (string, bool) {
 // anonymous returns source with no login and a hash for each secret in its query, and of
 // a local path just the name.
 func anonymous(source string) string {
-	if local, ok := localPath(source); ok {
+	if local, ok := LocalPath(source); ok {
 		return "file:" + path.Base(local)
 	}
 	if u, err := url.Parse(source); err == nil && u.User != nil && strings.HasPrefix(u.Scheme, "http") {
@@ -42,7 +42,7 @@ func anonymous(source string) string {
 func (r Recipe) Portable(workspace string, mirrors []string) Recipe {
 	root := path.Clean("/"+filepath.ToSlash(workspace)) + "/"
 	portable := r.mapURLs(func(source string, checked bool) string {
-		if local, ok := localPath(source); ok {
+		if local, ok := LocalPath(source); ok {
 			if inside, ok := strings.CutPrefix(path.Clean("/"+local), root); ok {
 				return workspaceURL + inside
 			}

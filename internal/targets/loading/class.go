@@ -78,7 +78,9 @@ type Aspect struct {
 // AppliesTo reports whether a rule advertises the providers that the aspect asks for.
 // One of Bazel's own providers may be any, and any rule may have it.
 func (a *Aspect) AppliesTo(c *Class) bool {
-	lacks := func(wanted starlark.Value) bool { return !bzl.IsStandIn(wanted) && !slices.Contains(c.provides, wanted) }
+	lacks := func(wanted starlark.Value) bool {
+		return !bzl.IsStandIn(wanted) && !slices.Contains(c.provides, wanted)
+	}
 	return len(a.wants) == 0 || slices.ContainsFunc(c.provides, bzl.IsStandIn) ||
 		slices.ContainsFunc(a.wants, func(all []starlark.Value) bool { return !slices.ContainsFunc(all, lacks) })
 }

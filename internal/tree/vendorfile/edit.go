@@ -15,7 +15,7 @@ import (
 	"vendorer/internal/starlark/starlarkedit"
 )
 
-// Add returns the file with repo named in a directive, on a new last line. If
+// Add returns the file with repo named in a directive, on a new last line of the user's. If
 // it already is, data comes back unchanged. Nil data stands for a new file.
 func Add(ctx context.Context, data []byte, d Directive, repo string, opts Options) ([]byte, error) {
 	if err := label.CheckRepoName(repo); err != nil {
@@ -34,7 +34,7 @@ func Add(ctx context.Context, data []byte, d Directive, repo string, opts Option
 		return nil, err
 	}
 	call := fmt.Sprintf("%s(%q)", d, "@@"+repo)
-	edited := text.AppendLine(data, call)
+	edited := aboveBlock(text, data, call)
 	after, err := parse(ctx, edited, opts)
 	if err != nil || !after.has(d, repo) || !sameBut(entry{d, repo}, before, after) {
 		if ctx.Err() != nil {

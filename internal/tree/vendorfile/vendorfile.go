@@ -56,7 +56,7 @@ type Options struct {
 	Warn func(string)
 }
 
-// File is what a VENDOR.bazel says. Its repo names are canonical, without @@.
+// File is what the user's lines of a VENDOR.bazel say. Its repo names are canonical, without @@.
 // The zero File pins and ignores nothing.
 type File struct {
 	calls map[entry][]syntax.Position
@@ -112,7 +112,7 @@ func parse(ctx context.Context, data []byte, opts Options) (File, error) {
 	f := File{calls: map[entry][]syntax.Position{}}
 	_, err = dialect.Exec(ctx, dialect.Program{
 		Name:        opts.Path,
-		Source:      []byte(text.Content),
+		Source:      []byte(blankBlock(text.Content)),
 		Kind:        dialect.Vendor,
 		Predeclared: starlark.StringDict{string(Pin): f.builtin(Pin), string(Ignore): f.builtin(Ignore)},
 		Print:       opts.Warn,
