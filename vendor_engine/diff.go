@@ -20,7 +20,7 @@ func Diff(ctx context.Context, opts Options, repo string) ([]byte, error) {
 			if err != nil {
 				return nil, err
 			}
-			if changes, err := record.Files.Compare(found); len(changes) == 0 {
+			if changes, err := record.Files.Compare(record.Files.WithoutBytecode(found)); len(changes) == 0 {
 				return nil, err
 			}
 		}
@@ -36,6 +36,10 @@ func Diff(ctx context.Context, opts Options, repo string) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		return patch.Diff(ctx, base.dir, p.tree.Path(name), patch.DiffOptions{Strip: 1})
+		edited, err := p.editedFolder(ctx, record, base.files)
+		if err != nil {
+			return nil, err
+		}
+		return patch.Diff(ctx, base.dir, edited.dir, patch.DiffOptions{Strip: 1})
 	})
 }

@@ -30,7 +30,7 @@ func (s *syncer) warnOfGit(ctx context.Context, written *manifest.Index) {
 	if written == nil {
 		return
 	}
-	rules = s.ignoresAbove(ctx, s.tree.Dir).WithOwn(s.tree.Dir)
+	rules = s.ignoresAbove(ctx, s.tree.Dir).With(s.tree.Dir, written.Files, nil)
 	if rules.Hider(manifest.IndexPath) != "" && rules.Hider(workspace.GeneratedRC) != "" && rules.Hider(vendorfile.Name) != "" {
 		return // the tree is not meant for git
 	}
@@ -40,10 +40,11 @@ func (s *syncer) warnOfGit(ctx context.Context, written *manifest.Index) {
 		if t.made == nil {
 			continue
 		}
-		if s.warnOfLosses(t.Name, t.losses); len(t.losses.hidden) > 0 {
+		losses := s.foreseeLosses(ctx, t)
+		if s.warnOfLosses(t.Name, losses); len(losses.hidden) > 0 {
 			hiding = append(hiding, phrase.ShellWord(s.shown(t.Name)))
 		}
-		if t.losses.rewrites {
+		if losses.rewrites {
 			rewriting = append(rewriting, "@@"+t.Name)
 		}
 	}
@@ -99,19 +100,17 @@ type gitLosses struct {
 	rewrites bool
 }
 
-// foreseeLosses looks at a folder that was made, and is not yet in the tree.
+// foreseeLosses looks at a folder that was just put in the tree.
 func (s *syncer) foreseeLosses(ctx context.Context, t *task) gitLosses {
-	losses := gitLosses{rewrites: gitrules.Rewrites(t.made.Dir, t.made.Files)}
-	rules := s.ignoresAbove(ctx, s.tree.Path(t.Name)).With(t.made.Dir, t.made.Files, nil)
+	dir := s.tree.Path(t.Name)
+	losses := gitLosses{rewrites: gitrules.Rewrites(dir, t.made.Files)}
+	rules := s.ignoresAbove(ctx, dir).With(dir, t.made.Files, nil)
 	for _, file := range t.made.Files {
 		if gitrules.IsInternal(file.Path) {
 			losses.internal = append(losses.internal, file.Path)
 		} else if hider := rules.Hider(file.Path); hider != "" {
 			losses.hidden, losses.hider = append(losses.hidden, file.Path), cmp.Or(losses.hider, hider)
 		}
-	}
-	if inside, ok := strings.CutPrefix(losses.hider, t.made.Dir); ok {
-		losses.hider = s.tree.Path(t.Name) + inside
 	}
 	return losses
 }

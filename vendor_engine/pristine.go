@@ -29,7 +29,7 @@ func (p *project) origin(wanted *plan.Plan, name string) (*manifest.Repo, error)
 	return nil, fmt.Errorf("vendorer did not make @@%s and cannot make it, so it has no pristine copy to compare with", name)
 }
 
-// pristine makes the repo of a record again. The plan, which may be nil, is
+// pristine makes the repo of a record again, with nothing set aside. The plan, which may be nil, is
 // preferred for where to fetch from, as it knows this machine's mirrors and logins.
 func (p *project) pristine(ctx context.Context, wanted *plan.Plan, record *manifest.Repo) (*recipe.Made, error) {
 	steps := record.Recipe.InWorkspace(p.root)
@@ -43,7 +43,8 @@ func (p *project) pristine(ctx context.Context, wanted *plan.Plan, record *manif
 
 // base is a repo as it was before it was edited.
 type base struct {
-	dir string
+	dir   string
+	files manifest.Listing // as recorded, or else as they were made
 	// unknown lists the edited files for which dir has today's source instead.
 	unknown []string
 }
@@ -56,18 +57,22 @@ func (p *project) baseOfEdits(ctx context.Context, wanted *plan.Plan, record *ma
 	if err != nil {
 		return base{}, err
 	}
-	b := base{dir: made.Dir}
-	drifted, err := record.Files.Compare(made.Files)
-	if err != nil || len(drifted) == 0 || record.Files.Len() == 0 {
+	recorded, err := record.Files.Entries()
+	if err != nil || len(recorded) == 0 {
+		return base{dir: made.Dir, files: manifest.NewListing(made.Files)}, err
+	}
+	b := base{dir: made.Dir, files: manifest.NewListing(record.SetAside.Undone(recorded))}
+	drifted, err := b.files.Compare(made.Files)
+	if err != nil || len(drifted) == 0 {
 		return b, err
 	}
-	found, err := p.tree.Scan(ctx, record.Name)
+	edited, err := p.editedFolder(ctx, record, b.files)
 	if err != nil {
 		return b, err
 	}
 	var restored []filetree.Entry
 	for _, change := range drifted {
-		if now, _ := filetree.Find(found, change.Path); change.Old.Path != "" && now != change.Old {
+		if now, _ := filetree.Find(edited.files, change.Path); change.Old.Path != "" && now != change.Old {
 			b.unknown = append(b.unknown, change.Path)
 			continue
 		}
@@ -81,5 +86,32 @@ func (p *project) baseOfEdits(ctx context.Context, wanted *plan.Plan, record *ma
 	if len(b.unknown) > 0 {
 		p.Warn(fmt.Sprintf("@@%s: its source no longer gives the recorded %s, so the edits there are taken against what it gives today", record.Name, phrase.SomeOf(b.unknown)))
 	}
-	return b, errors.Join(err, filetree.CopyEntries(ctx, p.tree.Path(record.Name), b.dir, restored))
+	return b, errors.Join(err, filetree.CopyEntries(ctx, edited.dir, b.dir, restored))
+}
+
+// folder is a folder that is only to be read, and its hashed files.
+type folder struct {
+	dir   string
+	files []filetree.Entry
+}
+
+// editedFolder returns a repo's folder as it compares with its source, which has the
+// files shipped: with nothing set aside, and no bytecode that Python left. That takes a
+// copy, unless the folder has neither.
+func (p *project) editedFolder(ctx context.Context, record *manifest.Repo, shipped manifest.Listing) (folder, error) {
+	found, err := p.tree.Scan(ctx, record.Name)
+	edited := folder{p.tree.Path(record.Name), shipped.WithoutBytecode(found)}
+	if err != nil || len(record.SetAside) == 0 && len(edited.files) == len(found) {
+		return edited, err
+	}
+	copied, err := os.MkdirTemp("", "vendorer-")
+	if err != nil {
+		return folder{}, err
+	}
+	p.temporary = append(p.temporary, copied)
+	if err := filetree.CopyEntries(ctx, edited.dir, copied, edited.files); err != nil {
+		return folder{}, err
+	}
+	files, err := record.SetAside.Undo(copied, edited.files)
+	return folder{copied, files}, err
 }

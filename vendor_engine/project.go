@@ -8,6 +8,7 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"vendorer/internal/fsutil/filetree"
 	"vendorer/internal/fsutil/lfs"
 	"vendorer/internal/plan"
 	"vendorer/internal/repo/recipe"
@@ -25,6 +26,8 @@ type project struct {
 	// These two are nil unless the project is open for writing.
 	locks   []*flock.Flock
 	scratch *scratch
+
+	temporary []string // folders to remove at the end
 }
 
 // access says what an operation does to the workspace.
@@ -72,6 +75,9 @@ func (p *project) close() error {
 	err := p.Close()
 	if p.scratch != nil {
 		err = errors.Join(err, p.scratch.close())
+	}
+	for _, dir := range p.temporary {
+		err = errors.Join(err, filetree.Remove(dir))
 	}
 	for _, lock := range p.locks {
 		err = errors.Join(err, lock.Close())

@@ -45,16 +45,26 @@ func (s *syncer) protectEdits(ctx context.Context, t *task) error {
 	if err := s.inspect(ctx, t); err != nil || t.inspected == nil || len(t.inspected.Entries) == 0 {
 		return err
 	}
+	// The folder may be the new one already, or the same but for what is set aside, as
+	// after `bazel vendor` or a saved patch. If not, it has to be the recorded one.
+	found := t.inspected.Entries
+	asInSource := found
+	if t.old != nil {
+		asInSource = t.old.SetAside.Undone(found)
+	}
 	var edits []filetree.Change
-	for _, record := range []*manifest.Repo{t.record, t.old} {
-		if record == nil || record.Files.Len() == 0 {
+	for _, c := range []struct {
+		record *manifest.Repo
+		files  []filetree.Entry
+	}{{t.record, found}, {t.exact, asInSource}, {t.old, found}} {
+		if c.record == nil || c.record.Files.Len() == 0 {
 			continue
 		}
-		changes, err := record.Files.Compare(t.inspected.Entries)
+		changes, err := c.record.Files.Compare(c.record.Files.WithoutBytecode(c.files))
 		if err != nil {
 			return err
 		}
-		if edits, err = s.tree.Edits(record, s.root, changes); err != nil || len(edits) == 0 {
+		if edits, err = s.tree.Edits(c.record, s.root, changes); err != nil || len(edits) == 0 {
 			return err
 		}
 	}

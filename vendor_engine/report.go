@@ -30,6 +30,10 @@ type RepoResult struct {
 	Files  int    `json:"files"`
 	// Platforms are the only ones that the folder suits, if it does not suit all.
 	Platforms []string `json:"platforms,omitempty"`
+	// SetAside are the paths in the repo that this sync renamed, as they would mislead
+	// git. StandIns are those of them that BUILD files name, and that now hold a comment.
+	SetAside []string `json:"set_aside,omitempty"`
+	StandIns []string `json:"stand_ins,omitempty"`
 }
 
 // SyncReport is the result of Sync.

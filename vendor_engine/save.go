@@ -82,18 +82,25 @@ func (p *project) preparePatch(ctx context.Context, name string) (*moduleedit.Sa
 	if err != nil {
 		return nil, err
 	}
-	site, saved, err := p.patchFor(ctx, target, base.dir, name)
+	edited, err := p.editedFolder(ctx, record, base.files)
+	if err != nil {
+		return nil, err
+	}
+	site, saved, err := p.patchFor(ctx, target, base.dir, edited.dir)
 	if err != nil {
 		return nil, err
 	}
 	if bytes.Contains(saved.Files[0].Data, []byte("\n+<<<<<<< "+editedLabel)) {
 		return nil, fmt.Errorf("a conflict that `pin --update` marked is not resolved; `%s` shows it", p.command("diff @@"+name))
 	}
-	if err := p.rehearse(ctx, repo, site, saved.Files[0].Data); err != nil {
+	if err := p.rehearse(ctx, repo, site, saved.Files[0].Data, edited.files); err != nil {
 		return nil, err
 	}
 	// That can take long, and the module file may have been edited meanwhile.
-	_, latest, err := p.patchFor(ctx, target, base.dir, name)
+	if edited, err = p.editedFolder(ctx, record, base.files); err != nil {
+		return nil, err
+	}
+	_, latest, err := p.patchFor(ctx, target, base.dir, edited.dir)
 	if err == nil && !bytes.Equal(latest.Files[0].Data, saved.Files[0].Data) {
 		return nil, errors.New("it was edited while its patch was being tried; run the command again")
 	}
@@ -108,12 +115,12 @@ func (p *project) findSite(ctx context.Context, target moduleedit.Target) (*modu
 }
 
 // patchFor returns the files that would save a repo's edits, as all stands now.
-func (p *project) patchFor(ctx context.Context, target moduleedit.Target, baseDir, repo string) (*moduleedit.Site, *moduleedit.Saved, error) {
+func (p *project) patchFor(ctx context.Context, target moduleedit.Target, baseDir, editedDir string) (*moduleedit.Site, *moduleedit.Saved, error) {
 	site, err := p.findSite(ctx, target)
 	if err != nil {
 		return nil, nil, err
 	}
-	saved, err := site.Save(ctx, baseDir, p.tree.Path(repo))
+	saved, err := site.Save(ctx, baseDir, editedDir)
 	return site, saved, err
 }
 
@@ -130,7 +137,7 @@ func patchTarget(wanted *plan.Plan, repo *plan.Repo) (moduleedit.Target, error) 
 
 // rehearse makes the repo with the new patch, and compares it with the edited
 // folder. Steps that follow the patches can undo an edit, or trip over it.
-func (p *project) rehearse(ctx context.Context, repo *plan.Repo, site *moduleedit.Site, patch []byte) error {
+func (p *project) rehearse(ctx context.Context, repo *plan.Repo, site *moduleedit.Site, patch []byte, edited []filetree.Entry) error {
 	staged, err := p.scratch.stage(patch)
 	if err != nil {
 		return err
@@ -159,12 +166,11 @@ func (p *project) rehearse(ctx context.Context, repo *plan.Repo, site *moduleedi
 	if err != nil {
 		return fmt.Errorf("the patch does not apply where Bazel would apply it: %w", err)
 	}
-	edited, err := p.tree.Scan(ctx, repo.Name)
 	var paths []string
 	for _, change := range filetree.Compare(made.Files, edited) {
 		paths = append(paths, change.Path)
 	}
-	if err == nil && len(paths) > 0 {
+	if len(paths) > 0 {
 		err = fmt.Errorf("Bazel writes %s after the patches, from the registry or by patch_cmds, or its source has moved on; undo that edit, or keep the pin", phrase.SomeOf(paths)) //nolint:staticcheck // Bazel is a name
 	}
 	return err

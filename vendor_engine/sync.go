@@ -23,6 +23,10 @@ type SyncOptions struct {
 	Force     bool
 	NoGuard   bool // leave out the guard
 	NoBazelrc bool // leave .bazelrc alone
+	// ExactBytes leaves in place the files of dependencies that would mislead git,
+	// and the tree remembers it. NoExactBytes ends that, and also sets them aside
+	// in the repos that are up to date.
+	ExactBytes, NoExactBytes bool
 }
 
 // Sync brings the vendor tree, the lockfile and .bazelrc in step with the
@@ -97,6 +101,9 @@ func (s *syncer) run(ctx context.Context) (*SyncReport, error) {
 	report.Repos = make([]RepoResult, len(s.tasks))
 	for i, t := range s.tasks {
 		report.Repos[i] = t.RepoResult
+		if t.made != nil {
+			report.Repos[i].SetAside, report.Repos[i].StandIns = t.record.SetAside.Paths()
+		}
 		if t.repo != nil && t.repo.Binding != nil {
 			report.Repos[i].Platforms = t.repo.Binding.Suits
 		}
@@ -174,5 +181,6 @@ func (s *syncer) newIndex() *manifest.Index {
 	return &manifest.Index{
 		Release: s.Settings.Release.Name, Selection: s.wanted.Selection,
 		NoGuard: s.choices.NoGuard, NoBazelrc: s.choices.NoBazelrc && !s.Settings.ImportsGenerated,
+		ExactBytes: s.exactBytes(),
 	}
 }

@@ -24,9 +24,9 @@ type task struct {
 
 	made         *recipe.Made   // the folder to put in place, if any
 	record       *manifest.Repo // the record to write, if any
+	exact        *manifest.Repo // what that would be with nothing set aside
 	stagedRecord string
 	inspected    *vendordir.Inspection // of the folder to replace
-	losses       gitLosses             // of the folder that was made
 }
 
 func (t *task) replacesFolder() bool {
@@ -44,10 +44,14 @@ func (s *syncer) getAllReady(ctx context.Context) error {
 			others = append(others, t)
 		}
 	}
-	return forEach(ctx, append(making, others...), s.choices.KeepGoing, s.getReady)
+	if err := forEach(ctx, append(making, others...), s.choices.KeepGoing, s.getReady); err != nil {
+		return err
+	}
+	// Only now may a new folder change: the rule of another repo can read it.
+	return forEach(ctx, s.tasks, s.choices.KeepGoing, s.stageRecord)
 }
 
-func (s *syncer) getReady(ctx context.Context, t *task) (err error) {
+func (s *syncer) getReady(ctx context.Context, t *task) error {
 	if t.Action == Unchanged {
 		if err := s.checkUnchanged(ctx, t); err != nil {
 			return err
@@ -62,11 +66,21 @@ func (s *syncer) getReady(ctx context.Context, t *task) (err error) {
 	if t.replacesFolder() && t.repo != nil {
 		var group errgroup.Group
 		group.Go(func() error { return s.inspect(ctx, t) })
-		if err := errors.Join(s.make(ctx, t), group.Wait()); err != nil {
+		return errors.Join(s.make(ctx, t), group.Wait())
+	}
+	return nil
+}
+
+// stageRecord finishes the folder that was made, if any, and stages the record.
+func (s *syncer) stageRecord(ctx context.Context, t *task) (err error) {
+	if t.made != nil {
+		if t.record, t.made, err = s.fitForGit(ctx, t.repo, t.made, s.exactBytes()); err != nil {
 			return err
 		}
+		t.Files = len(t.made.Files)
+		s.tree.Remember(t.record, t.made.Stamp)
 	}
-	if t.record != nil {
+	if t.record != nil && !s.choices.DryRun {
 		t.stagedRecord, err = s.scratch.stageRecord(t.record)
 	}
 	return err
@@ -80,9 +94,7 @@ func (s *syncer) make(ctx context.Context, t *task) (err error) {
 	if t.made, err = s.Make(ctx, t.Name, steps); err != nil {
 		return err
 	}
-	t.record, t.Files = s.recordOf(t.repo, t.made), len(t.made.Files)
-	t.losses = s.foreseeLosses(ctx, t)
-	s.tree.Remember(t.record, t.made.Stamp)
+	t.exact = s.recordOf(t.repo, t.made)
 	s.warnOfLinks(t)
 	return nil
 }
@@ -108,6 +120,10 @@ func (s *syncer) decide(t *task) {
 		t.Action, t.Reason = Updated, whyOutdated(t.old, t.repo)
 	case s.isForced(t): // even if it matches its record, which may be forged
 		t.Action, t.Reason = Updated, "made again"
+	case s.exactBytes() && len(t.old.SetAside) > 0:
+		t.Action, t.Reason = Updated, "what was set aside is put back"
+	case s.choices.NoExactBytes && s.misleadsGit(t.old):
+		t.Action, t.Reason = Updated, "what would mislead git is set aside"
 	default:
 		t.Action = Unchanged
 	}
@@ -158,7 +174,8 @@ func (s *syncer) checkUnchanged(ctx context.Context, t *task) error {
 // such as a URL.
 func (s *syncer) refreshRecord(t *task) {
 	record := s.newRecord(t.repo, t.repo.Recipe.Settled(t.old.Recipe))
-	if record.Files, record.LostIgnores = t.old.Files, t.old.LostIgnores; !bytes.Equal(record.Head(), t.old.Head()) {
+	record.SetAside, record.Files, record.LostIgnores = t.old.SetAside, t.old.Files, t.old.LostIgnores
+	if !bytes.Equal(record.Head(), t.old.Head()) {
 		t.record = record
 	}
 }

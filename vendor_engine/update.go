@@ -5,7 +5,10 @@ import (
 	"context"
 	"fmt"
 
+	"vendorer/internal/fsutil/filetree"
 	"vendorer/internal/plan"
+	"vendorer/internal/repo/recipe"
+	"vendorer/internal/tree/manifest"
 	"vendorer/patch"
 )
 
@@ -60,6 +63,17 @@ func (p *project) syncAgain(opts Options) func(context.Context) error {
 	}
 }
 
+// recordForMerge returns the record that a sync would write for a repo that was just
+// made. It leaves the folder as its source has it, to be merged with the edits.
+func (p *project) recordForMerge(ctx context.Context, repo *plan.Repo, made *recipe.Made) (*manifest.Repo, error) {
+	record, fitted, err := p.fitForGit(ctx, repo, made, p.remembersExactBytes())
+	if err != nil {
+		return nil, err
+	}
+	_, err = record.SetAside.Undo(fitted.Dir, fitted.Files)
+	return record, err
+}
+
 func (p *project) updatePin(ctx context.Context, name string) (*UpdateReport, error) {
 	if !p.tree.IsPinned(name) {
 		return nil, fmt.Errorf("@@%s is not pinned; first run: vendorer pin @@%[1]s", name)
@@ -89,13 +103,27 @@ func (p *project) updatePin(ctx context.Context, name string) (*UpdateReport, er
 	if err != nil {
 		return nil, err
 	}
-	record := p.recordOf(repo, next) // as it is before the merge
-	conflicts, err := patch.Merge(ctx, base.dir, p.tree.Path(name), next.Dir, patch.MergeOptions{EditedLabel: editedLabel, BaseLabel: old.Module, NewLabel: cmp.Or(repo.ModuleKey(), "upstream")})
+	record, err := p.recordForMerge(ctx, repo, next)
 	if err != nil {
 		return nil, err
 	}
+	edited, err := p.editedFolder(ctx, old, base.files)
+	if err != nil {
+		return nil, err
+	}
+	conflicts, err := patch.Merge(ctx, base.dir, edited.dir, next.Dir, patch.MergeOptions{EditedLabel: editedLabel, BaseLabel: old.Module, NewLabel: cmp.Or(repo.ModuleKey(), "upstream")})
+	if err != nil {
+		return nil, err
+	}
+	merged, _, err := filetree.List(ctx, next.Dir)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := record.SetAside.Apply(next.Dir, merged); err != nil {
+		return nil, err
+	}
 	for _, conflict := range conflicts {
-		report.Conflicts = append(report.Conflicts, Conflict{p.shown(name + "/" + conflict.Path), conflict.Reason})
+		report.Conflicts = append(report.Conflicts, Conflict{p.shown(name + "/" + record.SetAside.NameOf(conflict.Path)), conflict.Reason})
 	}
 	for _, path := range base.unknown {
 		report.Conflicts = append(report.Conflicts, Conflict{p.shown(name + "/" + path), "was edited, and its original cannot be made again, so it may lack changes of the new version"})

@@ -59,6 +59,7 @@ func (v *verifier) checkRepo(ctx context.Context, record *manifest.Repo) error {
 	if err != nil {
 		return err
 	}
+	found = record.Files.WithoutBytecode(found)
 	v.count(found)
 	changes, err := record.Files.Compare(found)
 	if len(changes) == 0 {
@@ -135,7 +136,7 @@ func (v *verifier) checkOwnFiles(ctx context.Context) error {
 		return err
 	}
 	v.count(found)
-	hidden := gitrules.Above(v.tree.Dir, v.root).Hider
+	hidden := gitrules.Above(v.tree.Dir, v.root).WithOwn(v.tree.Dir).Hider
 	for _, change := range filetree.Compare(v.tree.Files(), found) {
 		finding, err := v.describe("", change, hidden)
 		if err != nil {

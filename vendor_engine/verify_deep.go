@@ -53,7 +53,11 @@ func (v *verifier) checkSources(ctx context.Context, opts Options) error {
 			if err != nil {
 				return err
 			}
-			changes, err := record.Files.Compare(made.Files)
+			files, err := record.SetAside.Apply(made.Dir, made.Files)
+			if err != nil {
+				return err
+			}
+			changes, err := record.Files.Compare(files)
 			if err != nil {
 				return err
 			}

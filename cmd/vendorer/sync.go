@@ -34,6 +34,7 @@ func (a *app) syncCommand() *cli.Command {
 			&cli.BoolFlag{Name: "strict", Usage: "exit 1 if anything selected could not be covered or checked"},
 			&cli.BoolFlag{Name: "noguard", Usage: "leave out the guard that stops Bazel when the tree is stale"},
 			&cli.BoolFlag{Name: "nobazelrc", Usage: "leave .bazelrc alone"},
+			&cli.BoolFlag{Name: "exact_bytes", Usage: "set aside no file of a dependency that would mislead git; remembered until --noexact_bytes"},
 			outputFlag("text", "json"),
 		),
 		Action: a.sync,
@@ -52,6 +53,7 @@ func (a *app) sync(c *cli.Context) error {
 		},
 		DryRun: c.Bool("dry_run"), KeepGoing: c.Bool("keep_going"), Force: c.Bool("force"),
 		NoGuard: c.Bool("noguard"), NoBazelrc: c.Bool("nobazelrc"),
+		ExactBytes: c.Bool("exact_bytes"), NoExactBytes: c.IsSet("exact_bytes") && !c.Bool("exact_bytes"),
 	})
 	if a.stopProgress(); err != nil {
 		return err
@@ -120,7 +122,25 @@ func (a *app) printSync(report *engine.SyncReport, dryRun bool) {
 		fmt.Fprintln(a.stdout, "Not covered: all else, which a build may need; `vendorer sync --all` covers that.")
 		return
 	}
+	a.printSetAside(report.Repos)
 	printGaps(a.stdout, report.NotCovered)
+}
+
+func (a *app) printSetAside(repos []engine.RepoResult) {
+	renamed := 0
+	var standIns []string
+	for _, repo := range repos {
+		renamed += len(repo.SetAside)
+		for _, path := range repo.StandIns {
+			standIns = append(standIns, repo.Name+"/"+path)
+		}
+	}
+	if renamed > 0 {
+		fmt.Fprintf(a.stdout, "Set aside as *.upstream: %s that would mislead git. --exact_bytes leaves them.\n", phrase.Count(renamed, "file"))
+	}
+	if len(standIns) > 0 {
+		fmt.Fprintln(a.stdout, printable("A comment stands in for those that BUILD files name: "+phrase.SomeOf(standIns)+"."))
+	}
 }
 
 // coverage says in one line what a tree is for.

@@ -10,8 +10,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/go-git/go-git/v5/plumbing/format/gitignore"
-
 	"vendorer/internal/fsutil/filetree"
 	"vendorer/internal/fsutil/paths"
 )
@@ -22,18 +20,17 @@ type Ignores struct {
 	rules []rule
 	// above is the path from the top of the work tree to the folder that
 	// queries are relative to, with a final slash unless it is empty.
-	above   string
-	folders map[string]string // a folder's verdict, once known
+	above     string
+	foldsCase bool             // as under core.ignoreCase
+	folders   map[string]*rule // the rule, if any, that hides a folder, once known
 }
 
 type rule struct {
-	pattern gitignore.Pattern
+	pattern
+	negated bool
 	file    string // the .gitignore
+	name    string // the same, from the top
 	folder  string // from the top, with a final slash unless it is empty
-	// anchored: the pattern has a slash inside, and so matches from folder on.
-	// Any other matches a last segment, at whatever depth.
-	anchored bool
-	literal  string // the last segment of whatever the pattern matches holds this
 }
 
 // Above returns the patterns that reach into dir from the folders above it, up
@@ -45,7 +42,7 @@ func Above(dir, top string) *Ignores {
 			break
 		}
 	}
-	ignores := &Ignores{folders: map[string]string{}}
+	ignores := &Ignores{folders: map[string]*rule{}}
 	below, inside := paths.Within(top, dir)
 	if !inside {
 		return ignores
@@ -53,7 +50,7 @@ func Above(dir, top string) *Ignores {
 	ignores.read(filepath.Join(top, ".git", "info", "exclude"), "")
 	for segment := range strings.SplitSeq(below, "/") {
 		if segment != "." {
-			ignores.read(filepath.Join(top, ignores.above, ".gitignore"), ignores.above)
+			ignores.read(filepath.Join(top, ignores.above, IgnoreFile), ignores.above)
 			ignores.above += segment + "/"
 		}
 	}
@@ -63,9 +60,9 @@ func Above(dir, top string) *Ignores {
 // With returns these patterns and those of the .gitignore files among entries,
 // which lie in dir. Those that lost has, as Lost returns it, need not be there.
 func (ig *Ignores) With(dir string, entries []filetree.Entry, lost map[string]string) *Ignores {
-	more := &Ignores{rules: slices.Clone(ig.rules), above: ig.above, folders: map[string]string{}}
-	for _, name := range ignoreFiles(entries) {
-		file, folder := filepath.Join(dir, name), ig.above+strings.TrimSuffix(name, ".gitignore")
+	more := &Ignores{rules: slices.Clone(ig.rules), above: ig.above, foldsCase: ig.foldsCase, folders: map[string]*rule{}}
+	for _, name := range filesNamed(IgnoreFile, entries) {
+		file, folder := filepath.Join(dir, name), ig.above+strings.TrimSuffix(name, IgnoreFile)
 		if text, ok := lost[name]; ok {
 			more.parse(text, file, folder)
 		} else {
@@ -77,22 +74,22 @@ func (ig *Ignores) With(dir string, entries []filetree.Entry, lost map[string]st
 
 // WithOwn returns these patterns and those of dir's own .gitignore.
 func (ig *Ignores) WithOwn(dir string) *Ignores {
-	return ig.With(dir, []filetree.Entry{{Path: ".gitignore", Kind: filetree.File}}, nil)
+	return ig.With(dir, []filetree.Entry{{Path: IgnoreFile, Kind: filetree.File}}, nil)
 }
 
 // Over returns these patterns over the weaker ones of a file, as from UserFile.
 func (ig *Ignores) Over(file string) *Ignores {
-	more := &Ignores{above: ig.above, folders: map[string]string{}}
+	more := &Ignores{above: ig.above, folders: map[string]*rule{}}
 	more.read(file, "")
 	more.rules = append(more.rules, ig.rules...)
 	return more
 }
 
-// ignoreFiles returns the .gitignore files among entries, weakest first.
-func ignoreFiles(entries []filetree.Entry) []string {
+// filesNamed returns the files of one name among entries, weakest first.
+func filesNamed(name string, entries []filetree.Entry) []string {
 	var files []string
 	for _, entry := range entries {
-		if entry.IsFile() && path.Base(entry.Path) == ".gitignore" {
+		if entry.IsFile() && path.Base(entry.Path) == name {
 			files = append(files, entry.Path)
 		}
 	}
@@ -105,7 +102,7 @@ func ignoreFiles(entries []filetree.Entry) []string {
 func Lost(dir string, entries []filetree.Entry) map[string]string {
 	own := new(Ignores).With(dir, entries, nil)
 	lost := map[string]string{}
-	for _, name := range ignoreFiles(entries) {
+	for _, name := range filesNamed(IgnoreFile, entries) {
 		if own.Hider(name) == "" {
 			continue
 		}
@@ -116,8 +113,6 @@ func Lost(dir string, entries []filetree.Entry) map[string]string {
 	return lost
 }
 
-func byLength(a, b string) int { return len(a) - len(b) }
-
 func (ig *Ignores) read(file, folder string) {
 	data, _ := os.ReadFile(file) // git, too, passes over what it cannot read
 	ig.parse(string(data), file, folder)
@@ -125,24 +120,22 @@ func (ig *Ignores) read(file, folder string) {
 
 func (ig *Ignores) parse(text, file, folder string) {
 	for line := range strings.Lines(strings.TrimPrefix(text, "\uFEFF")) {
-		line = strings.TrimRight(line, "\r\n")
-		if strings.TrimSpace(line) != "" && line[0] != '#' {
-			anchored := strings.Contains(strings.TrimRight(line, " /"), "/")
-			ig.rules = append(ig.rules, rule{gitignore.ParsePattern(line, nil), file, folder, anchored, literalOf(line)})
+		whole := strings.TrimRight(line, "\r\n")
+		if line = strings.TrimRight(whole, " "); strings.HasSuffix(line, `\`) && line != whole {
+			line += " " // it is escaped
+		}
+		if line != "" && line[0] != '#' {
+			line, negated := strings.CutPrefix(line, "!")
+			ig.rules = append(ig.rules, rule{parsePattern(ig.fold(line)), negated, file, folder + IgnoreFile, ig.fold(folder)})
 		}
 	}
 }
 
-// literalOf returns a long run of plain characters from the pattern's last
-// segment. Looking for it first spares nearly all calls of the matcher.
-func literalOf(pattern string) string {
-	pattern = strings.TrimRight(strings.TrimPrefix(pattern, "!"), " /")
-	pattern = pattern[strings.LastIndex(pattern, "/")+1:]
-	if end := strings.IndexAny(pattern, `[\`); end >= 0 {
-		pattern = pattern[:end]
+func (ig *Ignores) fold(text string) string {
+	if ig.foldsCase {
+		return strings.ToLower(text)
 	}
-	runs := strings.FieldsFunc(pattern, func(c rune) bool { return c == '*' || c == '?' })
-	return slices.MaxFunc(append(runs, ""), byLength)
+	return text
 }
 
 // Hider returns the .gitignore that hides the file at name, or "".
@@ -150,42 +143,62 @@ func (ig *Ignores) Hider(name string) string {
 	if len(ig.rules) == 0 {
 		return ""
 	}
-	return ig.hider(ig.above+name, false)
-}
-
-func (ig *Ignores) hider(name string, isFolder bool) string {
-	cut := strings.LastIndexByte(name, '/')
-	if cut >= 0 { // nothing comes back out of a hidden folder
-		verdict, known := ig.folders[name[:cut]]
-		if !known {
-			verdict = ig.hider(name[:cut], true)
-			ig.folders[name[:cut]] = verdict
-		}
-		if verdict != "" {
-			return verdict
-		}
-	}
-	for i := len(ig.rules) - 1; i >= 0; i-- {
-		r := &ig.rules[i]
-		if !strings.HasPrefix(name, r.folder) || !strings.Contains(name[cut+1:], r.literal) {
-			continue
-		}
-		segments := []string{name[cut+1:]}
-		if r.anchored {
-			segments = strings.Split(name[len(r.folder):], "/")
-		}
-		switch r.pattern.Match(segments, isFolder) {
-		case gitignore.Exclude:
-			return r.file
-		case gitignore.Include:
-			return ""
-		}
+	if r := ig.hidingRule(ig.above+name, false); r != nil {
+		return r.file
 	}
 	return ""
 }
 
-// IsInternal reports whether git refuses to commit the path, as it is or lies
-// in something named .git.
-func IsInternal(name string) bool {
-	return strings.Contains(name, ".git") && strings.Contains("/"+name+"/", "/.git/")
+func (ig *Ignores) hidingRule(name string, isFolder bool) *rule {
+	if cut := strings.LastIndexByte(name, '/'); cut >= 0 { // nothing comes back out of a hidden folder
+		r, known := ig.folders[name[:cut]]
+		if !known {
+			r = ig.hidingRule(name[:cut], true)
+			ig.folders[name[:cut]] = r
+		}
+		if r != nil {
+			return r
+		}
+	}
+	if r := ig.lastMatch(name, isFolder); r != nil && !r.negated {
+		return r
+	}
+	return nil
+}
+
+func (ig *Ignores) lastMatch(name string, isFolder bool) *rule {
+	for i := len(ig.rules) - 1; i >= 0; i-- {
+		if below, ok := strings.CutPrefix(name, ig.rules[i].folder); ok && ig.rules[i].matches(below, isFolder) {
+			return &ig.rules[i]
+		}
+	}
+	return nil
+}
+
+// Aimed returns the patterns of committed files that spell out the path of the
+// folder that queries are relative to, as lines for that folder's own .gitignore.
+// For the folder v, "/v/big/" gives "/big/", and "*.so" gives nothing.
+func (ig *Ignores) Aimed() []string {
+	var lines []string
+	for _, r := range ig.rules {
+		if filepath.Base(r.file) != IgnoreFile {
+			continue
+		}
+		rest, ok := strings.CutPrefix(r.glob, strings.TrimPrefix(ig.above, r.folder))
+		if !ok {
+			rest, ok = strings.CutPrefix(r.glob, "**/"+path.Base(ig.above)+"/")
+		}
+		if !ok {
+			continue
+		}
+		line := "/" + rest
+		if r.onlyFolder {
+			line += "/"
+		}
+		if r.negated {
+			line = "!" + line
+		}
+		lines = append(lines, line)
+	}
+	return lines
 }

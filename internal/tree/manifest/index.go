@@ -15,6 +15,8 @@ type Index struct {
 	Release   string // of Bazel
 	NoGuard   bool
 	NoBazelrc bool
+	// ExactBytes is set if nothing in a repo is to be set aside for git's sake.
+	ExactBytes bool
 	// Unfinished is set while a sync is changing the tree.
 	Unfinished bool
 	Selection  Selection
@@ -70,7 +72,7 @@ type flagField struct {
 func (x *Index) flags() []flagField {
 	return []flagField{
 		{"unfinished", &x.Unfinished}, {"noguard", &x.NoGuard}, {"nobazelrc", &x.NoBazelrc}, {"default", &x.Selection.Default},
-		{"ask_bazel", &x.Selection.AskBazel},
+		{"ask_bazel", &x.Selection.AskBazel}, {"exact_bytes", &x.ExactBytes},
 	}
 }
 

@@ -18,6 +18,8 @@ type Listing struct {
 	count   int
 	sum     func() filetree.Sum
 	entries func() ([]filetree.Entry, error)
+	// likeLitter are the paths that LitterPatterns match.
+	likeLitter []string
 }
 
 // NewListing returns the listing of entries, which are sorted by path.
@@ -32,7 +34,13 @@ func NewListing(entries []filetree.Entry) Listing {
 		}
 		return t.sum()
 	}
-	return Listing{len(entries), sync.OnceValue(sum), func() ([]filetree.Entry, error) { return entries, nil }}
+	var shipped []string
+	for _, entry := range entries {
+		if isLikeLitter(entry.Path) {
+			shipped = append(shipped, entry.Path)
+		}
+	}
+	return Listing{len(entries), sync.OnceValue(sum), func() ([]filetree.Entry, error) { return entries, nil }, shipped}
 }
 
 // Len returns the number of files.
@@ -86,7 +94,7 @@ func isEntry(line []byte) bool {
 }
 
 // storedListing returns the listing that was tallied in the record at path.
-func storedListing(path string, tallied *tally) Listing {
+func storedListing(path string, tallied *tally, likeLitter []string) Listing {
 	count, sum := tallied.count, tallied.sum()
 	parse := func(r io.Reader) ([]filetree.Entry, error) {
 		entries, again := make([]filetree.Entry, 0, count), newTally()
@@ -105,5 +113,5 @@ func storedListing(path string, tallied *tally) Listing {
 		filetree.Sort(entries)
 		return entries, err
 	}
-	return Listing{count, func() filetree.Sum { return sum }, sync.OnceValues(func() ([]filetree.Entry, error) { return read(path, parse) })}
+	return Listing{count, func() filetree.Sum { return sum }, sync.OnceValues(func() ([]filetree.Entry, error) { return read(path, parse) }), likeLitter}
 }

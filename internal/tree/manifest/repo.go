@@ -19,7 +19,10 @@ type Repo struct {
 	// Recipe is how the folder was made, with enough in it to make it again
 	// after the workspace has moved on.
 	Recipe recipe.Recipe
-	// Files is what the recipe made. It is empty for a pinned folder that
+	// SetAside is the step that followed the recipe. It has no bearing on whether
+	// the folder is stale.
+	SetAside recipe.SetAside
+	// Files is what those steps made. It is empty for a pinned folder that
 	// vendorer found in place.
 	Files Listing
 	// LostIgnores has the text of each .gitignore that the repo's own patterns
@@ -65,13 +68,23 @@ func (r *Repo) Head() []byte {
 		buffer.WriteString("step ")
 		_ = encoder.Encode(step) // a Step holds nothing that can fail
 	}
+	if len(r.SetAside) > 0 {
+		buffer.WriteString("step ")
+		_ = encoder.Encode(storedStep{SetAside: r.SetAside})
+	}
 	return buffer.Bytes()
+}
+
+// storedStep is the value of a line "step".
+type storedStep struct {
+	recipe.Step
+	SetAside recipe.SetAside `json:"set_aside,omitempty"`
 }
 
 // version returns the lowest format that can hold the record, so that an
 // upgrade leaves the records of other repos as they are.
 func (r *Repo) version() int {
-	if r.Recipe.IsKept() {
+	if r.Recipe.IsKept() || len(r.SetAside) > 0 {
 		return 2
 	}
 	if len(r.Pointers) > 0 {
@@ -88,14 +101,16 @@ func readRepo(path, name string) (*Repo, error) {
 	}
 	return read(path, func(file io.Reader) (*Repo, error) {
 		r, files := &Repo{Name: name}, newTally()
+		var shipped []string
 		_, err := parseLines(file, func(line []byte) error {
 			if isEntry(line) {
 				files.add(line)
+				shipped = appendIfLikeLitter(shipped, line)
 				return nil
 			}
 			return r.parseField(line)
 		})
-		r.Files = storedListing(path, files)
+		r.Files = storedListing(path, files, shipped)
 		return r, err
 	})
 }
@@ -112,15 +127,27 @@ func (r *Repo) parseField(line []byte) (err error) {
 		r.Module, err = onlyWord(string(value))
 		return err
 	case "step":
-		var step recipe.Step
-		if err = json.Unmarshal(value, &step); err == nil && !step.IsValid() {
-			err = errors.New("want exactly one kind of step")
-		}
-		r.Recipe = append(r.Recipe, step)
-		return err
+		return r.parseStep(value)
 	default:
 		return unknown(string(keyword))
 	}
+}
+
+func (r *Repo) parseStep(value []byte) error {
+	var step storedStep
+	switch err := json.Unmarshal(value, &step); {
+	case err != nil:
+		return err
+	case r.SetAside != nil:
+		return errors.New("no step may follow set_aside")
+	case step.SetAside != nil && step.Step == recipe.Step{}:
+		r.SetAside = step.SetAside
+		return r.SetAside.Check()
+	case step.SetAside != nil || !step.IsValid():
+		return errors.New("want exactly one kind of step")
+	}
+	r.Recipe = append(r.Recipe, step.Step)
+	return nil
 }
 
 func (r *Repo) parseLostIgnore(value string) error {

@@ -56,7 +56,7 @@ func (t *Tree) list(ctx context.Context, repo string) ([]filetree.Entry, filetre
 	return filetree.List(ctx, t.Path(repo))
 }
 
-// Changes returns how a repo's folder differs from its record. It does not read
+// Changes returns how a repo's folder differs from its record, bytecode aside. It does not read
 // files whose sizes, times and inodes are what they were when they last
 // matched. That is good enough to leave a repo alone, but not to replace it or
 // to vouch for it: use Scan for those.
@@ -72,7 +72,7 @@ func (t *Tree) Changes(ctx context.Context, record *manifest.Repo) ([]filetree.C
 	if err != nil {
 		return nil, err
 	}
-	changes, err := record.Files.Compare(found.Entries)
+	changes, err := record.Files.Compare(record.Files.WithoutBytecode(found.Entries))
 	if err == nil && len(changes) == 0 {
 		t.Remember(record, found.stamp)
 	}
