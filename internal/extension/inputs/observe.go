@@ -1,10 +1,14 @@
 package inputs
 
 import (
+	"bufio"
+	"bytes"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
+	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -38,6 +42,9 @@ const (
 type Workspace struct {
 	Root      string // absolute
 	VendorDir string // absolute; may be empty
+	// ExactEndings has line endings count, as they did in records of format 1. Otherwise
+	// a checkout in which git has converted them is the same workspace.
+	ExactEndings bool
 }
 
 // Generated reports whether vendorer or Bazel writes an absolute path. Such a
@@ -82,11 +89,38 @@ func (w Workspace) Observe(ctx context.Context, path string, probe Probe) string
 	if err != nil {
 		return unreadable
 	}
-	sum, err := filetree.HashFile(ctx, target)
+	sum, err := w.hash(ctx, target)
 	if err != nil {
 		return unreadable
 	}
 	return hex.EncodeToString(sum[:])
+}
+
+// hash returns the sum of a file, with \n for each \r\n if git would take it for text.
+func (w Workspace) hash(ctx context.Context, path string) (filetree.Sum, error) {
+	opened, err := os.Open(path)
+	if err != nil {
+		return filetree.Sum{}, err
+	}
+	defer opened.Close()
+	reader := bufio.NewReaderSize(opened, 64<<10)
+	if head, _ := reader.Peek(8000); w.ExactEndings || bytes.IndexByte(head, 0) >= 0 { // a short file gives less
+		return filetree.HashFile(ctx, path)
+	}
+	sum := sha256.New()
+	for ctx.Err() == nil {
+		line, err := reader.ReadBytes('\n')
+		if text, ok := bytes.CutSuffix(line, []byte("\r\n")); ok {
+			line = append(text, '\n')
+		}
+		sum.Write(line)
+		if errors.Is(err, io.EOF) {
+			return filetree.Sum(sum.Sum(nil)), nil
+		} else if err != nil {
+			return filetree.Sum{}, err
+		}
+	}
+	return filetree.Sum{}, ctx.Err()
 }
 
 func (w Workspace) observeFolder(ctx context.Context, dir string, probe Probe) string {

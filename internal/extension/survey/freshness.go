@@ -91,12 +91,22 @@ func (s *surveyor) sourceState(ctx context.Context, name string) string {
 
 func (s *surveyor) observe(ctx context.Context, file File) string {
 	return s.files.get(string(file.Probe)+" "+file.Path, func() string {
-		name := file.Path
-		if repo, rest, ok := strings.Cut(name, "//"); ok {
-			name = path.Join(s.localModules[strings.TrimPrefix(repo, "@@")], rest)
-		}
-		return s.workspace().Observe(ctx, name, file.Probe)
+		return s.workspace().Observe(ctx, s.localPath(file), file.Probe)
 	})
+}
+
+// isUnchanged reports whether a file has its recorded state, which an old record took with exact line endings.
+func (s *surveyor) isUnchanged(ctx context.Context, file File) bool {
+	exact := s.workspace()
+	exact.ExactEndings = true
+	return s.observe(ctx, file) == file.State || exact.Observe(ctx, s.localPath(file), file.Probe) == file.State
+}
+
+func (s *surveyor) localPath(file File) string {
+	if repo, rest, ok := strings.Cut(file.Path, "//"); ok {
+		return path.Join(s.localModules[strings.TrimPrefix(repo, "@@")], rest)
+	}
+	return file.Path
 }
 
 func (s *surveyor) workspace() inputs.Workspace {
@@ -161,7 +171,7 @@ func (s *surveyor) whyStale(ctx context.Context, run *Run) string {
 		return fmt.Sprintf("it was evaluated for %s, not for %s", strings.Join(run.Platforms, ", "), strings.Join(s.platformNames, ", "))
 	}
 	for _, file := range run.Files {
-		if s.observe(ctx, file) != file.State {
+		if !s.isUnchanged(ctx, file) {
 			return file.Path + " changed"
 		}
 	}

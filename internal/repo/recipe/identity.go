@@ -28,6 +28,9 @@ func (s Step) essence() Step {
 		}
 		s.respell()
 	}
+	if s.isBuildFile() {
+		s.File.Data = bytes.ReplaceAll(s.File.Data, []byte("\r\n"), []byte("\n"))
+	}
 	if s.Git != nil {
 		s.Git.Got = ""
 		if s.Git.isFixed() {
@@ -36,6 +39,10 @@ func (s Step) essence() Step {
 	}
 	return s
 }
+
+// isBuildFile reports whether the step writes the repo's BUILD file. Its line endings
+// are up to git, and mean nothing to Bazel.
+func (s Step) isBuildFile() bool { return s.File != nil && s.File.Path == "BUILD.bazel" }
 
 func (s Step) encode() string {
 	encoded, _ := json.Marshal(s) // a Step holds nothing that can fail
@@ -138,13 +145,16 @@ func (r Recipe) without(identities, others []string) []string {
 }
 
 // Settled returns r with what old learnt when it was made: the checksums and
-// commits that were left open. The two must have the same digest.
+// commits that were left open, and the BUILD file's line endings. The two must have the same digest.
 func (r Recipe) Settled(old Recipe) Recipe {
 	settled := make(Recipe, len(r))
 	for i, step := range r {
 		settled[i] = step.clone()
 		if content := settled[i].content(); content != nil {
 			content.Got = old[i].content().Got
+		}
+		if step.isBuildFile() {
+			settled[i].File.Data = old[i].File.Data
 		}
 		if step.Git != nil {
 			settled[i].Git.Got = old[i].Git.Got
