@@ -13,12 +13,12 @@ export PATH=$GOBIN:$PATH:/usr/local/bin:/usr/sbin
 
 step() { printf '\n== %s (%d s)\n' "$1" "$SECONDS"; }
 
-# make_world installs Bazel, nginx and curl, and makes the world of real sources.
+# make_world installs Bazel, nginx, curl and pytest, and makes the world of real sources.
 make_world() {
   "$tools/install-bazel"
-  if ! command -v nginx >/dev/null || ! command -v curl >/dev/null; then
+  if ! command -v nginx >/dev/null || ! command -v curl >/dev/null || ! command -v pytest >/dev/null; then
     apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends nginx-light curl >/dev/null
+    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends nginx-light curl python3-pytest >/dev/null
   fi
   "$tools/make-world" "$world" --big
 }

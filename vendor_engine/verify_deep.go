@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"path/filepath"
 
 	"vendorer/internal/extension/survey"
 	"vendorer/internal/fsutil/filetree"
@@ -11,6 +12,16 @@ import (
 	"vendorer/internal/plan"
 	"vendorer/internal/tree/manifest"
 )
+
+// isConvertedBuildFile reports whether a change is only that the repo in dir got its
+// build_file from a checkout with other line endings.
+func isConvertedBuildFile(dir string, change filetree.Change) bool {
+	if change.Path != "BUILD.bazel" || !change.New.IsFile() || change.Old.Kind != change.New.Kind {
+		return false
+	}
+	converted, _ := filetree.DiffersInLineEndings(filepath.Join(dir, change.Path), change.Old.Sum) // it was read just now
+	return converted
+}
 
 // checkSources makes each repo again and compares it with its record. That
 // catches a change made to a file and to the manifest together.
@@ -62,6 +73,9 @@ func (v *verifier) checkSources(ctx context.Context, opts Options) error {
 				return err
 			}
 			for _, change := range changes {
+				if isConvertedBuildFile(made.Dir, change) {
+					continue
+				}
 				v.add(Finding{
 					Kind: Changed, Code: "not-from-source", Repo: record.Name, Path: v.shown(record.Name + "/" + change.Path),
 					Message: "the manifest does not record what the source gives", Fix: v.forceCommand(v.tree.Remembered(), record.Name),

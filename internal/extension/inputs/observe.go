@@ -42,7 +42,7 @@ const (
 type Workspace struct {
 	Root      string // absolute
 	VendorDir string // absolute; may be empty
-	// ExactEndings has line endings count, as they did in records of format 1. Otherwise
+	// ExactEndings has line endings count, as they do for Bazel. Otherwise
 	// a checkout in which git has converted them is the same workspace.
 	ExactEndings bool
 }

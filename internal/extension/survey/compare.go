@@ -43,6 +43,9 @@ func (r *Record) comparable() string {
 		if repo.Kind == Local || repo.OfMachine {
 			repo.Outlines = nil
 		}
+		for name, file := range repo.Labels { // git may have converted a patch or BUILD file
+			repo.Labels[name] = Labelled{bytes.ReplaceAll(file.Data, []byte("\r\n"), []byte("\n")), file.Executable}
+		}
 	}
 	return redact.Secrets(string(r.Encode()))
 }

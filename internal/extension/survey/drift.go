@@ -128,7 +128,7 @@ func (s *surveyor) standingOf(ctx context.Context, e *resolve.Extension, entry l
 		file, own := strings.CutPrefix(name, "@@//")
 		file = path.Join(".", strings.Replace(file, ":", "/", 1))
 		state = cmp.Or(map[string]string{"ENOENT": inputs.Absent, "DIR": inputs.Folder}[state], state)
-		check(own && s.graph.Release.CodeDigest, own && s.observe(ctx, File{Path: file, Probe: inputs.Content}) == state)
+		check(own && s.graph.Release.CodeDigest, own && s.observeExactly(ctx, File{Path: file, Probe: inputs.Content}) == state)
 	}
 	for _, mapping := range entry.Mappings {
 		if module := s.graph.ModuleOfRepo(mapping.From); module != nil {

@@ -95,11 +95,11 @@ func (s *surveyor) observe(ctx context.Context, file File) string {
 	})
 }
 
-// isUnchanged reports whether a file has its recorded state, which an old record took with exact line endings.
-func (s *surveyor) isUnchanged(ctx context.Context, file File) bool {
+// observeExactly is observe with line endings that count, as in Bazel's lockfile and in old records.
+func (s *surveyor) observeExactly(ctx context.Context, file File) string {
 	exact := s.workspace()
 	exact.ExactEndings = true
-	return s.observe(ctx, file) == file.State || exact.Observe(ctx, s.localPath(file), file.Probe) == file.State
+	return exact.Observe(ctx, s.localPath(file), file.Probe)
 }
 
 func (s *surveyor) localPath(file File) string {
@@ -171,7 +171,7 @@ func (s *surveyor) whyStale(ctx context.Context, run *Run) string {
 		return fmt.Sprintf("it was evaluated for %s, not for %s", strings.Join(run.Platforms, ", "), strings.Join(s.platformNames, ", "))
 	}
 	for _, file := range run.Files {
-		if !s.isUnchanged(ctx, file) {
+		if s.observe(ctx, file) != file.State && s.observeExactly(ctx, file) != file.State {
 			return file.Path + " changed"
 		}
 	}
