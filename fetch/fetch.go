@@ -40,6 +40,9 @@ type Request struct {
 	// without dashes, that the error names as the way to raise it.
 	MaxBytes     int64
 	MaxBytesFlag string
+	// Dispensable says that the caller can do without the file, so a server that
+	// cannot be reached is not tried again.
+	Dispensable bool
 	// Progress, if set, is called as bytes arrive. total is -1 if unknown.
 	Progress func(done, total int64)
 }

@@ -58,10 +58,14 @@ type GitExport struct {
 	// Files are relative to Path, and in an order in which each needs only
 	// those before it. Those of GitIndex are not among them.
 	Files []string
+	// LFSURLs are the addresses that the commit's .lfsconfig gives for its LFS objects.
+	LFSURLs []string
+	// LFSFailure, if set, says why Files lacks some of those objects.
+	LFSFailure error
 }
 
-// ExportGit adds a revision and its history to a bare repository at the
-// remote's GitMirrorPath under dir, and likewise each submodule asked for. git
+// ExportGit adds a revision, its history and its LFS objects to a bare repository
+// at the remote's GitMirrorPath under dir, and likewise each submodule asked for. git
 // reads the result as a folder or from any static web server. The first export
 // is the request's own. Calls that share a dir must not overlap.
 func (c *Client) ExportGit(ctx context.Context, request GitRequest, dir string) ([]GitExport, error) {
@@ -80,8 +84,11 @@ func (c *Client) ExportGit(ctx context.Context, request GitRequest, dir string) 
 		if err != nil {
 			return nil, err
 		}
-		files, err := r.export(ctx, request, filepath.Join(dir, filepath.FromSlash(path)))
-		exports = append(exports, GitExport{Remote: publicRemote(request.Remote), Path: path, Commit: r.commit, Files: files})
+		export, place := GitExport{Remote: publicRemote(request.Remote), Path: path, Commit: r.commit}, filepath.Join(dir, filepath.FromSlash(path))
+		if export.Files, err = r.export(ctx, request, place); err == nil {
+			err = c.exportLFS(ctx, r, &export, place)
+		}
+		exports = append(exports, export)
 		return r.submodules(ctx, tree), errors.Join(err, ctx.Err())
 	})
 	if err != nil {

@@ -20,6 +20,8 @@ import (
 type gitSource struct {
 	url    string
 	mirror bool // not the remote itself
+	// files is the URL below which Fetch finds the plain files of a mirror's repository.
+	files string
 }
 
 // gitSources lists the mirrors, the rewrites and the remote itself. That comes
@@ -29,7 +31,8 @@ func (c *Client) gitSources(remote string) ([]gitSource, error) {
 	if path, err := GitMirrorPath(remote); err == nil {
 		escaped := (&url.URL{Path: "/" + path}).EscapedPath()
 		for _, base := range c.options.GitMirrors {
-			sources = append(sources, gitSource{strings.TrimRight(base, "/") + escaped, true})
+			place := strings.TrimRight(base, "/") + escaped
+			sources = append(sources, gitSource{place, true, place})
 		}
 		if !isLocalRemote(remote) {
 			scheme := "https:/"
@@ -42,7 +45,7 @@ func (c *Client) gitSources(remote string) ([]gitSource, error) {
 			}
 			for _, target := range targets {
 				if target != remote && !c.options.Config.blocks(target) {
-					sources = append(sources, gitSource{target, true})
+					sources = append(sources, gitSource{target, true, scheme + escaped})
 				}
 			}
 		}
@@ -87,6 +90,7 @@ const fetchedRef = "refs/fetched"
 // fetchFrom tries as Bazel does: a shallow fetch, a deep one for servers that
 // refuse that, and for a commit that cannot be asked for, every branch and tag.
 func (c *Client) fetchFrom(ctx context.Context, r *repository, from gitSource, request GitRequest, whole bool) error {
+	r.from = from
 	err := c.setOrigin(ctx, r, from)
 	if err != nil {
 		return err

@@ -16,6 +16,7 @@ type repository struct {
 	scratch
 	env      environment
 	settings []string // NAME=VALUE, which win over the user's git config
+	from     gitSource
 	commit   string
 	cloned   bool // it has every branch and tag, as the revision could not be asked for
 }

@@ -35,6 +35,9 @@ func (c *Client) takeSnapshot(ctx context.Context, request GitRequest) (snapshot
 		return snapshot{}, err
 	}
 	defer r.discard()
+	if err := c.prepareLFS(ctx, r); err != nil {
+		return snapshot{}, err
+	}
 	if err := r.checkOut(ctx, request.SparsePatterns); err != nil {
 		return snapshot{}, err
 	}

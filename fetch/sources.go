@@ -135,6 +135,9 @@ func (c *Client) tryEach(ctx context.Context, request *Request, sources []source
 			return fmt.Errorf("%s: %w", sources[i].name, errs[i])
 		}
 		delete(due, i)
+		if _, unreached := errors.AsType[networkError](errs[i]); unreached && request.Dispensable {
+			continue
+		}
 		if delay, again := c.retryDelay(errs[i], tries[i]); again {
 			due[i] = time.Now().Add(delay)
 		}

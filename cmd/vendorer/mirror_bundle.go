@@ -127,7 +127,7 @@ func (a *app) mirrorImport(c *cli.Context) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
-	lines, err := linesOf(c, writer.Mirror, releases)
+	lines, err := a.linesOf(c, writer.Mirror, releases)
 	if err == nil {
 		fmt.Fprintf(a.stdout, "Imported %s; %s.\n\n%s", added, holdings(writer.Mirror), lines)
 	}

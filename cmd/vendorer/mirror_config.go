@@ -5,13 +5,17 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
 
+	"vendorer/internal/bazel/bazelisk"
 	"vendorer/internal/bazel/release"
+	"vendorer/internal/bazel/workspace"
 	"vendorer/internal/mirror"
+	"vendorer/internal/mirror/fill"
 	"vendorer/internal/mirror/store"
 )
 
@@ -23,10 +27,10 @@ func (a *app) mirrorConfigCommand() *cli.Command {
 		Usage:     "print the lines that Bazel needs to build from a mirror",
 		ArgsUsage: "DEST",
 		Description: "Also rewrites the files that follow from the index, as is needed after the folder was moved or copied.\n" +
-			"--output prints one part alone: the downloader config, the lines of .bazelrc for a server, or those for no server.\n\n" +
+			"--output prints one part alone: the downloader config, the lines of .bazelrc for a server or for none, git's settings, or Bazelisk's.\n\n" +
 			examples("vendorer mirror config /srv/mirror", "vendorer mirror config /srv/mirror --url=https://deps.internal/bazel --output=downloader > mirror.cfg",
 				"vendorer mirror config /media/stick/mirror --output=local >> .bazelrc"),
-		Flags:  storeFlags(siteFlag(), linesReleaseFlag(), outputFlag("text", "downloader", "bazelrc", "local")),
+		Flags:  storeFlags(siteFlag(), linesReleaseFlag(), outputFlag("text", "downloader", "bazelrc", "local", "git", "bazeliskrc")),
 		Action: a.mirrorConfig,
 	}
 }
@@ -44,7 +48,7 @@ func siteFlag() cli.Flag {
 }
 
 func linesReleaseFlag() cli.Flag {
-	return &cli.StringFlag{Name: "bazel_version", Usage: "print the lines for this Bazel `RELEASE` (default: lines that every release takes)"}
+	return &cli.StringFlag{Name: "bazel_version", Usage: "print the lines for this Bazel `RELEASE` (default: the current workspace's, or those that the mirror was made for)"}
 }
 
 // linesReleases returns the release of linesReleaseFlag, if that is given.
@@ -61,14 +65,46 @@ func (a *app) linesReleases(c *cli.Context) ([]release.Release, error) {
 	return []release.Release{found}, nil
 }
 
-// configFlag returns the name that all of releases have for the downloader
-// config's flag. The oldest name is still taken by the newest release.
-func configFlag(releases []release.Release) string {
-	if len(releases) > 0 && !slices.ContainsFunc(releases, func(r release.Release) bool { return r.DownloaderConfigFlag != releases[0].DownloaderConfigFlag }) {
-		return releases[0].DownloaderConfigFlag
+// currentWorkspace returns the root of the workspace that the command runs in, or
+// "", and its release if it names one.
+func (a *app) currentWorkspace() (root string, releases []release.Release) {
+	dir, err := os.Getwd()
+	if err != nil {
+		return "", nil
 	}
-	oldest, _, _ := release.Lookup(release.Names()[0])
-	return oldest.DownloaderConfigFlag
+	root, found, ok := workspace.FindRelease(workspace.Options{Dir: dir, Env: a.env})
+	if ok {
+		releases = append(releases, found)
+	}
+	return root, releases
+}
+
+// pageConfigFlag returns the flag that a server's page shows, or "" for that of the
+// mirror's releases. A server has many workspaces to suit, so the one that it
+// was started in counts only if the mirror names no release.
+func (a *app) pageConfigFlag(m *mirror.Mirror, releases []release.Release) string {
+	if len(releases) == 0 && len(m.Index().Releases()) == 0 {
+		_, releases = a.currentWorkspace()
+	}
+	if len(releases) == 0 {
+		return ""
+	}
+	return mirror.ConfigFlag(releases)
+}
+
+// warnOfBazel says which Bazel was not stored, and which Bazelisk would not find.
+func (a *app) warnOfBazel(outcomes []fill.Bazel, releases []release.Release) {
+	for _, b := range outcomes {
+		if b.Path == "" {
+			a.warn(fmt.Sprintf("Bazel %s itself is not stored for %s: %s\n%s or %s names where it comes from, and --nobazel_binary does without it",
+				b.Version, b.Platform, b.Reason, bazelisk.BaseURLSetting, bazelisk.FormatURLSetting))
+		}
+	}
+	for _, r := range releases {
+		if r.Floating && slices.ContainsFunc(outcomes, func(b fill.Bazel) bool { return b.Version == r.Version && b.Path != "" }) {
+			a.warn(fmt.Sprintf("Bazel %s is stored, but Bazelisk needs the internet to look up a version such as 8.x or latest; write %[1]s in .bazelversion", r.Version))
+		}
+	}
 }
 
 // mirrorSite returns where a mirror is said, or else likely, to be served.
@@ -96,14 +132,16 @@ func (a *app) mirrorConfig(c *cli.Context) error {
 	if output == "text" || output == "local" {
 		a.tidyMirror(c, m)
 	}
-	lines, err := linesOf(c, m, releases)
+	lines, err := a.linesOf(c, m, releases)
 	switch {
 	case err != nil:
 		return err
 	case output == "local" && lines.Local == "":
 		return fmt.Errorf("%s cannot be used with no server", m.Store)
 	}
-	parts := map[string]string{"text": lines.String(), "downloader": lines.Downloader, "bazelrc": lines.Bazelrc, "local": lines.Local}
+	parts := map[string]string{
+		"text": lines.String(), "downloader": lines.Downloader, "bazelrc": lines.Bazelrc, "local": lines.Local, "git": lines.Git, "bazeliskrc": lines.Bazeliskrc,
+	}
 	_, err = fmt.Fprint(a.stdout, lineBreakFor(a.stdout)+parts[output])
 	return err
 }
@@ -137,12 +175,23 @@ type mirrorLines struct {
 	Downloader string `json:"downloader"`
 	Bazelrc    string `json:"bazelrc"`
 	Local      string `json:"local,omitempty"`
+	Git        string `json:"git,omitempty"`
+	Bazeliskrc string `json:"bazeliskrc,omitempty"`
 
-	bazel string
+	bazel   string
+	gitStep string // what to do with Git, as a comment
 }
 
-func linesOf(c *cli.Context, m *mirror.Mirror, releases []release.Release) (lines mirrorLines, err error) {
+// linesOf returns the lines for releases. With none, they are for the current
+// workspace, or else for those that the mirror was made for.
+func (a *app) linesOf(c *cli.Context, m *mirror.Mirror, releases []release.Release) (lines mirrorLines, err error) {
 	index, site := m.Index(), mirrorSite(c, m)
+	root, own := a.currentWorkspace()
+	for _, fallback := range [][]release.Release{own, index.Releases()} {
+		if len(releases) == 0 {
+			releases = fallback
+		}
+	}
 	var versions []string
 	for _, r := range releases {
 		versions = append(versions, " "+r.Version)
@@ -151,14 +200,39 @@ func linesOf(c *cli.Context, m *mirror.Mirror, releases []release.Release) (line
 	if folder, ok := m.Store.(*store.Folder); ok {
 		lines.Local, _ = index.LocalLines(folder) // Finish warns of a path that an rc file cannot hold
 	}
-	lines.Bazelrc, err = index.ServedLines(site, configFlag(releases))
+	lines.Git, lines.Bazeliskrc = index.GitConfig(site.URL), index.BazeliskLines(site)
+	site.GitTemplate, lines.gitStep = gitTemplate(m.GitTemplate(c.Context, site), root, releases)
+	lines.Bazelrc, err = index.ServedLines(site, mirror.ConfigFlag(releases))
 	return lines, err
+}
+
+// gitTemplate chooses the folder from which git takes its settings, and says in a
+// comment what is left to do. inMirror and root, the workspace's, may be "".
+func gitTemplate(inMirror, root string, releases []release.Release) (dir, step string) {
+	const file = mirror.GitTemplateName + "/" + mirror.GitTemplateFile
+	save := "# For git, save this as " + file + " in the workspace"
+	switch {
+	case inMirror != "":
+		return inMirror, "# GIT_TEMPLATE_DIR holds git's settings. On a machine that lacks that folder, name " + mirror.WorkspaceVariable + "/" + mirror.GitTemplateName +
+			"\n# (before Bazel 9, its absolute path), and save this as " + file + " in the workspace:\n"
+	case len(releases) > 0 && !slices.ContainsFunc(releases, func(r release.Release) bool { return !r.WorkspaceInRepoEnv }):
+		return "", save + ":\n"
+	case root != "":
+		return filepath.Join(root, mirror.GitTemplateName), save + " (in another checkout, change GIT_TEMPLATE_DIR to suit):\n"
+	}
+	return "", save + " (before Bazel 9, write its absolute path for " + mirror.WorkspaceVariable + " above):\n"
 }
 
 // String explains the lines in comments, so that any part can be pasted whole.
 func (l mirrorLines) String() string {
 	text := fmt.Sprintf("# To build with %s from a server at %s (--url names another),\n"+
 		"# save this as %s beside MODULE.bazel:\n%s# and add this to .bazelrc:\n%s", l.bazel, l.URL, mirror.ConfigName, l.Downloader, l.Bazelrc)
+	if l.Git != "" {
+		text += l.gitStep + l.Git
+	}
+	if l.Bazeliskrc != "" {
+		text += "# For Bazel itself, add this to .bazeliskrc, in place of any " + bazelisk.FormatURLSetting + ":\n" + l.Bazeliskrc
+	}
 	if l.Local != "" {
 		text += "\n# With no server, keep MODULE.bazel.lock, and add this to .bazelrc instead\n" +
 			"# (once the folder has moved, vendorer mirror config prints it anew):\n" + l.Local

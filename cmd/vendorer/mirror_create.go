@@ -33,6 +33,7 @@ func (a *app) mirrorCreateCommand() *cli.Command {
 			&cli.StringSliceFlag{Name: "missing", Usage: "add the misses that mirror serve wrote to `FILE`"},
 			siteFlag(),
 			&cli.BoolFlag{Name: "force", Usage: "replace a file whose URL now has other bytes, and fetch again those that have no checksum"},
+			&cli.BoolFlag{Name: "nobazel_binary", Usage: "do not store Bazel itself"},
 			&cli.BoolFlag{Name: "recheck", Usage: "read the files that a bucket has, rather than trust their sizes"},
 			&cli.BoolFlag{Name: "strict", Usage: "exit 1 if anything selected could not be covered"},
 			outputFlag("text", "json"),
@@ -187,7 +188,7 @@ func (a *app) mirrorCreate(c *cli.Context) error {
 		return err
 	}
 	defer writer.Close()
-	options := fill.Options{Recheck: c.Bool("recheck")}
+	options := fill.Options{Recheck: c.Bool("recheck"), NoBazelBinary: c.Bool("nobazel_binary")}
 	if err := a.lookPastMirrors(c, &opts, &options); err != nil {
 		return err
 	}
@@ -217,16 +218,20 @@ func (a *app) mirrorCreate(c *cli.Context) error {
 }
 
 func (a *app) printCreated(c *cli.Context, m *mirror.Mirror, result fill.Result, wants *fill.Wants) error {
-	lines, err := linesOf(c, m, wants.Releases)
+	a.warnOfBazel(result.Bazel, wants.Releases)
+	lines, err := a.linesOf(c, m, wants.Releases)
 	if err != nil {
 		return err
 	}
 	if c.String("output") == "json" {
+		gaps := append([]plan.Gap{}, wants.Gaps...)
 		return printJSON(a.stdout, struct {
 			fill.Result
 			Lines      mirrorLines `json:"lines"`
-			NotCovered []plan.Gap  `json:"notCovered"`
-		}{result, lines, append([]plan.Gap{}, wants.Gaps...)})
+			NotCovered []plan.Gap  `json:"not_covered"`
+			// OldNotCovered is the same list under the name that it first had.
+			OldNotCovered []plan.Gap `json:"notCovered"`
+		}{result, lines, gaps, gaps})
 	}
 	fmt.Fprintf(a.stdout, "Added %s and had %s; %s.\n\n%s\n", result.Added, result.Held, holdings(m), lines)
 	printGaps(a.stdout, wants.Gaps)

@@ -131,7 +131,7 @@ func (a *app) serverOptions(c *cli.Context) (options server.Options, err error) 
 	if err != nil {
 		return options, err
 	}
-	options = server.Options{URL: c.String("url"), ConfigFlag: configFlag(releases), MissesFile: bucketMissesFile, Warn: a.warn}
+	options = server.Options{URL: c.String("url"), MissesFile: bucketMissesFile, Warn: a.warn}
 	if c.IsSet("credentials") {
 		if options.Users, err = server.ReadUsers(c.String("credentials")); err != nil {
 			return options, err
@@ -140,6 +140,7 @@ func (a *app) serverOptions(c *cli.Context) (options server.Options, err error) 
 	if options.Mirror, err = a.openMirror(c, c.Args().First()); err != nil {
 		return options, err
 	}
+	options.ConfigFlag = a.pageConfigFlag(options.Mirror, releases)
 	folder, isFolder := options.Mirror.Store.(*store.Folder)
 	if err := options.Mirror.MustExist(); err != nil && !c.Bool("record") {
 		// A folder that was laid out by hand is served as a static server would serve it.

@@ -57,11 +57,13 @@ func TestScript(t *testing.T) {
 
 // sealedEnv returns an environment with a home and a cache of its own in dir.
 // Its proxy, which loopback addresses bypass, is a closed port on loopback, so
-// no mistake in a test can reach another machine.
+// no mistake in a test can reach another machine. Bazel itself is asked for at
+// that port too.
 func sealedEnv(dir string) []string {
 	return []string{
 		"HOME=" + filepath.Join(dir, "home"), "VENDORER_CACHE_DIR=" + filepath.Join(dir, "cache"),
 		"HTTP_PROXY=http://127.0.0.1:1", "HTTPS_PROXY=http://127.0.0.1:1", "NO_PROXY=127.0.0.1,localhost", "GIT_CONFIG_NOSYSTEM=1",
+		"BAZELISK_BASE_URL=http://127.0.0.1:1", "BAZELISK_FORMAT_URL=",
 		"GIT_AUTHOR_NAME=test", "GIT_AUTHOR_EMAIL=test@example.invalid", "GIT_COMMITTER_NAME=test", "GIT_COMMITTER_EMAIL=test@example.invalid",
 	}
 }

@@ -1,6 +1,7 @@
 package mirror
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/url"
@@ -36,6 +37,9 @@ type Site struct {
 	// Bucket says that it resolves no dot segments, and may read a plus sign
 	// in a path as a space, as Amazon's S3 does.
 	Bucket bool
+	// GitTemplate is a folder that holds the GitConfig for URL. If it is empty,
+	// that is taken to be in the workspace.
+	GitTemplate string
 }
 
 // ParseSiteURL checks the URL of a mirror's top, and drops a final slash.
@@ -144,25 +148,8 @@ func (n Name) pattern() string {
 // ServedLines returns the lines of .bazelrc for a served mirror. flag is the
 // release's name for the downloader config's flag, without dashes.
 func (x *Index) ServedLines(site Site, flag string) (string, error) {
-	return commonLines(append([]string{"--" + flag + "=" + ConfigName}, x.gitFlags(site.URL)...))
-}
-
-// gitFlags returns the flags that send git to the mirror, which the
-// downloader config does not.
-func (x *Index) gitFlags(base string) []string {
-	var flags []string
-	for _, e := range x.Entries() {
-		for _, remote := range e.Remotes {
-			repository, _ := splitGitList(e.Name())
-			flags = append(flags,
-				fmt.Sprintf("--repo_env=GIT_CONFIG_KEY_%d=url.%s/%s.insteadOf", len(flags)/2, base, repository),
-				fmt.Sprintf("--repo_env=GIT_CONFIG_VALUE_%d=%s", len(flags)/2, remote))
-		}
-	}
-	if len(flags) == 0 {
-		return nil
-	}
-	return append(flags, "--repo_env=GIT_CONFIG_COUNT="+strconv.Itoa(len(flags)/2))
+	template := cmp.Or(site.GitTemplate, WorkspaceVariable+"/"+GitTemplateName)
+	return commonLines(append([]string{"--" + flag + "=" + ConfigName}, x.gitFlags(site.URL, template)...))
 }
 
 // LocalLines returns the lines of .bazelrc that use a folder mirror with no
@@ -181,7 +168,7 @@ func localLines(folder *store.Folder, index *Index, distdirs int) (string, error
 	for slot := range distdirs {
 		flags = append(flags, "--distdir="+filepath.ToSlash(folder.Path(distdirsFolder+"/"+strconv.Itoa(slot+1))))
 	}
-	return commonLines(append(flags, index.gitFlags(FileURL(folder.Path("")))...))
+	return commonLines(append(flags, index.gitFlags(FileURL(folder.Path("")), folder.Path(localTemplate))...))
 }
 
 func commonLines(flags []string) (string, error) {

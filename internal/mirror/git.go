@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"vendorer/fetch"
@@ -99,6 +100,7 @@ func (w *Writer) StageGit(url, dir string, exports []fetch.GitExport) ([]Item, e
 		}
 	}
 	checkout := &Entry{Kind: Checkout, URL: url}
+	checkout.WithLFS = !slices.ContainsFunc(exports, func(export fetch.GitExport) bool { return export.LFSFailure != nil })
 	for _, item := range items {
 		checkout.Needs = append(checkout.Needs, Need{URLs: []string{item.URL}})
 	}
@@ -113,7 +115,7 @@ func (w *Writer) stageGitFile(dir string, export fetch.GitExport, name string) (
 	case name == gitPacks:
 		return Item{Entry: &Entry{Kind: GitList, URL: url}}, nil
 	case name == gitRefs:
-		e := &Entry{Kind: GitList, URL: url, Remotes: []string{export.Remote}}
+		e := &Entry{Kind: GitList, URL: url, Remotes: union([]string{export.Remote}, export.LFSURLs)}
 		return Item{Entry: e}, e.check()
 	}
 	file, err := os.Open(filepath.Join(dir, filepath.FromSlash(export.Path), filepath.FromSlash(name)))

@@ -122,6 +122,9 @@ func (w *Writer) link(ctx context.Context, index *Index) error {
 	if err := w.update(ctx, localFolder+"/VENDOR.bazel", []byte("# No repo is vendored here.\n")); err != nil {
 		return err
 	}
+	if err := w.updateLocalTemplate(ctx, folder, index); err != nil {
+		return err
+	}
 	lines, err := localLines(folder, index, want.distdirs)
 	if err != nil {
 		w.Warn(fmt.Sprintf("the mirror cannot be used with no server: %v", err))

@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 
+	"vendorer/internal/bazel/bazelisk"
 	"vendorer/internal/bazel/lockfile"
 	"vendorer/internal/bazel/release"
 	"vendorer/internal/fsutil/textfile"
@@ -41,7 +42,35 @@ func (l *loader) findRelease() error {
 		l.Warn(warning)
 	}
 	l.s.Release, l.s.ReleaseFrom = found, from
+	l.findDownload(text)
 	return nil
+}
+
+// findDownload reads the settings by which Bazelisk downloads the release that text
+// names. Only a mirror needs them, so a file that cannot be read gives none.
+func (l *loader) findDownload(text string) {
+	quiet := *l
+	quiet.Warn = func(string) {}
+	get := func(name string) string {
+		value, _, _ := quiet.bazeliskSetting(name)
+		return value
+	}
+	l.s.Bazelisk = bazelisk.Settings{
+		BaseURL: get(bazelisk.BaseURLSetting), FormatURL: get(bazelisk.FormatURLSetting),
+		SHA256: get(bazelisk.SHA256Setting), NoJDK: get(bazelisk.NoJDKSetting),
+	}
+	if parts := strings.Split(strings.TrimSpace(text), "/"); len(parts) == 2 {
+		l.s.Bazelisk.Fork = parts[0]
+	}
+}
+
+// FindRelease returns the root of the workspace around opts.Dir, and the release
+// that it names. It reads no .bazelrc. ok is false if either is not found.
+func FindRelease(opts Options) (root string, found release.Release, ok bool) {
+	opts.Warn = func(string) {}
+	l := &loader{Options: opts, s: &Settings{}}
+	ok = l.findRoot() == nil && l.findRelease() == nil && l.s.ReleaseFrom != ""
+	return l.s.Root, l.s.Release, ok
 }
 
 var lockfileVersion = regexp.MustCompile(`"lockFileVersion"\s*:\s*(\d{1,6})`)

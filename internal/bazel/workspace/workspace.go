@@ -14,6 +14,7 @@ import (
 	"slices"
 	"time"
 
+	"vendorer/internal/bazel/bazelisk"
 	"vendorer/internal/bazel/bazelrc"
 	"vendorer/internal/bazel/release"
 	"vendorer/internal/process/environ"
@@ -60,6 +61,8 @@ type Settings struct {
 	// ReleaseFrom names the flag, variable or file that gave the release. It
 	// is empty if none did.
 	ReleaseFrom string
+	// Bazelisk says where that release is downloaded from.
+	Bazelisk bazelisk.Settings
 
 	VendorDir string
 	// ImportsGenerated: the workspace's rc file imports VendorDir's GeneratedRC.

@@ -32,6 +32,8 @@ type Options struct {
 	// Secondhand says that files come from another mirror. That it lacks a
 	// missed file does not show that upstream does.
 	Secondhand bool
+	// NoBazelBinary leaves out Bazel itself.
+	NoBazelBinary bool
 	// Added, if set, is told of each download that is new. Calls may overlap.
 	Added func(*mirror.Entry)
 }
@@ -40,6 +42,8 @@ type Options struct {
 type Result struct {
 	Added mirror.Tally `json:"added"`
 	Held  mirror.Tally `json:"held"`
+	// Bazel lists each release and platform of Bazel itself that was asked for.
+	Bazel []Bazel `json:"bazel,omitempty"`
 	// LeftOut lists the module versions that lack a download, as NAME@VERSION.
 	LeftOut []string `json:"-"`
 	// Failures joins the errors of the wants that could not be had.
@@ -69,6 +73,9 @@ func (f *filler) run(ctx context.Context) (err error) {
 	}
 	if err == nil {
 		err = f.commit(ctx)
+	}
+	if err == nil {
+		err = stage(ctx, f, f.bazels, f.bazelItems)
 	}
 	// A module's own files come last, once the index shows what has arrived.
 	if f.together = true; err == nil {
@@ -245,17 +252,16 @@ func (f *filler) added(e *mirror.Entry) {
 
 func (f *filler) checkout(ctx context.Context, c *checkout) ([]mirror.Item, error) {
 	items := f.heldCheckout(ctx, c)
-	if items == nil {
-		dir := f.writer.NewPath()
-		defer os.RemoveAll(dir)
-		exports, err := c.client.ExportGit(ctx, c.request, dir)
-		if err != nil {
+	if items == nil || !items[0].WithLFS {
+		exported, err := f.exportCheckout(ctx, c)
+		switch {
+		case err == nil:
+			items = exported
+		case items == nil:
 			return nil, err
+		default:
+			f.lackLFS(c, err)
 		}
-		if items, err = f.writer.StageGit(c.url, dir, exports); err != nil {
-			return nil, fmt.Errorf("storing %s: %w", c.request, err)
-		}
-		f.added(items[len(items)-1].Entry)
 	}
 	for _, item := range items {
 		item.Recorded = c.recorded

@@ -39,6 +39,7 @@ type Wants struct {
 	checkouts map[mirror.Name]*checkout
 	files     map[mirror.Name]*registryFile
 	metadata  map[mirror.Name]*download
+	bazels    map[mirror.Name]bazelWant
 	primary   map[mirror.Name]bool // the URLs that source.json files give
 	failures  []error
 }
@@ -78,7 +79,7 @@ type registryFile struct {
 // that is added.
 func New(m *mirror.Mirror, options plan.Options) *Wants {
 	return &Wants{
-		mirror: m, options: options, primary: map[mirror.Name]bool{},
+		mirror: m, options: options, primary: map[mirror.Name]bool{}, bazels: map[mirror.Name]bazelWant{},
 		downloads: map[mirror.Name]*download{}, checkouts: map[mirror.Name]*checkout{},
 		files: map[mirror.Name]*registryFile{}, metadata: map[mirror.Name]*download{},
 	}
@@ -97,7 +98,7 @@ func (w *Wants) Close() error {
 // incomplete.
 func (w *Wants) Names() ([]mirror.Name, error) {
 	names := slices.Collect(maps.Keys(w.downloads))
-	names = slices.AppendSeq(names, maps.Keys(w.checkouts))
+	names = slices.AppendSeq(append(names, w.bazelNames()...), maps.Keys(w.checkouts))
 	return slices.AppendSeq(names, maps.Keys(w.files)), w.failure()
 }
 

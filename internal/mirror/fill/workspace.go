@@ -129,6 +129,7 @@ func (w *Wants) addPlan(planner *plan.Planner, p *plan.Plan, counts func(plan.Ga
 	if used := planner.Settings.Release; !slices.ContainsFunc(w.Releases, func(r release.Release) bool { return r.Version == used.Version }) {
 		w.Releases = append(w.Releases, used)
 	}
+	w.addBazel(planner, p)
 	from := origin{client: planner.Client}
 	for _, file := range p.Graph.RegistryFiles {
 		w.addRegistryFile(from, file)

@@ -25,6 +25,8 @@ type page struct {
 	NeedsLogin         bool
 	Host               string
 	Config, Lines      string
+	Git, Bazelisk      string
+	GitFile, GitLink   string
 	ConfigName         string
 	ConfigLink         string
 	Misses             []string
@@ -61,6 +63,8 @@ func (s *Server) servePage(w http.ResponseWriter, r *http.Request) {
 	switch r.URL.Path {
 	case configRoute:
 		body.WriteString(index.DownloaderConfig(site))
+	case gitRoute:
+		body.WriteString(index.GitConfig(site.URL))
 	case missesRoute:
 		for _, url := range s.misses.open(index) {
 			body.WriteString(url + "\n")
@@ -80,7 +84,7 @@ func (s *Server) servePage(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Server) writePage(out *bytes.Buffer, index *mirror.Index, site mirror.Site) error {
-	lines, linesErr := index.ServedLines(site, s.options.ConfigFlag)
+	lines, linesErr := index.ServedLines(site, cmp.Or(s.options.ConfigFlag, mirror.ConfigFlag(index.Releases())))
 	name, nameErr := mirror.NameOf(site.URL)
 	layout, parseErr := template.New("page").Parse(pageTemplate)
 	if err := errors.Join(linesErr, nameErr, parseErr); err != nil {
@@ -91,6 +95,8 @@ func (s *Server) writePage(out *bytes.Buffer, index *mirror.Index, site mirror.S
 		Total: index.Total(), Modules: phrase.Count(len(modules), "module"),
 		Recording: s.options.Recorder != nil, NeedsLogin: s.options.Users != nil,
 		Config: index.DownloaderConfig(site), Lines: lines, ConfigName: mirror.ConfigName,
+		Git: index.GitConfig(site.URL), Bazelisk: index.BazeliskLines(site),
+		GitFile: mirror.GitTemplateName + "/" + mirror.GitTemplateFile, GitLink: strings.TrimPrefix(gitRoute, "/"),
 		// Relative links also work behind a proxy that adds a prefix.
 		ConfigLink: strings.TrimPrefix(configRoute, "/"), MissesLink: strings.TrimPrefix(missesRoute, "/"),
 		Misses: misses[:min(len(misses), maxShownMisses)], MissCount: len(misses), Unshown: max(0, len(misses)-maxShownMisses),

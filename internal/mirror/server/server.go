@@ -28,6 +28,7 @@ import (
 const (
 	HealthRoute = "/healthz"
 	configRoute = "/" + store.Private + "/" + mirror.ConfigName
+	gitRoute    = "/" + store.Private + "/gitconfig"
 	missesRoute = "/" + mirror.MissesKey
 )
 
@@ -44,7 +45,8 @@ type Options struct {
 	Mirror *mirror.Mirror
 	// URL is the address to show to people, if not the one that they asked at.
 	URL string
-	// ConfigFlag is the name to show for the downloader config's flag.
+	// ConfigFlag is the name to show for the downloader config's flag, if not
+	// that of the releases that the mirror was made for.
 	ConfigFlag string
 	// MissesFile, if set, gets a line for each download that was lacking.
 	MissesFile string
@@ -113,7 +115,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case s.options.Users != nil && !s.options.Users.admit(r):
 		w.Header().Set("WWW-Authenticate", `Basic realm="vendorer mirror", charset="UTF-8"`)
 		http.Error(w, "the mirror needs a user name and password", http.StatusUnauthorized)
-	case r.URL.Path == "/" || r.URL.Path == configRoute || r.URL.Path == missesRoute:
+	case r.URL.Path == "/" || r.URL.Path == configRoute || r.URL.Path == gitRoute || r.URL.Path == missesRoute:
 		s.servePage(w, r)
 	case strings.HasPrefix(r.URL.Path, "/"+mirror.AsideFolder+"/"):
 		s.fail(w, r, s.serveAside(w, r))
