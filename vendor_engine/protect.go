@@ -51,6 +51,8 @@ func (s *syncer) protectEdits(ctx context.Context, t *task) error {
 	asInSource := found
 	if t.old != nil {
 		asInSource = t.old.SetAside.Undone(found)
+	} else if t.record != nil {
+		asInSource = t.record.Recipe.AsOwn(found)
 	}
 	var edits []filetree.Change
 	for _, c := range []struct {

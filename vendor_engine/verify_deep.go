@@ -73,7 +73,7 @@ func (v *verifier) checkSources(ctx context.Context, opts Options) error {
 				return err
 			}
 			for _, change := range changes {
-				if isConvertedBuildFile(made.Dir, change) {
+				if isConvertedBuildFile(made.Dir, change) || change.RespellsLink() { // an older tree has the archive's spelling
 					continue
 				}
 				v.add(Finding{

@@ -31,7 +31,8 @@ func (a *app) modCommand() *cli.Command {
 			query(modquery.Path, "MODULE...", "show one path to each module", "vendorer mod path zlib --from=protobuf"),
 			query(modquery.AllPaths, "MODULE...", "show every edge into modules, with a path to it", "vendorer mod all_paths zlib"),
 			query(modquery.Explain, "MODULE...", "show who needs modules", "vendorer mod explain zlib --verbose --include_unused"),
-			query(modquery.ShowRepo, "REPO...", "show the rule and attributes that make repos", "vendorer mod show_repo zlib @go_sdk"),
+			query(modquery.ShowRepo, "REPO...", "show the rule and attributes that make repos",
+				"vendorer mod show_repo zlib @go_sdk", "vendorer mod show_repo --all_repos --output=streamed_jsonproto"),
 			query(modquery.ShowExtension, "MODULE//PACKAGE:FILE%NAME...", "show the repos and usages of extensions",
 				"vendorer mod show_extension @rules_go//go:extensions.bzl%go_sdk"),
 			query(modquery.DumpRepoMapping, "CANONICAL...", "show, as JSON, the repo names that repos see", `vendorer mod dump_repo_mapping "" zlib+`),
@@ -43,8 +44,14 @@ func (a *app) modCommand() *cli.Command {
 // but its help shows only those that bear on it.
 func modFlags(query modquery.Command) []cli.Flag {
 	noGraph := slices.Contains([]modquery.Command{modquery.ShowRepo, modquery.ShowExtension, modquery.DumpRepoMapping}, query)
+	showRepo, formats := query == modquery.ShowRepo, "text, json, graph"
+	if showRepo {
+		formats = "text, streamed_jsonproto, streamed_proto"
+	}
 	return []cli.Flag{
-		&cli.StringFlag{Hidden: noGraph, Name: "output", Value: "text", Usage: "print the result as `FORMAT`: text, json, graph"},
+		&cli.StringFlag{Hidden: noGraph && !showRepo, Name: "output", Value: "text", Usage: "print the result as `FORMAT`: " + formats},
+		&cli.BoolFlag{Hidden: !showRepo, Name: "all_repos", Usage: "show every repo of the modules and their extensions"},
+		&cli.BoolFlag{Hidden: !showRepo, Name: "all_visible_repos", Usage: "show every repo that the base module sees, by its apparent name"},
 		&cli.StringFlag{Hidden: noGraph || query == modquery.Deps, Name: "from", Usage: "start at these `MODULES`, separated by commas (default: <root>)"},
 		&cli.IntFlag{Hidden: noGraph, Name: "depth", Usage: "show `N` levels", DefaultText: "1 for explain, 2 for deps, else all"},
 		&cli.BoolFlag{Hidden: noGraph, Name: "verbose", Usage: "say which version each edge asked for, and why it got another"},
@@ -65,7 +72,7 @@ func modQuery(c *cli.Context) modquery.Query {
 		From: c.String("from"), BaseModule: c.String("base_module"), Depth: c.Int("depth"),
 		Verbose: c.Bool("verbose"), IncludeUnused: c.Bool("include_unused"), IncludeBuiltin: c.Bool("include_builtin"), NoCycles: !c.Bool("cycles"),
 		ExtensionInfo: c.String("extension_info"), ExtensionUsages: c.String("extension_usages"),
-		Charset: c.String("charset"), Output: c.String("output"),
+		Charset: c.String("charset"), Output: c.String("output"), AllRepos: c.Bool("all_repos"), AllVisibleRepos: c.Bool("all_visible_repos"),
 	}
 	if c.IsSet("extension_filter") {
 		q.ExtensionFilter = new(c.String("extension_filter"))
@@ -86,6 +93,14 @@ func (a *app) mod(c *cli.Context) error {
 	graph, err := p.Resolve(c.Context)
 	if err != nil {
 		return err
+	}
+	q.Overrides = map[string]string{}
+	for _, override := range p.Settings.RepositoryOverrides {
+		canonical, apparent := graph.RepoMapping(graph.Root()).Lookup(override.Name)
+		if !apparent || !graph.Release.ApparentOverrides {
+			canonical = override.Name
+		}
+		q.Overrides[canonical] = override.Path
 	}
 	answer, err := modquery.Answer(c.Context, graph, extensionsOf(p, q.Command), q)
 	a.stopProgress()

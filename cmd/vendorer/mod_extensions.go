@@ -15,7 +15,7 @@ func extensionsOf(p *plan.Planner, query modquery.Command) modquery.Extensions {
 		generated, err := p.Generated(ctx, e, query == modquery.ShowRepo)
 		repos := make([]modquery.Repo, len(generated))
 		for i, repo := range generated {
-			repos[i] = modquery.Repo{Name: repo.Name, Spec: repo.Spec, AttrOrder: repo.AttrOrder}
+			repos[i] = modquery.Repo{Name: repo.Name, Spec: repo.Spec, Rule: repo.Rule()}
 		}
 		return repos, err
 	}

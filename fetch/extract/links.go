@@ -104,10 +104,10 @@ func (x *extraction) checkNothingBelowLinks() error {
 	return entryError(first, fmt.Errorf("it lies below the link %q, and nothing is written through a link", dir))
 }
 
-// chooseTarget returns a link's target as it is written, unless only Bazel's
-// reading of it leads anywhere. Bazel cleans a target, which changes its meaning
-// if ".." follows a link, and strips the prefix from it, although it is relative
-// to the link. An absolute result is relative to the destination.
+// chooseTarget returns Bazel's spelling of a link's target, unless that leads
+// elsewhere and is not the only one to lead anywhere. Bazel cleans a target, which
+// changes its meaning if ".." follows a link, and strips the prefix from it, although
+// it is relative to the link. An absolute result is relative to the destination.
 func (x *extraction) chooseTarget(at string) string {
 	written := x.links[at]
 	if path.IsAbs(written) || filepath.IsAbs(written) {
@@ -130,8 +130,24 @@ func (x *extraction) chooseTarget(at string) string {
 	}
 	if !meant.sameAs(got) {
 		x.notes.add(topicTarget, "%q -> %q", at, written)
+		return written
 	}
-	return written
+	if meant.above && x.climbsFromLink(at, written) { // the record cannot tell where the two end
+		return written
+	}
+	return path.Clean(written)
+}
+
+// climbsFromLink reports whether a link's target has ".." and passes through another link.
+func (x *extraction) climbsFromLink(at, target string) bool {
+	place, _ := split(at)
+	for segment := range strings.SplitSeq(target, "/") {
+		if _, isLink := x.links[place]; isLink && strings.Contains(target, "..") {
+			return true
+		}
+		place = path.Join(place, segment)
+	}
+	return false
 }
 
 // destination is where a link leads.

@@ -93,7 +93,7 @@ func (v *evaluation) publish(repos []Repo, mapping *resolve.Mapping) {
 		v.result.index[repo.Name] = i
 		repo.Canonical, repo.Kind = v.extension.RepoName(repo.Name), kindOf(repo)
 		if repo.rule != nil {
-			repo.AttrOrder, repo.DefinedAt = repo.rule.AttrOrder(), repo.rule.Pos.String()
+			repo.DefinedAt = repo.rule.Pos.String()
 		}
 	}
 }
@@ -146,9 +146,7 @@ func (v *evaluation) runImplementation(ctx context.Context) error {
 	}
 	loaded, _ := v.load(ctx, id.File) // loadGlobal has loaded it
 	v.result.Code = base64.StdEncoding.EncodeToString(loaded.digest)
-	if version, ok := v.e.factsVersions.Load(definition); ok {
-		v.factsVersion = version.(int)
-	}
+	v.factsVersion = definition.FactsVersion
 	own, err := v.moduleFields(definition)
 	if err != nil {
 		return err

@@ -110,12 +110,14 @@ type Repo struct {
 	Spec repospec.Spec
 	Kind Kind
 
-	AttrOrder []string // the attributes as the rule declares them, if known
-	CalledAt  string   // FILE:LINE:COLUMN of the call, if known
-	DefinedAt string   // the same of the rule
+	CalledAt  string // FILE:LINE:COLUMN of the call, if known
+	DefinedAt string // the same of the rule
 
 	rule *bzl.Rule // nil unless it was evaluated
 }
+
+// Rule returns the repo's rule, or nil if its extension was not evaluated.
+func (r Repo) Rule() *bzl.Rule { return r.rule }
 
 // OfMachine reports whether the rule is local or configure, so that not even
 // Bazel vendors the repo.
@@ -203,8 +205,6 @@ type Evaluator struct {
 	extensions memo[*resolve.Extension, *Result]
 	repos      memo[string, *RepoResult]
 
-	factsVersions sync.Map // of each *bzl.Extension that has one
-
 	mu       sync.RWMutex
 	contexts map[string]label.Context // of the files, by the names that they run under
 	places   map[string]place         // of the repos, by folder
@@ -235,7 +235,6 @@ func New(options Options) *Evaluator {
 	e.machine.SetEnv(slices.Concat(options.Env, options.OptOuts))
 	environment := bzl.Environment{Release: options.Graph.Release, Context: e.contextOf}
 	e.globals, e.resolver = environment.Globals(), environment.Resolver()
-	e.noteFactsVersions()
 	return e
 }
 

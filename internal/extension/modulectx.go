@@ -2,7 +2,6 @@ package extension
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 
 	"go.starlark.net/starlark"
@@ -40,7 +39,9 @@ func (v *evaluation) moduleFields(definition *bzl.Extension) (starlark.StringDic
 		},
 	})
 	fields["modules"] = starlark.NewList(modules)
-	fields["is_isolated"] = starlark.Bool(v.extension.IsIsolated())
+	if v.e.options.Graph.IsolatedUsages {
+		fields["is_isolated"] = starlark.Bool(v.extension.IsIsolated())
+	}
 	fields["root_module_has_non_dev_dependency"] = starlark.Bool(slices.ContainsFunc(v.extension.Usages, func(u resolve.Usage) bool {
 		return u.Module.IsRoot() && u.HasNonDevProxy()
 	}))
@@ -49,7 +50,7 @@ func (v *evaluation) moduleFields(definition *bzl.Extension) (starlark.StringDic
 		if err != nil {
 			return nil, err
 		}
-		fields["facts"] = facts.Dict()
+		fields["facts"] = bzl.NewFacts(facts.Dict())
 	}
 	fields.Freeze()
 	return fields, nil
@@ -71,22 +72,6 @@ func (v *evaluation) storedFacts() (facts lockfile.Facts, err error) {
 		return lockfile.Facts{}, err
 	}
 	return facts, err
-}
-
-// noteFactsVersions has module_extension remember its argument facts_version.
-func (e *Evaluator) noteFactsVersions() {
-	const name = "module_extension"
-	define := e.globals[name]
-	e.globals = maps.Clone(e.globals)
-	e.globals[name] = starlark.NewBuiltin(name, func(thread *starlark.Thread, _ *starlark.Builtin, args starlark.Tuple, named []starlark.Tuple) (starlark.Value, error) {
-		definition, err := define.(*starlark.Builtin).CallInternal(thread, args, named)
-		for _, argument := range named {
-			if version, notInt := starlark.AsInt32(argument[1]); argument[0] == starlark.String("facts_version") && notInt == nil && err == nil {
-				e.factsVersions.Store(definition, version)
-			}
-		}
-		return definition, err
-	})
 }
 
 // metadata is a result of extension_metadata.

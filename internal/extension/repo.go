@@ -140,7 +140,7 @@ func (r *recorder) runRule(ctx context.Context, repo *RepoResult) (string, error
 		return "", err
 	}
 	fields := run.RepositoryFields()
-	fields["name"], fields["attr"] = starlark.String(repo.Canonical), rule.Attributes(repo.Canonical, repo.Spec)
+	fields["name"], fields["attr"] = starlark.String(repo.Canonical), rule.Attributes(repo.Canonical, repo.Name, repo.Spec, r.e.options.Graph.Release.Starlark)
 	if r.e.options.Graph.Release.OriginalName {
 		fields["original_name"] = starlark.String(repo.Name)
 	}

@@ -3,6 +3,7 @@ package realtest
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -26,6 +27,20 @@ type Internet struct {
 	launcher string // the folder of a bazel that heeds .bazelversion
 }
 
+// ReleasesVariable is the environment variable that chooses other releases, separated
+// by spaces. Only the tests that ask for Releases can run on them.
+const ReleasesVariable = "VENDORER_TEST_RELEASES"
+
+// Releases lists the Bazels to test against.
+func Releases() []string {
+	return strings.Fields(cmp.Or(os.Getenv(ReleasesVariable), "7.7.1 8.7.0 9.0.0"))
+}
+
+// InstallBase returns the folder in which a release has unpacked itself.
+func (i Internet) InstallBase(release string) string {
+	return filepath.Join(filepath.Dir(i.launcher), release, "install")
+}
+
 // installing keeps parallel tests from installing a Bazel twice at once.
 var installing sync.Mutex
 
@@ -35,7 +50,7 @@ func NewInternet(t testing.TB) Internet {
 	t.Helper()
 	install := Shared(t, "tools/install-bazels")
 	installing.Lock()
-	installed := Run(t, "", install)
+	installed := Run(t, "", install, Releases()...)
 	installing.Unlock()
 	launcher, dir := strings.TrimSpace(installed.Must(t)), t.TempDir()
 	Run(t, "", Shared(t, "tools/make-internet"), dir).Must(t)

@@ -32,6 +32,7 @@ type Release struct {
 	Starlark
 	Digests
 	Environment
+	Queries
 }
 
 // Guessed reports whether nothing says which Bazel is in use, so that Version
@@ -98,6 +99,7 @@ func named(version string) Release {
 	found.BuiltinDeps = append(parseDeps(nearest.deps, false), parseDeps(nearest.nodeps, true)...)
 	found.Resolution, found.Repos, found.Downloads, found.Starlark = resolutionOf(n), reposOf(n), downloadsOf(n), starlarkOf(n)
 	found.Digests, found.Environment = digestsOf(n), environmentOf(n)
+	found.Queries = queriesOf(n)
 	return found
 }
 

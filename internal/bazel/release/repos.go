@@ -1,8 +1,13 @@
 package release
 
-import "vendorer/patch"
+import (
+	"strings"
 
-// ModuleFileStep says when a registry's MODULE.bazel replaces the archive's.
+	"vendorer/patch"
+)
+
+// ModuleFileStep says when a registry's MODULE.bazel replaces the archive's. A git
+// checkout that gets it at all also gets it last.
 type ModuleFileStep int
 
 // The values of ModuleFileStep.
@@ -17,6 +22,17 @@ type Repos struct {
 	ModuleFileStep ModuleFileStep
 	// ExecutableOverlay: overlay files get the executable bit.
 	ExecutableOverlay bool
+	// WritesWorkspace: the archive and git rules always write a WORKSPACE file, from
+	// workspace_file or workspace_file_content if one is given.
+	WritesWorkspace bool
+	// PatchStrip: those rules have patch_strip, whose -pN always comes before
+	// patch_args. Without it, patch_args is -p0 unless it is given.
+	PatchStrip bool
+	// ReencodesText: the rules take the bytes of build_file for Latin-1, and write
+	// them in UTF-8. So they do with build_file_content, if a .bzl file spells it.
+	ReencodesText bool
+	// NetrcBearer: use_netrc takes a password with no login for a bearer token.
+	NetrcBearer bool
 	// WorkspaceByDefault is the default of --enable_workspace, under which a
 	// repo with no boundary file also gets an empty WORKSPACE.
 	WorkspaceByDefault bool
@@ -34,20 +50,23 @@ type Repos struct {
 	JarRulesJava string
 	// FileIsExported: the BUILD file of http_file calls exports_files.
 	FileIsExported bool
-	// ShowRepoLoads: mod show_repo prints a load statement, and attributes in
-	// the order given.
-	ShowRepoLoads bool
+	// AbsentAttrs lists the attributes that the archive and git rules have only in
+	// other releases, as RULE.ATTRIBUTE, separated by spaces.
+	AbsentAttrs string
 }
 
 func reposOf(n number) Repos {
 	repos := Repos{
 		ExecutableOverlay:     n.from("8.6"),
+		WritesWorkspace:       !n.from("7.7"),
+		PatchStrip:            n.from("8"),
+		ReencodesText:         !n.from("8"),
+		NetrcBearer:           n.from("8"),
 		WorkspaceByDefault:    !n.from("8"),
 		Patcher:               patch.Abilities{NoNewlineMarker: n.from("9.3")},
 		LinksThroughMain:      n.from("9.0.1"),
 		PatternsSkipVendorDir: n.from("7.4"),
 		ApparentOverrides:     n.from("9"),
-		ShowRepoLoads:         n.from("9"),
 		FileIsExported:        n.from("9.1"),
 	}
 	if n.from("9") {
@@ -64,5 +83,23 @@ func reposOf(n number) Repos {
 	if n.from("9.1") {
 		repos.Patcher.Fuzz = 2
 	}
+	repos.AbsentAttrs = absentAttrsOf(n, repos)
 	return repos
+}
+
+func absentAttrsOf(n number, repos Repos) (absent string) {
+	const archive, git = "http_archive.", "git_repository."
+	unless := func(present bool, attrs ...string) {
+		if !present {
+			absent += strings.Join(attrs, " ") + " "
+		}
+	}
+	unless(repos.PatchStrip, archive+"patch_strip", git+"patch_strip")
+	unless(repos.ModuleFileStep != ModuleFileNever, archive+"remote_module_file_urls", archive+"remote_module_file_integrity",
+		git+"remote_module_file_urls", git+"remote_module_file_integrity")
+	unless(n.from("8.4"), git+"sparse_checkout_patterns", git+"sparse_checkout_file")
+	unless(n.from("8.5"), archive+"files")
+	unless(n.between("8.7", "9") || n.from("9.1"), archive+"strip_components")
+	unless(resolutionOf(n).SourceGitPatches, git+"add_prefix", git+"remote_patches", git+"remote_patch_strip")
+	return absent
 }

@@ -27,11 +27,13 @@ type Resolution struct {
 	// HashOrder: repo mappings and discovered modules are listed in the order
 	// of a Java hash table.
 	HashOrder bool
+	// RecordKeys: a module key is a Java record, and has the hash code of one.
+	RecordKeys bool
 
 	// SourceOverlay, SourceMirrorURLs and SourceGitPatches: source.json may have
 	// overlay, mirror_urls, and patches for a git_repository.
 	SourceOverlay, SourceMirrorURLs, SourceGitPatches bool
-	// NativeLocalRepository: local_repository is native, not from local.bzl.
+	// NativeLocalRepository: the local_repository of a module is native, not from local.bzl.
 	NativeLocalRepository bool
 }
 
@@ -94,10 +96,11 @@ func resolutionOf(n number) Resolution {
 		LonePatchCmds:         n.between("7.7", "8") || n.from("8.5"),
 		RefusesLowerPin:       n.from("9"),
 		HashOrder:             !n.from("8"),
+		RecordKeys:            n.from("8"),
 		SourceOverlay:         n.from("7.2.1"),
 		SourceMirrorURLs:      n.between("7.7", "8") || n.from("8.3"),
 		SourceGitPatches:      n.between("8.8", "9") || n.from("9.1"),
-		NativeLocalRepository: !n.from("8"),
+		NativeLocalRepository: !n.from("9"),
 	}
 }
 
@@ -109,8 +112,7 @@ func builtinRepoNamesOf(n number) map[string]string {
 	return names
 }
 
-// builtinUsagesOf is read from 7.7.1, and from the sources of 8 and 9 at one
-// commit each.
+// builtinUsagesOf is read from 7.3.1, 7.6.1, 7.7.1, 8.7.0 and 9.0.0.
 func builtinUsagesOf(n number) []Usage {
 	cc := Usage{"//tools/cpp:cc_configure.bzl", "cc_configure_extension", "local_config_cc local_config_cc_toolchains"}
 	xcode := Usage{"//tools/osx:xcode_configure.bzl", "xcode_configure_extension", "local_config_xcode"}

@@ -9,8 +9,8 @@ type row struct {
 	nodeps   string
 }
 
-// table lists the known releases, oldest first. The row of 7.7.1 is read from
-// that Bazel; the others are inferred from public lockfiles.
+// table lists the known releases, oldest first. The rows of 7.3.1, 7.6.1, 7.7.1,
+// 8.7.0 and 9.0.0 are read from those Bazels; the others are inferred from public lockfiles.
 func table() []row {
 	return []row{
 		{

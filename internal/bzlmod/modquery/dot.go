@@ -52,7 +52,7 @@ func (v view) dotEdgeStyle(l link, parent *module) string {
 	}
 	return "label=" + map[resolve.Reason]string{
 		resolve.MinimalVersionSelection: "MVS", resolve.SingleVersionOverride: "SVO", resolve.MultipleVersionOverride: "MVO",
-		resolve.ArchiveOverride: "archive", resolve.GitOverride: "git", resolve.LocalPathOverride: "local",
+		resolve.ArchiveOverride: "archive", resolve.GitOverride: "git", resolve.LocalPathOverride: "local", nonRegistryOverride: "NRO",
 	}[c.reason]
 }
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"vendorer/internal/bzlmod/resolve"
+	"vendorer/internal/repo/repospec"
 	"vendorer/internal/starlark/dialect"
 )
 
@@ -61,7 +62,7 @@ func (r *run) showUsage(e *resolve.Extension, usage *resolve.Usage) {
 	r.printf("## Usage in %s from %s:%d\n", usage.Module.Key, at.File, at.Line)
 	for _, tag := range usage.Tags {
 		var attrs []string
-		for _, attr := range tag.Attrs {
+		for _, attr := range r.inPrintedOrder(tag.Attrs) {
 			attrs = append(attrs, attr.Name+"="+dialect.Repr(attr.Value))
 		}
 		r.printf("%s.%s(%s)\n", e.ID.Name, tag.Name, strings.Join(attrs, ", "))
@@ -77,4 +78,17 @@ func (r *run) showUsage(e *resolve.Extension, usage *resolve.Usage) {
 		}
 	}
 	r.printf(")\n\n")
+}
+
+func (r *run) inPrintedOrder(attrs []repospec.Attr) []repospec.Attr {
+	if !r.graph.Release.SortedTags {
+		return attrs
+	}
+	key := func(attr repospec.Attr) string {
+		if attr.Name == "name" {
+			return ""
+		}
+		return attr.Name
+	}
+	return slices.SortedFunc(slices.Values(attrs), func(a, b repospec.Attr) int { return strings.Compare(key(a), key(b)) })
 }

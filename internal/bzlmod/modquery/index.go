@@ -55,19 +55,16 @@ func newIndex(graph *resolve.Graph) *index {
 	for _, unused := range graph.Unused { // reached only by nodep edges
 		x.link(x.module(unused.Key))
 	}
-	loaded := slices.DeleteFunc(slices.Clone(x.all), func(m *module) bool { return m.resolved == nil })
-	// Bazel lets the order of its hash tables show: in the causes of --verbose,
-	// and wherever a name stands for several versions.
-	key := func(m *module) resolve.Key { return m.key }
-	resolve.SortAsBazel(loaded, key)
-	for _, m := range loaded {
+	for _, discovered := range graph.Discovered { // their order shows in the causes of --verbose
+		m := x.byKey[discovered.Key]
 		for _, e := range m.edges {
 			if asked := cmp.Or(e.replaced, e.to); len(asked.askedBy) == 0 || asked.askedBy[len(asked.askedBy)-1] != m {
 				asked.askedBy = append(asked.askedBy, m)
 			}
 		}
 	}
-	resolve.SortAsBazel(x.all, key)
+	// The order of Bazel's hash table shows wherever a name stands for several versions.
+	resolve.SortAsBazel(graph.Release.Resolution, x.all, func(m *module) resolve.Key { return m.key })
 	for _, e := range graph.Extensions {
 		for i, usage := range e.Usages {
 			x.byKey[usage.Module.Key].usages[e] = &e.Usages[i]

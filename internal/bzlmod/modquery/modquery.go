@@ -18,6 +18,7 @@ import (
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/redact"
 	"vendorer/internal/repo/repospec"
+	"vendorer/internal/starlark/bzl"
 )
 
 // Command is a subcommand of `bazel mod`.
@@ -54,15 +55,18 @@ type Query struct {
 	IncludeBuiltin  bool
 	NoCycles        bool
 	Charset         string // utf8 or ascii
-	Output          string // text, json or graph
+	Output          string // text, json or graph; for show_repo text, streamed_proto or streamed_jsonproto
+	// AllRepos and AllVisibleRepos take the place of show_repo's arguments.
+	AllRepos, AllVisibleRepos bool
+	// Overrides holds the folders of --override_repository, by canonical name.
+	Overrides map[string]string
 }
 
 // Repo is a repo that an extension generates.
 type Repo struct {
 	Name string // in the extension
 	Spec repospec.Spec
-	// AttrOrder lists the attributes as the rule declares them, if that is known.
-	AttrOrder []string
+	Rule *bzl.Rule // nil if it is one of Bazel's own, or is not known
 }
 
 // Extensions gives the repos of an extension, in the order of their making.
@@ -84,12 +88,16 @@ func usagef(format string, args ...any) error { return usageError{fmt.Errorf(for
 // Check finds what is wrong with q before a graph is resolved for it, and
 // fills in the defaults. Its errors are ErrUsage.
 func (q *Query) Check() error {
+	outputs := []string{"text", "json", "graph"}
+	if q.Command == ShowRepo {
+		outputs = append(outputs, streamedProto, streamedJSON) // as before Bazel 8, it takes the others for text
+	}
 	for _, option := range []struct {
 		name    string
 		value   *string
 		choices []string // the default first
 	}{
-		{"output", &q.Output, []string{"text", "json", "graph"}},
+		{"output", &q.Output, outputs},
 		{"charset", &q.Charset, []string{"utf8", "ascii"}},
 		{"extension_info", &q.ExtensionInfo, []string{"hidden", "usages", "repos", "all"}},
 	} {
@@ -113,6 +121,8 @@ func (q *Query) Check() error {
 	switch {
 	case q.Command == Graph && len(q.Args) > 0:
 		return usagef("graph takes no arguments; to start at %s, write --from=%[1]s", q.Args[0])
+	case q.Command == ShowRepo && (q.AllRepos && q.AllVisibleRepos || (q.AllRepos || q.AllVisibleRepos) && len(q.Args) > 0):
+		return usagef("show_repo takes only one of --all_repos, --all_visible_repos and a list of repos")
 	case q.Command == DumpRepoMapping && len(q.Args) == 0:
 		return usagef(`dump_repo_mapping needs canonical repo names; "" is the main repo`)
 	}
@@ -125,21 +135,31 @@ func Answer(ctx context.Context, graph *resolve.Graph, extensions Extensions, q 
 	if err := q.Check(); err != nil {
 		return nil, err
 	}
-	r := &run{Query: q, ctx: ctx, index: newIndex(graph), extensions: extensions, results: map[*resolve.Extension]result{}}
+	r := &run{Query: q, ctx: ctx, index: newIndex(graph), extensions: extensions, results: map[*resolve.Extension]result{}, rules: map[repospec.Rule]*bzl.Rule{}}
 	if err := errors.Join(r.answer(), ctx.Err()); err != nil {
 		return nil, err
 	}
 	out := r.out.Bytes()
+	if q.isStreamed() { // its strings are redacted one by one, and their lengths must hold
+		return out, r.incomplete()
+	}
 	if q.Command == ShowRepo || q.Command == ShowExtension { // only these print URLs
 		out = []byte(redact.Secrets(string(out)))
 	}
 	if q.Charset == "ascii" {
 		out = bytes.Map(toASCII, out)
 	}
-	if len(r.omitted) > 0 {
-		return out, fmt.Errorf("%w: it lists only the imported repos of these extensions:\n%w", ErrIncomplete, errors.Join(r.omitted...))
+	return out, r.incomplete()
+}
+
+func (r *run) incomplete() error {
+	if len(r.omitted) == 0 {
+		return nil
 	}
-	return out, nil
+	if r.Command == ShowRepo {
+		return fmt.Errorf("%w: it lacks the repos of these extensions:\n%w", ErrIncomplete, errors.Join(r.omitted...))
+	}
+	return fmt.Errorf("%w: it lists only the imported repos of these extensions:\n%w", ErrIncomplete, errors.Join(r.omitted...))
 }
 
 func toASCII(c rune) rune {
@@ -157,6 +177,7 @@ type run struct {
 	base       *module
 	extensions Extensions
 	results    map[*resolve.Extension]result
+	rules      map[repospec.Rule]*bzl.Rule // Bazel's own, as far as they are loaded
 	omitted    []error
 	refusal    error // why a tree is too large to print
 	out        bytes.Buffer
@@ -198,13 +219,18 @@ func (r *run) generated(e *resolve.Extension) ([]Repo, error) {
 	return known.repos, known.err
 }
 
-// unimported returns the sorted repos of e that none of the modules imports.
-// If e cannot be evaluated, the answer goes on without them.
-func (r *run) unimported(e *resolve.Extension, by func(*module) bool) []string {
+// generatedOrOmitted is generated for an answer that goes on if e cannot be evaluated.
+func (r *run) generatedOrOmitted(e *resolve.Extension) []Repo {
 	repos, err := r.generated(e)
 	if err != nil && !slices.Contains(r.omitted, err) {
 		r.omitted = append(r.omitted, err)
 	}
+	return repos
+}
+
+// unimported returns the sorted repos of e that none of the modules imports.
+func (r *run) unimported(e *resolve.Extension, by func(*module) bool) []string {
+	repos := r.generatedOrOmitted(e)
 	imported, names := r.importers(e, by), []string{}
 	for _, repo := range repos {
 		if len(imported[repo.Name]) == 0 {

@@ -20,6 +20,8 @@ import (
 	"vendorer/internal/bzlmod/modfile"
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/repo/repospec"
+	"vendorer/internal/starlark/bzl"
+	"vendorer/internal/starlark/dialect"
 )
 
 func resolveFixture(t testing.TB, more ...txtar.File) (graph *resolve.Graph, dir string) {
@@ -40,9 +42,16 @@ func resolveFixture(t testing.TB, more ...txtar.File) (graph *resolve.Graph, dir
 }
 
 // fixtureExtensions does what the extensions of graph.txtar do.
-func fixtureExtensions(_ context.Context, e *resolve.Extension) ([]Repo, error) {
+func fixtureExtensions(ctx context.Context, e *resolve.Extension) ([]Repo, error) {
+	globals, err := dialect.Exec(ctx, dialect.Program{
+		Kind: dialect.Bzl, Predeclared: bzl.Environment{}.Globals(),
+		Source: []byte(`thing = repository_rule(len, attrs = {"words": attr.string_list(), "file": attr.label(), "count": attr.int()})`),
+	})
+	if err != nil {
+		return nil, err
+	}
 	thing := func(name string, attrs ...repospec.Attr) Repo {
-		return Repo{name, repospec.Spec{Rule: repospec.Rule{File: "@@gen~//:ext.bzl", Name: "thing"}, Attrs: attrs}, []string{"words", "file", "count"}}
+		return Repo{name, repospec.Spec{Rule: repospec.Rule{File: "@@gen~//:ext.bzl", Name: "thing"}, Attrs: attrs}, globals["thing"].(*bzl.Rule)}
 	}
 	if e.ID.Name == "own" {
 		return []Repo{thing("mine", repospec.Attr{Name: "file", Value: label.Label{Name: "fix.patch"}})}, nil
@@ -74,7 +83,10 @@ func parseQuery(t testing.TB, text string) Query {
 	} {
 		flags.StringVar(value, name, "", "")
 	}
-	for name, value := range map[string]*bool{"verbose": &q.Verbose, "include_unused": &q.IncludeUnused, "include_builtin": &q.IncludeBuiltin, "nocycles": &q.NoCycles} {
+	for name, value := range map[string]*bool{
+		"verbose": &q.Verbose, "include_unused": &q.IncludeUnused, "include_builtin": &q.IncludeBuiltin, "nocycles": &q.NoCycles,
+		"all_repos": &q.AllRepos, "all_visible_repos": &q.AllVisibleRepos,
+	} {
 		flags.BoolVar(value, name, false, "")
 	}
 	flags.IntVar(&q.Depth, "depth", 0, "")
@@ -131,7 +143,7 @@ func TestUsageErrors(t *testing.T) {
 	graph, _ := resolveFixture(t)
 	for query, usage := range map[string]bool{
 		"graph alpha": true, "graph --output=xml": true, "dump_repo_mapping": true, "deps alpha@": true, "show_extension gen": true,
-		"deps nothing": false, "show_repo bazel_tools": false,
+		"deps nothing": false, "show_repo <root>": false, "show_repo --all_repos alpha": true,
 	} {
 		if _, err := Answer(t.Context(), graph, fixtureExtensions, parseQuery(t, query)); err == nil || errors.Is(err, ErrUsage) != usage {
 			t.Errorf("%s: error %v, want one with ErrUsage = %t", query, err, usage)
@@ -198,7 +210,7 @@ func TestATreeThatGrowsWithItsSquareIsRefused(t *testing.T) {
 	root.edgeTo = map[*module]*edge{crowd: {to: crowd, replaced: &module{}, reason: resolve.MinimalVersionSelection}}
 	for want, shown := range map[string]subgraph{"500 levels": chain, "501 modules ask": {root: {links: []link{{to: crowd}}}, crowd: {}}} {
 		for _, output := range []string{"text", "json", "graph"} {
-			r := &run{Query: Query{Output: output, Verbose: true}, index: &index{root: root}, ctx: t.Context()}
+			r := &run{Query: Query{Output: output, Verbose: true}, index: &index{graph: &resolve.Graph{}, root: root}, ctx: t.Context()}
 			if err := r.print(shown, nil); strings.Contains(fmt.Sprint(err), want) == (output == "graph") {
 				t.Errorf("%s as %s: got %v", want, output, err)
 			}

@@ -15,10 +15,7 @@ func reprAsTarget(value starlark.Value) string {
 	var items []string
 	switch value := value.(type) {
 	case label.Label:
-		if value.Repo == "" {
-			return dialect.Quote(strings.TrimPrefix(value.String(), "@@"))
-		}
-		return dialect.Quote(value.String())
+		return dialect.Quote(queryLabel(value))
 	case *starlark.Dict:
 		for key, item := range value.Entries() {
 			items = append(items, reprAsTarget(key)+": "+reprAsTarget(item))
@@ -31,4 +28,12 @@ func reprAsTarget(value starlark.Value) string {
 		return "[" + strings.Join(items, ", ") + "]"
 	}
 	return dialect.Repr(value)
+}
+
+// queryLabel spells a label as `bazel query` does: with no @@ for the main repo.
+func queryLabel(l label.Label) string {
+	if l.Repo == "" {
+		return strings.TrimPrefix(l.String(), "@@")
+	}
+	return l.String()
 }

@@ -191,15 +191,22 @@ func (r *run) pathsTo(targets map[*module]bool, from []*module) subgraph {
 	parent[r.root] = nil
 	s := subgraph{}
 	added := map[[2]*module]bool{} // an edge, and with it the path above it
+	reach := func(above, below *module) {
+		if !targets[below] || r.Command == Path && s.has(below) && s[below].target {
+			return
+		}
+		s.at(below).target = true
+		for ; above != nil && !added[[2]*module{above, below}]; above, below = parent[above], above {
+			added[[2]*module{above, below}] = true
+			s.at(above).add(r.linkFrom(above, below))
+		}
+	}
 	for queue := slices.Clone(from); len(queue) > 0; queue = queue[1:] {
+		if r.graph.Release.EmptyPaths {
+			reach(parent[queue[0]], queue[0])
+		}
 		for _, child := range r.children(queue[0]) {
-			if targets[child] && (r.Command != Path || !s.has(child) || !s[child].target) {
-				s.at(child).target = true
-				for above, below := queue[0], child; above != nil && !added[[2]*module{above, below}]; above, below = parent[above], above {
-					added[[2]*module{above, below}] = true
-					s.at(above).add(r.linkFrom(above, below))
-				}
-			}
+			reach(queue[0], child)
 			if _, seen := parent[child]; !seen {
 				parent[child] = queue[0]
 				queue = append(queue, child)

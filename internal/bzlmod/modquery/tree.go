@@ -96,6 +96,8 @@ type change struct {
 	by      []*module // those that asked for the new one
 }
 
+const nonRegistryOverride resolve.Reason = "non_registry_override"
+
 func (v view) changeOf(l link, parent *module) *change {
 	if !v.Verbose || l.indirect || parent == nil || l.to == v.root {
 		return nil
@@ -105,6 +107,9 @@ func (v view) changeOf(l link, parent *module) *change {
 		return nil
 	}
 	c := &change{version: e.to.version, reason: e.reason, by: e.to.askedBy}
+	if v.graph.Release.OneOverrideReason && e.to.resolved.Override.IsNonRegistry() {
+		c.reason = nonRegistryOverride
+	}
 	if l.to.used() {
 		c.version = e.replaced.version
 	}

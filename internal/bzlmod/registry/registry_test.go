@@ -71,7 +71,7 @@ func TestSpec(t *testing.T) {
 		{"7.7.1", remote, git, `git.bzl%git_repository [{remote "r"} {tag "t"} {init_submodules True} {recursive_init_submodules True} {verbose False} ` + moduleFile + `] [] [has patches`},
 		{"9.1.0", remote, git, `{remote_patches {"patches/p": "1"}} {remote_patch_strip 0}] [] []`},
 		{"7.7.1", local, `{"type": "local_path", "path": "a/"}`, `local_repository [{path "/my ws/base/a"}] [] []`},
-		{"8.4.2", remote, `{"type": "local", "path": "/a"}`, `local.bzl%local_repository [{path "/a"}] [has "type": "local"`},
+		{"9.0.0", remote, `{"type": "local", "path": "/a"}`, `local.bzl%local_repository [{path "/a"}] [has "type": "local"`},
 		{"8.4.2", Module{Registry: "https://r", Config: Config{ModuleBasePath: "/base"}}, `{"type": "local_path", "path": "a"}`, `{path "/base/a"}`},
 		{"8.4.2", remote, `{"type": "local_path", "path": "a"}`, "needs a file: registry"},
 		{"7.7.1", remote, `{"url": "https://h/a", "integrity": "i", "patches": ["b", "a"]}`, `{remote_patches {"patches/b": "", "patches/a": ""}}`},

@@ -14,9 +14,12 @@ type Key = modfile.Key
 // Graph is a resolved module graph. It is not changed once Resolve returns it.
 type Graph struct {
 	Release release.Release
+	// IsolatedUsages is --experimental_isolated_extension_usages.
+	IsolatedUsages bool
 
 	Modules    []*Module    // the selected ones, breadth first, from the root
 	Unused     []*Module    // discovered but not selected, breadth first
+	Discovered []*Module    // both, in the order in which Bazel holds them
 	Extensions []*Extension // in the order of their first use in Modules
 
 	// Registries lists every registry that a module may come from, whether by

@@ -3,14 +3,16 @@ package resolve
 import (
 	"cmp"
 	"slices"
+
+	"vendorer/internal/bazel/release"
 )
 
-// Bazel 7 keeps some lists in Java hash tables. Their order shows in the output
+// Bazel keeps some lists in Java hash tables. Their order shows in the output
 // of dump_repo_mapping, and decides between two equally good selections.
 
 // SortAsBazel puts items in the order of a hash table of their module keys.
-func SortAsBazel[T any](items []T, key func(T) Key) {
-	sortAsHashTable(items, 16, func(item T) uint32 { return keyHash(key(item)) })
+func SortAsBazel[T any](r release.Resolution, items []T, key func(T) Key) {
+	sortAsHashTable(items, 16, func(item T) uint32 { return keyHash(r, key(item)) })
 }
 
 // sortAsHashTable puts items in the order of a table that starts with so many
@@ -35,8 +37,11 @@ func javaHash(text string) (h uint32) {
 }
 
 // keyHash is the hash code of Bazel's module key.
-func keyHash(key Key) uint32 {
+func keyHash(r release.Resolution, key Key) uint32 {
 	const multiplier = 1000003
 	version := 31*(31+javaHash("version")) + javaHash(key.Version.String())
+	if r.RecordKeys {
+		return 31*javaHash(key.Name) + version
+	}
 	return ((multiplier ^ javaHash(key.Name)) * multiplier) ^ version
 }

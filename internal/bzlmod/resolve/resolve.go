@@ -82,7 +82,7 @@ func newResolver(ctx context.Context, options Options) *resolver {
 		Options: options, ctx: ctx, recorded: map[string]RegistryFile{},
 		loads: loads{byKey: map[Key]*loaded{}, names: map[string]bool{}, waiting: map[string][]Key{}},
 		graph: &Graph{
-			Release: options.Release, Yanked: map[Key]string{},
+			Release: options.Release, IsolatedUsages: options.IsolatedExtensionUsages, Yanked: map[Key]string{},
 			byKey: map[Key]*Module{}, byRepo: map[string]*Module{}, byUniqueName: map[string]*Extension{},
 		},
 	}

@@ -16,6 +16,10 @@ func (r *resolver) selectModules() error {
 			Key: l.key, File: l.file, Override: r.overrides[l.key.Name],
 			Registry: string(l.registry), Builtin: r.isBuiltin(l.key.Name),
 		}
+		g.Discovered = append(g.Discovered, g.byKey[l.key])
+	}
+	if r.Release.HashOrder {
+		SortAsBazel(r.Release.Resolution, g.Discovered, func(m *Module) Key { return m.Key })
 	}
 	result, err := selection.Select(r.ctx, r.candidates(), r.allowedVersions(), r.Limits.Modules)
 	if err != nil {
@@ -69,7 +73,7 @@ func (r *resolver) candidates() []selection.Module {
 		modules[i] = m
 	}
 	if r.Release.HashOrder {
-		SortAsBazel(modules, func(m selection.Module) Key { return m.Key })
+		SortAsBazel(r.Release.Resolution, modules, func(m selection.Module) Key { return m.Key })
 	}
 	return modules
 }

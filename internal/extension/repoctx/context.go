@@ -9,6 +9,7 @@ package repoctx
 import (
 	"cmp"
 	"context"
+	"errors"
 	"maps"
 	"os"
 	"path/filepath"
@@ -189,10 +190,22 @@ func (c *Context) RepositoryFields() starlark.StringDict {
 		functions["rename"] = c.rename
 	}
 	if c.Release.RepoMetadata {
-		functions["repo_metadata"] = bzl.Nothing
+		functions["repo_metadata"] = repoMetadata
 	}
 	fields := c.Fields()
 	maps.Copy(fields, bzl.Functions(functions))
 	fields["workspace_root"] = pathValue{c, c.Workspace}
 	return fields
+}
+
+// repoMetadata makes what a rule may return. Only Bazel's caches read it.
+func repoMetadata(call bzl.Call) (starlark.Value, error) {
+	reproducible, attrs := false, new(starlark.Dict)
+	if err := call.Unpack("reproducible?", &reproducible, "attrs_for_reproducibility?", &attrs); err != nil {
+		return nil, err
+	}
+	if reproducible && attrs.Len() > 0 {
+		return nil, errors.New("repo_metadata: a repo that is reproducible takes no attrs_for_reproducibility")
+	}
+	return bzl.NewObject("repo_metadata", nil), nil
 }

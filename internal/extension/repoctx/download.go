@@ -97,7 +97,7 @@ func (c *Context) outcome(d *Download) (starlark.Value, error) {
 	switch {
 	case d.Err == nil:
 	case d.AllowFail && c.ctx.Err() == nil:
-		return bzl.NewStruct(starlark.StringDict{"success": starlark.False, "error": starlark.String(d.Err.Error())}), nil
+		return c.downloadResult(starlark.StringDict{"success": starlark.False, "error": starlark.String(d.Err.Error())}), nil
 	default:
 		return nil, fmt.Errorf("download failed: %w", d.Err)
 	}
@@ -107,7 +107,16 @@ func (c *Context) outcome(d *Download) (starlark.Value, error) {
 	if d.Blob.Integrity.Algorithm() == "sha256" {
 		fields["sha256"] = starlark.String(d.Blob.Integrity.Hex())
 	}
-	return bzl.NewStruct(fields), nil
+	return c.downloadResult(fields), nil
+}
+
+// downloadResult returns a struct of those fields that the release has.
+func (c *Context) downloadResult(fields starlark.StringDict) starlark.Value {
+	if !c.Release.DownloadDetails {
+		delete(fields, "error")
+		delete(fields, "size_bytes")
+	}
+	return bzl.NewStruct(c.Release.Starlark, fields)
 }
 
 func (c *Context) download(call bzl.Call) (starlark.Value, error) {

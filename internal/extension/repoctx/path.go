@@ -34,6 +34,14 @@ func (p pathValue) Freeze()               {}
 func (p pathValue) Truth() starlark.Bool  { return true }
 func (p pathValue) Hash() (uint32, error) { return starlark.String(p.path).Hash() }
 
+// Repr implements dialect.Quotable.
+func (p pathValue) Repr() string {
+	if p.c.Release.QuotedPaths {
+		return dialect.Quote(p.String())
+	}
+	return p.String()
+}
+
 func (p pathValue) Cmp(other starlark.Value, _ int) (int, error) {
 	return cmp.Compare(p.String(), other.String()), nil
 }

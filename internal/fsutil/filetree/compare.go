@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"io"
 	"os"
+	"path"
 )
 
 // Change is a difference between two trees at one path.
@@ -12,6 +13,12 @@ type Change struct {
 	Path string
 	// Old is the zero Entry for an added path, and New for a removed one.
 	Old, New Entry
+}
+
+// RespellsLink reports whether all that differs is how a link's target is written,
+// as in "./f" and "f".
+func (c Change) RespellsLink() bool {
+	return c.Old.Kind == Link && c.New.Kind == Link && c.Old.Target != "" && path.Clean(c.Old.Target) == c.New.Target
 }
 
 // Compare returns the differences between two sorted, hashed trees. Where the

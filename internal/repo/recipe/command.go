@@ -36,7 +36,11 @@ func (j *job) runCommands(ctx context.Context, command *Command) error {
 // runPatchTool gives a patch to patch_tool, which like Bazel it takes as the
 // start of a shell command.
 func (j *job) runPatchTool(ctx context.Context, p *Patch, data []byte) error {
-	cmd := process.Command(ctx, j.program("BAZEL_SH", "bash"), append([]string{"-c", p.Tool + ` "$@"`, "patch_tool"}, p.Args...)...)
+	args := []string{"-c", p.Tool + ` "$@"`, "patch_tool"}
+	if p.ImpliedStrip {
+		args = append(args, "-p0")
+	}
+	cmd := process.Command(ctx, j.program("BAZEL_SH", "bash"), append(args, p.Args...)...)
 	cmd.Stdin = bytes.NewReader(data)
 	if err := j.run(cmd, filepath.Join(j.dir, p.Directory)); err != nil {
 		return fmt.Errorf("applying %s with %s: %w", p.Name(), p.Tool, err)

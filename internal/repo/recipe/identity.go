@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"path"
 	"regexp"
 	"slices"
 	"strings"
@@ -16,6 +17,46 @@ var fullCommit = regexp.MustCompile(`^[0-9a-f]{40}([0-9a-f]{24})?$`)
 
 // isFixed reports whether the revision is named by a whole commit hash.
 func (g Git) isFixed() bool { return fullCommit.MatchString(g.Commit) }
+
+// essence returns a copy with all of the recipe that bears on the files it makes. A
+// flag that can change nothing is cleared, so a record that lacks it stays fresh.
+func (r Recipe) essence() Recipe {
+	essence := make(Recipe, len(r))
+	for i, step := range r {
+		step = step.essence()
+		if file := step.File; file != nil && file.Final {
+			file.Final = slices.ContainsFunc(r[i+1:], func(later Step) bool { return later.mayEdit(file.Path) })
+		}
+		if p := step.Patch; p != nil && p.ImpliedStrip {
+			p.ImpliedStrip = !slices.ContainsFunc(p.Args, stripOption.MatchString) && namesFolders(p.Data)
+		}
+		essence[i] = step
+	}
+	return essence
+}
+
+// mayEdit reports whether a patch or command names a file, less its ending. A
+// command with a wildcard or a recursive search may reach it too.
+func (s Step) mayEdit(file string) bool {
+	stem := strings.TrimSuffix(file, path.Ext(file))
+	if s.Command != nil {
+		return slices.ContainsFunc(slices.Concat(s.Command.Bash, s.Command.PowerShell), func(line string) bool {
+			return strings.Contains(line, stem) || reachesMany.MatchString(line)
+		})
+	}
+	return s.Patch != nil && bytes.Contains(s.Patch.Data, []byte(stem))
+}
+
+var (
+	reachesMany = regexp.MustCompile(`(^|[\s/])\*(\.bazel)?($|[\s;])|\b(find|xargs)\s`)
+	stripOption = regexp.MustCompile(`^(-p|--strip)`)
+	fileHeader  = regexp.MustCompile(`(?m)^(?:---|\+\+\+|\*\*\*|Index:|diff) [^\t\n]*/[^\t\r\n]*`)
+)
+
+// namesFolders reports whether a file name in a patch has a folder to strip.
+func namesFolders(patch []byte) bool {
+	return slices.ContainsFunc(fileHeader.FindAll(patch, -1), func(header []byte) bool { return !bytes.HasSuffix(header, []byte(" /dev/null")) })
+}
 
 // essence returns a copy with all of the step that bears on the files it makes.
 // Where bytes come from does not, as long as a checksum says which they are.
@@ -51,8 +92,7 @@ func (s Step) encode() string {
 
 // SameAs reports whether two recipes have the same digest, at less cost.
 func (r Recipe) SameAs(other Recipe) bool {
-	return slices.EqualFunc(r, other, func(a, b Step) bool {
-		a, b = a.essence(), b.essence()
+	return slices.EqualFunc(r.essence(), other.essence(), func(a, b Step) bool {
 		if x, y := a.content(), b.content(); x != nil && y != nil && bytes.Equal(x.Data, y.Data) {
 			x.Data, y.Data = nil, nil
 		}
@@ -91,8 +131,8 @@ func (s Step) respell() {
 
 func (r Recipe) identities() []string {
 	identities := make([]string, len(r))
-	for i, step := range r {
-		identities[i] = step.essence().encode()
+	for i, step := range r.essence() {
+		identities[i] = step.encode()
 	}
 	return identities
 }

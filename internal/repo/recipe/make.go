@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"unicode/utf8"
 
 	"golang.org/x/sync/errgroup"
 
@@ -93,8 +94,29 @@ func (m *Maker) Make(ctx context.Context, r Recipe, dir string) (*Made, error) {
 		if err := j.apply(ctx, step, j.inputs[i]); err != nil {
 			return nil, err
 		}
+		if step.edits() {
+			if err := j.restoreFinalFiles(i); err != nil {
+				return nil, err
+			}
+		}
 	}
 	return j.finish(ctx)
+}
+
+// restoreFinalFiles writes the final files again, if the step just taken was the
+// last patch or command.
+func (j *job) restoreFinalFiles(taken int) error {
+	if slices.ContainsFunc(j.steps[taken+1:], Step.edits) {
+		return nil
+	}
+	for i, step := range j.steps[:taken] {
+		if step.File != nil && step.File.Final {
+			if err := j.writeFile(step.File, j.inputs[i]); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 func (j *job) warn(message string) { j.Warn("@@" + j.name + ": " + message) }
@@ -177,6 +199,9 @@ func (j *job) extract(ctx context.Context, archive *Archive, in input) error {
 }
 
 func (j *job) writeFile(file *File, in input) error {
+	if file.Latin1 {
+		in.data = fromLatin1(in.data)
+	}
 	var data io.Reader = bytes.NewReader(in.data)
 	if in.Path != "" {
 		opened, err := os.Open(in.Path)
@@ -188,6 +213,13 @@ func (j *job) writeFile(file *File, in input) error {
 	}
 	j.touched[file.Path] = true
 	return patch.WriteFile(j.dir, file.Path, data, file.Executable)
+}
+
+func fromLatin1(data []byte) (text []byte) {
+	for _, b := range data {
+		text = utf8.AppendRune(text, rune(b))
+	}
+	return text
 }
 
 func (j *job) patch(ctx context.Context, p *Patch, in input) (err error) {

@@ -75,6 +75,10 @@ type File struct {
 	Path string `json:"path"`
 	Content
 	Executable bool `json:"executable,omitempty"`
+	// Latin1: Data is taken to be in that encoding, and is written in UTF-8.
+	Latin1 bool `json:"latin1,omitempty"`
+	// Final: it is written once more after the last patch and command.
+	Final bool `json:"final,omitempty"`
 }
 
 // Patch applies a patch.
@@ -85,6 +89,8 @@ type Patch struct {
 	// Tool, if set, is a shell command that is given Args and reads the patch.
 	Tool string   `json:"tool,omitempty"`
 	Args []string `json:"args,omitempty"`
+	// ImpliedStrip: the tool is given -p0 before Args.
+	ImpliedStrip bool `json:"implied_strip,omitempty"`
 }
 
 // Command runs patch_cmds, or on Windows patch_cmds_win if there are any.
@@ -127,6 +133,9 @@ func (s Step) content() *Content {
 	}
 	return nil
 }
+
+// edits reports whether the step changes files that it does not name in a field.
+func (s Step) edits() bool { return s.Patch != nil || s.Command != nil }
 
 // IsValid reports whether exactly one field is set.
 func (s Step) IsValid() bool {

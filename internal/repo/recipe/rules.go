@@ -1,6 +1,7 @@
 package recipe
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"path"
@@ -158,7 +159,10 @@ func (b *builder) checkout() {
 
 // finish adds what follows the source of an archive or a checkout.
 func (b *builder) finish() {
-	b.buildFile()
+	if b.Release.WritesWorkspace {
+		b.givenFile("WORKSPACE", "workspace_file", b.workspaceCall()+"\n")
+	}
+	b.givenFile("BUILD.bazel", "build_file", "")
 	integrities := b.textMap("remote_file_integrity")
 	for _, file := range b.items("remote_file_urls") {
 		b.add(Step{File: &File{
@@ -172,14 +176,14 @@ func (b *builder) finish() {
 	}
 	early := b.Release.ModuleFileStep == release.ModuleFileBeforePatches
 	if early {
-		b.moduleFile()
+		b.moduleFile(b.steps.Git() != nil)
 	}
 	b.localPatches()
 	if command := (Command{b.texts("patch_cmds"), b.texts("patch_cmds_win")}); command.Bash != nil || command.PowerShell != nil {
 		b.add(Step{Command: &command})
 	}
 	if !early {
-		b.moduleFile()
+		b.moduleFile(false)
 	}
 	for _, file := range b.items("files") {
 		content, executable := b.labelled("files", file.value)
@@ -187,23 +191,30 @@ func (b *builder) finish() {
 	}
 }
 
-func (b *builder) buildFile() {
-	file, text := b.get("build_file"), b.text("build_file_content")
+// givenFile adds the file that an attribute names, or whose text is in the one that
+// ends in _content, or else fallback. With no text there is no file.
+func (b *builder) givenFile(name, attribute, fallback string) {
+	file, text := b.get(attribute), b.text(attribute+"_content")
 	switch {
 	case file != nil && text != "":
-		b.failf("%s has both build_file and build_file_content; keep one", b.spec.Rule.Name)
+		b.failf("%s has both %s and %[2]s_content; keep one", b.spec.Rule.Name, attribute)
 	case file != nil:
-		content, _ := b.labelled("build_file", file)
-		b.add(Step{File: &File{Path: "BUILD.bazel", Content: content, Executable: true}})
-	case text != "":
-		b.write("BUILD.bazel", text)
+		content, _ := b.labelled(attribute, file)
+		latin1 := b.Release.ReencodesText && !bytes.Equal(fromLatin1(content.Data), content.Data)
+		b.add(Step{File: &File{Path: name, Content: content, Executable: true, Latin1: latin1}})
+	case text != "" || fallback != "":
+		b.write(name, cmp.Or(text, fallback))
 	}
 }
 
-func (b *builder) moduleFile() {
+func (b *builder) workspaceCall() string {
+	return fmt.Sprintf("workspace(name = %s)", syntax.Quote(b.Name, false))
+}
+
+func (b *builder) moduleFile(final bool) {
 	urls, integrity := b.texts("remote_module_file_urls"), b.text("remote_module_file_integrity")
 	if len(urls) > 0 {
-		b.add(Step{File: &File{Path: "MODULE.bazel", Content: b.remote(urls, integrity)}})
+		b.add(Step{File: &File{Path: "MODULE.bazel", Content: b.remote(urls, integrity), Final: final}})
 	}
 }
 
@@ -212,6 +223,7 @@ func (b *builder) moduleFile() {
 func (b *builder) localPatches() {
 	how := Patch{Strip: b.number("patch_strip"), Tool: b.text("patch_tool"), Directory: b.inside("patch_directory", b.text("patch_directory"))}
 	args := b.texts("patch_args")
+	implied := how.Strip == 0 && (b.Release.PatchStrip || b.get("patch_args") == nil)
 	if how.Strip > 0 {
 		args = slices.Insert(args, 0, "-p"+strconv.Itoa(how.Strip))
 	}
@@ -224,7 +236,7 @@ func (b *builder) localPatches() {
 		}
 	}
 	if how.Tool != "" {
-		how.Strip, how.Args = 0, args
+		how.Strip, how.Args, how.ImpliedStrip = 0, args, implied
 	}
 	for _, file := range b.asList("patches", b.get("patches")) {
 		patch := how
@@ -268,5 +280,5 @@ func (b *builder) singleFile(folder, attribute, name string, executable bool) {
 		b.failf("attribute %s of %s cannot be %q; choose another name", attribute, b.spec.Rule.Name, name)
 	}
 	b.add(Step{File: &File{Path: folder + "/" + name, Content: b.source(), Executable: executable}})
-	b.write("WORKSPACE", fmt.Sprintf("workspace(name = %s)", syntax.Quote(b.Name, false)))
+	b.write("WORKSPACE", b.workspaceCall())
 }

@@ -7,6 +7,7 @@ import (
 	"go.starlark.net/starlark"
 
 	"vendorer/internal/bazel/label"
+	"vendorer/internal/bazel/release"
 	"vendorer/internal/starlark/dialect"
 )
 
@@ -149,7 +150,24 @@ func (e Environment) attrModule() starlark.Value {
 	for name, t := range attrTypes() {
 		functions[name] = func(c Call) (starlark.Value, error) { return e.declareAttribute(c, t) }
 	}
-	return NewObject("attr", Functions(functions))
+	return attrModule{NewObject("attr", Functions(functions)), e.Release.Starlark}
+}
+
+// attrModule is the value of attr. It has the functions of every release and flag.
+type attrModule struct {
+	*Struct
+	features release.Starlark
+}
+
+// Lacks implements dialect.Lenient.
+func (m attrModule) Lacks(name string) bool {
+	switch name {
+	case "string_keyed_label_dict":
+		return !m.features.LabelDict
+	case "label_list_dict":
+		return !m.features.LabelListDict
+	}
+	return name == "license" || name == "dormant_label" || name == "dormant_label_list"
 }
 
 func attrTypes() map[string]attrType {

@@ -17,6 +17,8 @@ type Extension struct {
 	Opaque
 	Implementation starlark.Callable
 	Environ        Strings
+	// FactsVersion is raised by an extension to discard the facts that it stored before.
+	FactsVersion int
 
 	tagClasses map[string]*tagClass
 	frozen     bool
@@ -35,7 +37,7 @@ func newTagClass(c Call) (starlark.Value, error) {
 func newExtension(c Call) (starlark.Value, error) {
 	e := &Extension{Opaque: "ModuleExtension", tagClasses: map[string]*tagClass{}}
 	var classes starlark.Value
-	if err := c.UnpackKnown("implementation", &e.Implementation, "tag_classes?", &classes, "environ?", &e.Environ); err != nil {
+	if err := c.UnpackKnown("implementation", &e.Implementation, "tag_classes?", &classes, "environ?", &e.Environ, "facts_version?", &e.FactsVersion); err != nil {
 		return nil, err
 	}
 	entries, err := Entries(classes)

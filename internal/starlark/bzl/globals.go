@@ -28,7 +28,7 @@ func (e Environment) Globals() starlark.StringDict {
 		"Label": e.label, "depset": newDepset, "provider": e.newProvider, "struct": e.newStruct, "visibility": Nothing,
 		"repository_rule": newRule, "module_extension": newExtension, "tag_class": newTagClass,
 	})
-	globals["attr"], globals["json"], globals["native"] = e.attrModule(), jsonModule(), e.native()
+	globals["attr"], globals["json"], globals["proto"], globals["native"] = e.attrModule(), jsonModule(), protoModule(), e.native()
 	globals.Freeze()
 	return globals
 }
@@ -54,22 +54,3 @@ func (e Environment) label(c Call) (starlark.Value, error) {
 }
 
 func (e Environment) newStruct(c Call) (starlark.Value, error) { return e.structOf(c) }
-
-// nativeModule is the value of native.
-type nativeModule struct{ *Struct }
-
-func (e Environment) native() starlark.Value {
-	fields := Functions(map[string]Function{
-		"existing_rule":  Nothing, // as in Bazel, an extension sees none
-		"existing_rules": func(Call) (starlark.Value, error) { return starlark.NewDict(0), nil },
-	})
-	fields["bazel_version"] = starlark.String(e.Release.Version)
-	return nativeModule{NewObject("native", fields)}
-}
-
-func (n nativeModule) Attr(name string) (starlark.Value, error) {
-	if value, _ := n.Struct.Attr(name); value != nil || !isNativeName(name) {
-		return value, nil
-	}
-	return standIn{name: "native." + name}, nil
-}

@@ -36,32 +36,12 @@ func newRule(c Call) (starlark.Value, error) {
 	err := c.UnpackKnown("implementation", &r.Implementation, "attrs??", &r.schema,
 		"local?", &r.Local, "environ??", &r.Environ, "configure?", &r.Configure)
 	r.declared = slices.Clone(r.schema.names)
-	for _, common := range commonAttributes() {
-		if r.schema.attributes[common.name] == nil {
-			r.schema.add(common.name, newAttribute(common.attrType))
+	for _, common := range commonAttributes {
+		if r.schema.attributes[common.Name] == nil {
+			r.schema.add(common.Name, NewAttribute(common.Kind))
 		}
 	}
 	return r, err
-}
-
-type commonAttribute struct {
-	name string
-	attrType
-}
-
-// commonAttributes lists what a repository rule inherits from build rules.
-func commonAttributes() []commonAttribute {
-	texts, labels := listType{stringType}, listType{labelType}
-	return []commonAttribute{
-		{"visibility", labels}, {"tags", texts}, {"features", texts}, {"deprecation", stringType}, {"testonly", boolType},
-		{"compatible_with", labels}, {"restricted_to", labels}, {"aspect_hints", labels}, {"expect_failure", stringType},
-		{"generator_name", stringType}, {"generator_function", stringType}, {"generator_location", stringType},
-	}
-}
-
-// IsCommonAttribute reports whether every rule has an attribute of this name.
-func IsCommonAttribute(name string) bool {
-	return slices.ContainsFunc(commonAttributes(), func(common commonAttribute) bool { return common.name == name })
 }
 
 // Freeze implements starlark.Value. The implementation may hold r itself.
@@ -201,11 +181,4 @@ func sorted(list *starlark.List) starlark.Value {
 	result := starlark.NewList(slices.SortedFunc(list.Elements(), func(a, b starlark.Value) int { return strings.Compare(text(a), text(b)) }))
 	result.Freeze()
 	return result
-}
-
-// Attributes returns repository_ctx.attr for a repo.
-func (r *Rule) Attributes(canonical string, spec repospec.Spec) starlark.Value {
-	fields := r.schema.fields(spec.Attrs)
-	fields["name"] = starlark.String(canonical)
-	return NewStruct(fields)
 }

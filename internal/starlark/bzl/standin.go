@@ -16,7 +16,7 @@ import (
 // Bazel can load does not use it.
 const buildGlobals = `Actions PyCcLinkParamsProvider
  analysis_test analysis_test_transition aspect cc_proto_aspect config configuration_field exec_group exec_transition
- licenses macro materializer_rule proguard_spec_provider ProguardSpecProvider proto proto_common_do_not_use py_internal
+ licenses macro materializer_rule proguard_spec_provider ProguardSpecProvider proto_common_do_not_use py_internal
  rule select subrule testing transition`
 
 const nativeNames = `action_listener alias available_xcodes bind config_feature_flag config_setting constraint_setting

@@ -7,6 +7,7 @@ import (
 	"go.starlark.net/starlark"
 	"go.starlark.net/syntax"
 
+	"vendorer/internal/bazel/release"
 	"vendorer/internal/starlark/dialect"
 )
 
@@ -31,12 +32,14 @@ var (
 
 const structType = "struct"
 
-// NewStruct returns a struct. It keeps fields.
-func NewStruct(fields starlark.StringDict) *Struct { return NewObject(structType, fields) }
-
 // NewObject returns a value of a named type, which is equal only to itself.
 func NewObject(typeName string, fields starlark.StringDict) *Struct {
 	return &Struct{typeName: typeName, fields: fields}
+}
+
+// NewStruct returns a struct with the methods that it has in a release. It keeps fields.
+func NewStruct(features release.Starlark, fields starlark.StringDict) *Struct {
+	return &Struct{typeName: structType, fields: fields, legacy: features.StructToJSON}
 }
 
 func (e Environment) structOf(c Call) (*Struct, error) {
@@ -51,7 +54,7 @@ func (e Environment) structOf(c Call) (*Struct, error) {
 		}
 		fields[name] = pair[1]
 	}
-	return &Struct{typeName: structType, fields: fields, legacy: e.Release.StructToJSON}, nil
+	return NewStruct(e.Release.Starlark, fields), nil
 }
 
 func (s *Struct) String() string { return dialect.Repr(s) }
@@ -78,7 +81,7 @@ func (s *Struct) Attr(name string) (starlark.Value, error) {
 	case name == "to_json":
 		return Function(func(c Call) (starlark.Value, error) { return encodeJSON(c.Thread, s) }).Builtin(name), nil
 	case name == "to_proto":
-		return Missing(structType, name), nil
+		return Function(func(c Call) (starlark.Value, error) { return encodeText(c.Thread, s) }).Builtin(name), nil
 	}
 	return nil, nil
 }

@@ -2,7 +2,6 @@ package dialect
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 	"sync"
 
@@ -47,7 +46,7 @@ var builtins = sync.OnceValue(func() starlark.StringDict {
 	functions := map[string]function{
 		"all": walks, "any": walks, "dict": hashes, "list": walks, "max": ordered, "min": ordered,
 		"reversed": walks, "set": hashes, "sorted": ordered, "tuple": walks, "hash": hash, "int": parseInt, "zip": zip,
-		"enumerate": enumerate, "fail": fail, "getattr": getattr, "hasattr": hasattr,
+		"dir": dir, "enumerate": enumerate, "fail": fail, "getattr": getattr, "hasattr": hasattr,
 		"print": printValues, "repr": toText, "str": toText,
 	}
 	addHooks(functions)
@@ -191,49 +190,4 @@ func fail(c call) (starlark.Value, error) {
 		return nil, err
 	}
 	return nil, errors.New("fail: " + text)
-}
-
-func getattr(c call) (starlark.Value, error) {
-	var x, fallback starlark.Value
-	var name string
-	if err := c.unpack("x", &x, "name", &name, "default?", &fallback); err != nil {
-		return nil, err
-	}
-	value, err := attribute(x, name)
-	if err != nil && fallback != nil {
-		return fallback, nil
-	}
-	return value, err
-}
-
-func hasattr(c call) (starlark.Value, error) {
-	var x starlark.Value
-	var name string
-	if err := c.unpack("x", &x, "name", &name); err != nil {
-		return nil, err
-	}
-	value, _ := lookupAttribute(x, name) // an error means that it has none
-	return starlark.Bool(value != nil), nil
-}
-
-// attribute is x.name.
-func attribute(x starlark.Value, name string) (starlark.Value, error) {
-	value, err := lookupAttribute(x, name)
-	if value == nil && err == nil {
-		err = fmt.Errorf("%s has no .%s field or method", x.Type(), name)
-	}
-	return value, err
-}
-
-func lookupAttribute(x starlark.Value, name string) (starlark.Value, error) {
-	switch x.(type) {
-	case starlark.String, *starlark.List, *starlark.Dict, *starlark.Set:
-		if method := methods()[name][x.Type()]; method != nil {
-			return method.BindReceiver(x), nil
-		}
-	}
-	if object, ok := x.(starlark.HasAttrs); ok {
-		return object.Attr(name)
-	}
-	return nil, nil
 }

@@ -22,6 +22,11 @@ func binary(thread *starlark.Thread, op syntax.Token, x, y starlark.Value) (star
 		if format, ok := x.(starlark.String); ok {
 			return interpolate(thread, string(format), y)
 		}
+	case syntax.AMP:
+		if _, ok := x.(*starlark.Set); ok && y.Type() == x.Type() {
+			return combine(call{thread: thread, name: "intersection", receiver: x, args: starlark.Tuple{y}})
+		}
+		cost = size(x) + size(y)
 	case syntax.STAR:
 		cost = max(repeatCost(x, y), repeatCost(y, x))
 	case syntax.IN, syntax.NOT_IN:
@@ -133,13 +138,14 @@ func (f factor) Binary(op syntax.Token, x starlark.Value, _ starlark.Side) (star
 
 // addHooks adds the functions that rewritten code calls.
 func addHooks(to map[string]function) {
-	for _, op := range []syntax.Token{syntax.PLUS, syntax.STAR, syntax.PERCENT, syntax.PIPE, syntax.EQL, syntax.NEQ,
+	for _, op := range []syntax.Token{syntax.PLUS, syntax.STAR, syntax.PERCENT, syntax.PIPE, syntax.AMP, syntax.EQL, syntax.NEQ,
 		syntax.IN, syntax.NOT_IN, syntax.LT, syntax.LE, syntax.GT, syntax.GE} {
 		to[opPrefix+op.String()] = func(c call) (starlark.Value, error) { return binary(c.thread, op, c.args[0], c.args[1]) }
 	}
 	to[hookCopied] = func(c call) (starlark.Value, error) { return c.args[0], Charge(c.thread, copyCost(c.args[0])) }
 	to[hookSearched] = func(c call) (starlark.Value, error) { return c.args[0], Charge(c.thread, searchCost(c.args[0])) }
 	to[hookWeigh] = func(c call) (starlark.Value, error) { return c.args[0], Weigh(c.thread, c.args[0]) }
+	to[hookUpdater] = asUpdater
 	to[hookFactor] = func(c call) (starlark.Value, error) { return factor{c.args[0], c.thread}, nil }
 	to[hookMethod] = func(c call) (starlark.Value, error) { return attribute(c.args[0], string(c.args[1].(starlark.String))) }
 }

@@ -20,6 +20,12 @@ type Printable interface {
 	Print(*Printer)
 }
 
+// Quotable is a value whose repr may differ from its str.
+type Quotable interface {
+	starlark.Value
+	Repr() string
+}
+
 // Printer writes values as Bazel's str and repr do.
 type Printer struct {
 	thread *starlark.Thread // pays for the text; may be nil
@@ -118,6 +124,9 @@ func (p *Printer) print(v starlark.Value, repr bool) {
 		v.Print(p)
 	default:
 		text := v.String()
+		if quotable, ok := v.(Quotable); ok && repr {
+			text = quotable.Repr()
+		}
 		if v.Type() == "range" && !strings.Contains(text, ",") {
 			text = strings.Replace(text, "(", "(0, ", 1)
 		}

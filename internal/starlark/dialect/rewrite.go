@@ -9,6 +9,7 @@ const (
 	hookCopied   = "$copied"
 	hookWeigh    = "$weigh"
 	hookFactor   = "$factor"
+	hookUpdater  = "$updater"
 	hookSearched = "$searched"
 )
 
@@ -53,7 +54,11 @@ func (r rewriter) assignment(s *syntax.AssignStmt) {
 	}
 	s.RHS = r.expr(s.RHS)
 	switch s.Op {
-	case syntax.PLUS_EQ, syntax.PIPE_EQ:
+	case syntax.PIPE_EQ, syntax.AMP_EQ, syntax.MINUS_EQ, syntax.CIRCUMFLEX_EQ:
+		if !isLiteral(s.RHS) {
+			s.RHS = hook(hookUpdater, s.OpPos, s.RHS)
+		}
+	case syntax.PLUS_EQ:
 		if !isLiteral(s.RHS) {
 			s.RHS = hook(hookCopied, s.OpPos, s.RHS)
 		}
@@ -164,7 +169,7 @@ func (r rewriter) binary(e *syntax.BinaryExpr) syntax.Expr {
 		if !r.weigh {
 			return e
 		}
-	case syntax.PLUS, syntax.STAR, syntax.PERCENT, syntax.PIPE:
+	case syntax.PLUS, syntax.STAR, syntax.PERCENT, syntax.PIPE, syntax.AMP:
 	default:
 		return e
 	}

@@ -40,10 +40,9 @@ func (l *Loader) newScope(autoloads map[string]builtin.Autoload) scope {
 		"rule": l.newRule, "aspect": l.newAspect, "subrule": l.newSubrule, "macro": l.newMacro, "exec_group": l.newExecGroup, "select": newSelect,
 		"transition": l.newTransition, "analysis_test_transition": l.newTestTransition, "configuration_field": newField,
 	}))
-	for _, name := range []string{"Label", "depset", "json", "select"} {
+	for _, name := range []string{"Label", "depset", "json", "proto", "select"} {
 		s.build[name] = s.bzl[name]
 	}
-	s.build["proto"] = bzl.StandIn("proto")
 	for _, name := range l.options.Builtin.Natives {
 		if native[name] == nil {
 			native[name] = bzl.Missing("native", name)

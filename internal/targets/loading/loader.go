@@ -164,7 +164,7 @@ func (l *Loader) run(ctx context.Context, file *File) error {
 func (l *Loader) sources(ctx context.Context, repo *openRepo, name label.Label) ([][]byte, error) {
 	source, err := l.readBzl(ctx, repo, name)
 	if name.Repo == builtin.Repo && repo.Builtin {
-		return [][]byte{source, tools.Read(name.Path())}, nil
+		return [][]byte{source, tools.Read(l.options.Release, name.Path())}, nil
 	}
 	return [][]byte{source}, err
 }

@@ -1,31 +1,33 @@
 """What vendorer's versions of the built-in files share."""
 
+load(":release.bzl", "RELEASE")
+
 def made_elsewhere(ctx):
     fail("@@%s is made without running its rule" % ctx.name)
 
-def _describes_host_impl(ctx):
+def only_bazel_describes(ctx):
     fail("@@%s describes the machine that builds, and only Bazel can make it" % ctx.name)
 
-describes_host = repository_rule(_describes_host_impl, configure = True, local = True)
+describes_host = repository_rule(only_bazel_describes, configure = True, local = True)
 
 def _pinned_by_bazel_impl(ctx):
     fail("the URL and checksum of @@%s are inside Bazel's binary, so only Bazel can fetch it" % ctx.name)
 
 pinned_by_bazel = repository_rule(_pinned_by_bazel_impl)
 
-def extension_of(rule, *names):
+def extension_of(rule, *names, **attrs):
     """Returns an extension that calls rule once for each name."""
 
     def implementation(ctx):
         for name in names:
-            rule(name = name)
+            rule(name = name, **attrs)
         return ctx.extension_metadata(reproducible = True)
 
     return module_extension(implementation)
 
 PATCH_ATTRS = {
     "patch_tool": attr.string(),
-    "patch_args": attr.string_list(default = ["-p0"] if native.bazel_version.startswith("7.") else []),
+    "patch_args": attr.string_list(default = [] if RELEASE.patch_strip else ["-p0"]),
     "patch_strip": attr.int(),
     "patch_cmds": attr.string_list(),
     "patch_cmds_win": attr.string_list(),

@@ -8,5 +8,5 @@ local_repository = repository_rule(made_elsewhere, attrs = _PATH, local = True)
 
 new_local_repository = repository_rule(made_elsewhere, local = True, attrs = _PATH | {
     "build_file": attr.label(),
-    "build_file_content": attr.string(),
+    "build_file_content": attr.string(default = "_UNSET"),
 })

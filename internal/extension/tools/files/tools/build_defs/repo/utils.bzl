@@ -1,5 +1,7 @@
 """Helpers that custom rules share with the http and git rules."""
 
+load("//tools:release.bzl", "RELEASE")
+
 def _attr(ctx, name, fallback):
     return getattr(ctx.attr, name, None) or fallback
 
@@ -8,25 +10,30 @@ def maybe(repo_rule, name, **kwargs):
     repo_rule(name = name, **kwargs)
 
 def update_attrs(orig, keys, override):
-    values = [(key, getattr(orig, key)) for key in keys]
+    values = [(key, getattr(orig, key, None)) for key in keys]
     return dict([pair for pair in values if pair[1] != None], name = orig.name) | override
 
-def workspace_and_buildfile(ctx):
-    source, text = ctx.attr.build_file, ctx.attr.build_file_content
+def _given_file(ctx, name, attribute, fallback):
+    source, text = getattr(ctx.attr, attribute), getattr(ctx.attr, attribute + "_content")
     if source and text:
-        fail("@@%s has both build_file and build_file_content; keep one" % ctx.name)
-    if source or text:
-        ctx.file("BUILD.bazel", text or ctx.read(source))
+        fail("@@%s has both %s and %s_content; keep one" % (ctx.name, attribute, attribute))
+    if source or text or fallback:
+        ctx.file(name, ctx.read(source) if source else text or fallback)
 
-def _download(ctx, urls, output, integrity, auth):
+def workspace_and_buildfile(ctx):
+    if RELEASE.writes_workspace:
+        _given_file(ctx, "WORKSPACE", "workspace_file", 'workspace(name = "%s")\n' % ctx.name)
+    _given_file(ctx, "BUILD.bazel", "build_file", "")
+
+def _download(ctx, urls, output, integrity, auth, executable = False):
     if auth == None:
         auth = get_auth(ctx, urls)
-    return ctx.download(urls, output, integrity = integrity, auth = auth, canonical_id = _attr(ctx, "canonical_id", ""))
+    return ctx.download(urls, output, integrity = integrity, auth = auth, canonical_id = _attr(ctx, "canonical_id", ""), executable = executable)
 
 def download_remote_files(ctx, auth = None):
     checksums = ctx.attr.remote_file_integrity
     return {
-        path: _download(ctx, urls, path, checksums.get(path, ""), auth)
+        path: _download(ctx, urls, path, checksums.get(path, ""), auth, RELEASE.executable_overlay)
         for path, urls in ctx.attr.remote_file_urls.items()
     }
 
@@ -54,17 +61,20 @@ def patch(ctx, patches = None, patch_cmds = None, patch_cmds_win = None, patch_t
         downloaded[url] = _download(ctx, [url], ".remote.patch", integrity, auth)
         ctx.patch(".remote.patch", _attr(ctx, "remote_patch_strip", 0))
         ctx.delete(".remote.patch")
-    if _attr(ctx, "remote_module_file_urls", []):
+    if RELEASE.module_file_before_patches and _attr(ctx, "remote_module_file_urls", []):
+        ctx.delete("MODULE.bazel")
         _download(ctx, ctx.attr.remote_module_file_urls, "MODULE.bazel", _attr(ctx, "remote_module_file_integrity", ""), auth)
 
     bash = ctx.os.environ.get("BAZEL_SH", "bash")
     tool = setting(patch_tool, "patch_tool", "")
-    args = ["-p%d" % _attr(ctx, "patch_strip", 0)] + list(setting(patch_args, "patch_args", []))
+    args = list(setting(patch_args, "patch_args", []))
+    if RELEASE.patch_strip and hasattr(ctx.attr, "patch_strip"):
+        args.insert(0, "-p%s" % ctx.attr.patch_strip)
     for file in list(patches or []) + _attr(ctx, "patches", []):
         if tool or [arg for arg in args if not arg.startswith("-p")]:
             _run(ctx, bash, "-c", " ".join([tool or "patch"] + [_quote(arg) for arg in args] + ["<", _quote(ctx.path(file))]))
         else:
-            ctx.patch(file, int(args[-1].removeprefix("-p")))
+            ctx.patch(file, int(args[-1].removeprefix("-p")) if args else 0)
 
     windows_commands = setting(patch_cmds_win, "patch_cmds_win", [])
     if windows_commands and "windows" in ctx.os.name:
@@ -128,6 +138,8 @@ def use_netrc(netrc, urls, patterns):
             auth[url] = dict(type = "pattern", pattern = patterns[host], **secrets)
         elif len(secrets) == 2:
             auth[url] = dict(type = "basic", **secrets)
+        elif RELEASE.netrc_bearer and "password" in secrets:
+            auth[url] = dict(type = "pattern", pattern = "Bearer <password>", **secrets)
     return auth
 
 def get_auth(ctx, urls):
