@@ -13,6 +13,14 @@ export PATH=$GOBIN:$PATH:/usr/local/bin:/usr/sbin
 
 step() { printf '\n== %s (%d s)\n' "$1" "$SECONDS"; }
 
+# install_clients installs the programs without which some scripts of go test skip.
+install_clients() {
+  if ! command -v ssh-keygen >/dev/null || ! command -v git-lfs >/dev/null || ! command -v curl >/dev/null; then
+    apt-get update -qq
+    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends openssh-client git-lfs curl >/dev/null
+  fi
+}
+
 # make_world installs Bazel, nginx, curl and pytest, and makes the world of real sources.
 make_world() {
   "$tools/install-bazel"

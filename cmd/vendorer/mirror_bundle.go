@@ -12,6 +12,8 @@ import (
 	"vendorer/internal/limits"
 	"vendorer/internal/mirror"
 	"vendorer/internal/mirror/bundle"
+	"vendorer/internal/mirror/bundle/signature"
+	"vendorer/internal/process/environ"
 )
 
 // standardStream stands for standard input or output in place of a bundle's name.
@@ -23,15 +25,22 @@ func (a *app) mirrorExportCommand() *cli.Command {
 		Usage:     "write a mirror as one file, to carry across",
 		ArgsUsage: "DIR FILE",
 		Description: "Checks each file as it goes. A FILE of - is standard output.\n\n" +
-			examples("vendorer mirror export mirror monday.bundle", "vendorer mirror export mirror friday.bundle --since=monday.bundle"),
+			examples("vendorer mirror export mirror monday.bundle", "vendorer mirror export mirror friday.bundle --since=monday.bundle",
+				"vendorer mirror export mirror monday.bundle --sign_key ~/.ssh/id_ed25519"),
 		Flags: storeFlags(append(someLimitFlags(limits.ArchiveEntriesFlag, limits.RegistryFileBytesFlag),
-			&cli.StringFlag{Name: "since", Usage: "leave out what `BASE` has: an earlier bundle, whole or not, or a mirror"})...),
+			&cli.StringFlag{Name: "since", Usage: "leave out what `BASE` has: an earlier bundle, whole or not, or a mirror"},
+			&cli.StringFlag{Name: "sign_key", Usage: "sign it with the SSH key in `FILE`: a private key, or a public one that the agent holds"},
+			&cli.StringFlag{Name: "signature", Usage: "write the signature to `FILE` (default: the bundle's name and .sig)"})...),
 		Action: a.mirrorExport,
 	}
 }
 
 func (a *app) mirrorExport(c *cli.Context) error {
 	if err := wantArgs(c, 2, 2); err != nil {
+		return err
+	}
+	sigPath, err := signaturePath(c, "sign_key", c.Args().Get(1))
+	if err != nil {
 		return err
 	}
 	m, err := a.existingMirror(c, c.Args().First())
@@ -47,16 +56,27 @@ func (a *app) mirrorExport(c *cli.Context) error {
 		written, err = bundle.Export(c.Context, m, base, out)
 		return err
 	}
+	if sigPath != "" {
+		keys := &signature.Keyring{AgentSocket: environ.Get(a.env, "SSH_AUTH_SOCK"), Passphrase: a.askPassphrase}
+		defer keys.Close()
+		if export, err = signed(c, keys, sigPath, export); err != nil {
+			return err
+		}
+	}
 	path, summary := c.Args().Get(1), a.stdout
 	if path == standardStream {
 		path, summary, err = "standard output", a.console, export(a.stdout)
 	} else {
 		err = bundle.WriteFile(path, export)
 	}
-	if err == nil {
-		fmt.Fprintf(summary, "Wrote %s to %s; %s.\n", written, printable(path), holdings(m))
+	if err != nil {
+		return err
 	}
-	return err
+	fmt.Fprintf(summary, "Wrote %s to %s; %s.\n", written, printable(path), holdings(m))
+	if sigPath != "" {
+		fmt.Fprintf(summary, "Its signature, for the namespace %s, is %s; carry both.\n", signature.Namespace, printable(sigPath))
+	}
+	return nil
 }
 
 // bundleBase returns what --since says that the other side has.
@@ -95,9 +115,13 @@ func (a *app) mirrorImportCommand() *cli.Command {
 		ArgsUsage: "FILE DIR",
 		Description: "Checks all of the bundle before it changes anything, and ends with the lines that Bazel needs.\n" +
 			"A FILE of - is standard input.\n\n" +
-			examples("vendorer mirror import monday.bundle /srv/mirror --url=http://mirror.internal:8080"),
+			examples("vendorer mirror import monday.bundle /srv/mirror --url=http://mirror.internal:8080",
+				"vendorer mirror import monday.bundle /srv/mirror --allowed_signers=allowed_signers"),
 		Flags: storeFlags(append(someLimitFlags(limits.ArchiveBytesFlag, limits.ArchiveEntriesFlag, limits.RegistryFileBytesFlag),
 			siteFlag(), linesReleaseFlag(),
+			&cli.StringFlag{Name: "allowed_signers", Usage: "refuse a bundle unless a key in `FILE`, which is as for ssh-keygen, has signed it"},
+			&cli.StringFlag{Name: "signature", Usage: "read the signature from `FILE` (default: the bundle's name and .sig)"},
+			&cli.StringFlag{Name: "signer", Usage: "allow only the signer with this `NAME`"},
 			&cli.BoolFlag{Name: "force", Usage: "replace a file that the bundle has with other bytes"})...),
 		Action: a.mirrorImport,
 	}
@@ -106,7 +130,8 @@ func (a *app) mirrorImportCommand() *cli.Command {
 func (a *app) mirrorImport(c *cli.Context) error {
 	limit, limitErr := limitsOf(c)
 	releases, releaseErr := a.linesReleases(c)
-	if err := errors.Join(wantArgs(c, 2, 2), limitErr, releaseErr); err != nil {
+	sigPath, sigErr := signaturePath(c, "allowed_signers", c.Args().First())
+	if err := errors.Join(wantArgs(c, 2, 2), limitErr, releaseErr, sigErr); err != nil {
 		return err
 	}
 	path, in := c.Args().First(), os.Stdin
@@ -118,18 +143,29 @@ func (a *app) mirrorImport(c *cli.Context) error {
 		return err
 	}
 	defer in.Close()
+	content, signedBy := io.ReadCloser(in), ""
+	if sigPath != "" {
+		found, name, err := allowedSignature(c, sigPath)
+		if err != nil {
+			return fmt.Errorf("%s: %w", path, err)
+		}
+		content, signedBy = found.Checking(in), fmt.Sprintf("Signed by %s with the key %s.\n", printable(name), found.Fingerprint())
+		defer content.Close()
+	} else if _, err := os.Stat(path + signature.Suffix); err == nil {
+		a.warn(path + signature.Suffix + " is not checked; for that, pass --allowed_signers")
+	}
 	writer, err := a.mirrorWriter(c, c.Args().Get(1))
 	if err != nil {
 		return err
 	}
 	defer writer.Close()
-	added, err := bundle.Import(c.Context, writer, in, limit)
+	added, err := bundle.Import(c.Context, writer, content, limit)
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	lines, err := a.linesOf(c, writer.Mirror, releases)
 	if err == nil {
-		fmt.Fprintf(a.stdout, "Imported %s; %s.\n\n%s", added, holdings(writer.Mirror), lines)
+		fmt.Fprintf(a.stdout, "Imported %s; %s.\n%s\n%s", added, holdings(writer.Mirror), signedBy, lines)
 	}
 	return err
 }

@@ -224,7 +224,7 @@ func (x *extensionPlan) addExtension(e *survey.Extension) error {
 }
 
 func (x *extensionPlan) addRepo(e *survey.Extension, name string, known *survey.Repo) (err error) {
-	repo := Repo{Name: e.RepoName(name), Extension: e.Extension, Spec: known.Spec()}
+	repo := Repo{Name: e.RepoName(name), Extension: e.Extension, Spec: known.Spec(), Package: known.Package}
 	switch known.Kind {
 	case survey.Local:
 		if known.Outside {

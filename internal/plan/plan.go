@@ -11,6 +11,7 @@ import (
 	"vendorer/internal/bazel/lockfile"
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/fsutil/paths"
+	"vendorer/internal/repo/purl"
 	"vendorer/internal/repo/recipe"
 	"vendorer/internal/repo/repospec"
 	"vendorer/internal/tree/manifest"
@@ -67,6 +68,8 @@ type Repo struct {
 	Extension *resolve.Extension
 	// Spec has no attributes for the repo of an extension that has no Recipe.
 	Spec repospec.Spec
+	// Package is the package of a language that the call of a custom rule names, if any.
+	Package purl.Package
 	// Recipe makes the repo's folder. It is nil if the repo is local, or is
 	// made by Bazel from Feeds.
 	Recipe recipe.Recipe

@@ -20,6 +20,7 @@ import (
 	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/plan"
 	"vendorer/internal/redact"
+	"vendorer/internal/repo/purl"
 	"vendorer/internal/repo/recipe"
 )
 
@@ -124,6 +125,13 @@ func (b builder) component(repo plan.Repo) cdx.Component {
 		c.Name = strings.TrimPrefix(repo.Name, e.RepoName(""))
 		note("extension", e.String())
 	}
+	if found := languagePackage(repo, source); c.PackageURL == "" && !found.IsZero() {
+		c.Name, c.Version, c.PackageURL = found.Name, found.Version, found.String()
+		if found.Type == "maven" || found.Type == "npm" { // scanners look for the namespace of these in the group
+			slash := strings.LastIndex(found.Name, "/")
+			c.Group, c.Name = found.Name[:max(0, slash)], found.Name[slash+1:]
+		}
+	}
 	note("rule", source.Rule)
 	note("path", b.relative(source.Path))
 	if git := source.Git; git != nil {
@@ -138,6 +146,15 @@ func (b builder) component(repo plan.Repo) cdx.Component {
 	}
 	c.ExternalReferences, c.Pedigree, c.Properties = listOf(b.references(source)), b.pedigree(repo), listOf(properties)
 	return c
+}
+
+// languagePackage returns the package of Go, Python, npm, Maven or Cargo that a repo is, if any.
+func languagePackage(repo plan.Repo, source Repo) purl.Package {
+	found := cmp.Or(repo.Package, purl.OfCall(repo.Spec))
+	if main := mainDownload(source); found.IsZero() && main != nil {
+		return purl.OfDownload(main.URLs)
+	}
+	return found
 }
 
 // mainDownload returns the file that a repo is, if one stands for it all.
@@ -159,11 +176,11 @@ func packageURL(m *resolve.Module) string {
 	if !strings.HasPrefix(registry, "http") {
 		return ""
 	}
-	purl := "pkg:bazel/" + m.Name + "@" + url.QueryEscape(m.Version.String())
+	name := "pkg:bazel/" + m.Name + "@" + url.QueryEscape(m.Version.String())
 	if registry != workspace.DefaultRegistry {
-		purl += "?repository_url=" + strings.NewReplacer("%3A", ":", "+", "%20").Replace(url.QueryEscape(registry))
+		name += "?repository_url=" + strings.NewReplacer("%3A", ":", "+", "%20").Replace(url.QueryEscape(registry))
 	}
-	return purl
+	return name
 }
 
 func hashes(integrity fetch.Integrity) *[]cdx.Hash {

@@ -17,6 +17,7 @@ import (
 	"vendorer/internal/extension"
 	"vendorer/internal/extension/inputs"
 	"vendorer/internal/fsutil/paths"
+	"vendorer/internal/repo/purl"
 	"vendorer/internal/repo/repospec"
 	"vendorer/internal/starlark/bzl"
 )
@@ -170,6 +171,9 @@ func (st *study) examine(ctx context.Context, d *declaration, old *Repo) (repo *
 		x.tally.add(st.Platforms[0], extension.Activity{}, d.err)
 	} else {
 		x.repo.Rule = Rule(d.variants[0].Spec.Rule)
+		if spec := d.variants[0].Spec; !spec.Rule.IsPlain() {
+			x.repo.Package = purl.OfCall(spec)
+		}
 		x.lookAtAll(ctx)
 		x.settleRuns(ctx)
 	}

@@ -11,6 +11,7 @@ import (
 	"vendorer/internal/bazel/label"
 	"vendorer/internal/extension/inputs"
 	"vendorer/internal/extension/kept"
+	"vendorer/internal/repo/purl"
 	"vendorer/internal/repo/repospec"
 	"vendorer/internal/tree/manifest"
 )
@@ -148,6 +149,8 @@ type Repo struct {
 	Attrs  []Attr              `json:"attrs,omitempty"`
 	Masked bool                `json:"masked,omitempty"`
 	Labels map[string]Labelled `json:"labels,omitempty"`
+	// Package is the package of a language that the call of a custom rule names, if any.
+	Package purl.Package `json:"package,omitzero"`
 	// Outside is set for a local_repository whose folder is not in the workspace.
 	Outside bool `json:"outside,omitempty"`
 	// OfMachine is set for a Fed repo of a local or configure rule, which Bazel

@@ -14,7 +14,8 @@ import (
 )
 
 // Import adds a bundle to a mirror, and counts the files that it carried. It
-// reads and checks all of the bundle before it changes anything.
+// reads and checks all of the bundle before it changes anything, so a reader
+// can still refuse the bundle with an error in place of io.EOF.
 func Import(ctx context.Context, w *mirror.Writer, bundle io.Reader, limit limits.Limits) (total mirror.Tally, err error) {
 	err = w.Relying(ctx, func() (err error) {
 		total, err = add(ctx, w, bundle, limit)
