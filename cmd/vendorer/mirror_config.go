@@ -228,10 +228,10 @@ func (l mirrorLines) String() string {
 	text := fmt.Sprintf("# To build with %s from a server at %s (--url names another),\n"+
 		"# save this as %s beside MODULE.bazel:\n%s# and add this to .bazelrc:\n%s", l.bazel, l.URL, mirror.ConfigName, l.Downloader, l.Bazelrc)
 	if l.Git != "" {
-		text += l.gitStep + l.Git
+		text += "\n" + l.gitStep + l.Git
 	}
 	if l.Bazeliskrc != "" {
-		text += "# For Bazel itself, add this to .bazeliskrc, in place of any " + bazelisk.FormatURLSetting + ":\n" + l.Bazeliskrc
+		text += "\n# For Bazel itself, add this to .bazeliskrc, in place of any " + bazelisk.FormatURLSetting + ":\n" + l.Bazeliskrc
 	}
 	if l.Local != "" {
 		text += "\n# With no server, keep MODULE.bazel.lock, and add this to .bazelrc instead\n" +
