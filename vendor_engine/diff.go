@@ -24,7 +24,7 @@ func Diff(ctx context.Context, opts Options, repo string) ([]byte, error) {
 				return nil, err
 			}
 		}
-		wanted, planErr := p.Plan(ctx, plan.Request{})
+		wanted, planErr := p.Plan(ctx, plan.Request{Editing: name})
 		if planErr != nil && p.tree.Repos[name] == nil {
 			return nil, planErr // a record can do without a plan
 		}

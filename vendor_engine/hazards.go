@@ -31,7 +31,7 @@ func (s *syncer) warnOfCase() {
 func (s *syncer) warnOfBindings() {
 	bound := map[string][]string{} // by their platforms
 	for _, t := range s.tasks {
-		if t.made != nil && t.repo.Binding != nil {
+		if t.made != nil && t.repo.Binding != nil && !s.tree.IsPinned(t.Name) {
 			platforms := strings.Join(t.repo.Binding.Suits, ", ")
 			bound[platforms] = append(bound[platforms], "@@"+t.Name)
 		}

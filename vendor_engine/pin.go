@@ -23,19 +23,62 @@ type EditResult struct {
 }
 
 // Pin pins repos, so that their folders can be edited: sync leaves them alone,
-// and verify accepts the edits. Repos are named @apparent or @@canonical.
+// and verify accepts the edits. Repos are named @apparent or @@canonical. If one
+// has no folder, the tree is synced to give it one.
 func Pin(ctx context.Context, opts Options, repos ...string) ([]EditResult, error) {
-	return editVendorFile(ctx, opts, repos, vendorfile.Add, vendorfile.Pin, func(p *project, repo string) error {
+	var again resync
+	var lacking []string
+	results, err := editVendorFile(ctx, opts, repos, vendorfile.Add, vendorfile.Pin, func(p *project, repo string) error {
 		switch {
 		case p.tree.IsIgnored(repo):
 			return fmt.Errorf("@@%s is ignored, which beats a pin; first run: vendorer ignore --remove @@%[1]s && vendorer sync", repo)
-		case !p.tree.Has(repo) && p.tree.Selection() == nil:
+		case p.tree.Has(repo):
+		case p.tree.Selection() == nil:
 			return fmt.Errorf("there is no tree in %s yet; first run: %s", p.shown(""), p.command("sync"))
-		case !p.tree.Has(repo):
-			return fmt.Errorf("@@%s has no folder in %s to pin; if it is a module or a repo of the http or git rules, first run: vendorer sync --repo=@@%[1]s", repo, p.shown(""))
+		case p.tree.IsPinned(repo) && p.tree.Repos[repo] != nil:
+			return fmt.Errorf("@@%s is pinned already, but its folder is missing; restore it, or for a fresh copy run: %s", repo, p.forceCommand(p.tree.Remembered(), repo))
+		default:
+			again, lacking = p.resync(opts), append(lacking, repo)
 		}
 		return nil
 	})
+	if err != nil || len(lacking) == 0 {
+		return results, err
+	}
+	report, err := again.run(ctx, lacking...)
+	if err == nil {
+		err = lackOfFolders(report, lacking)
+	}
+	if err == nil {
+		return results, nil
+	}
+	var added []string
+	for _, result := range results {
+		if result.Changed {
+			added = append(added, "@@"+result.Repo)
+		}
+	}
+	ctx = context.WithoutCancel(ctx) // Bazel refuses a pin with no folder
+	_, undoErr := Unpin(ctx, opts, added...)
+	if undoErr == nil && report != nil {
+		_, undoErr = again.run(ctx)
+	}
+	return nil, errors.Join(err, undoErr)
+}
+
+// lackOfFolders says why a sync has given some repos no folder, or returns nil.
+func lackOfFolders(report *SyncReport, repos []string) error {
+	for _, repo := range repos {
+		if slices.ContainsFunc(report.Repos, func(r RepoResult) bool { return r.Name == repo && r.Action == Added }) {
+			continue
+		}
+		reason := "it is local, overridden or built into Bazel, or its extension does not make it"
+		if i := slices.IndexFunc(report.NotCovered, func(g Gap) bool { return g.Name == "@@"+repo || slices.Contains(g.Repos, repo) }); i >= 0 {
+			reason = strings.TrimPrefix(report.NotCovered[i].Reason, plan.NoFolder)
+		}
+		return fmt.Errorf("@@%s can have no folder in %s, so nothing is pinned: %s", repo, report.VendorDir, reason)
+	}
+	return nil
 }
 
 // Unpin takes the pins off repos. Their edits stay, and stop the next sync.
@@ -126,6 +169,8 @@ func (p *project) repoName(ctx context.Context, text string) (string, error) {
 	name, err := plan.RepoName(graph, p.tree, text)
 	if err != nil && resolveErr != nil {
 		return "", resolveErr
+	} else if err != nil { // the root module does not see the packages behind a hub
+		return plan.FindRecorded(graph, p.tree, text, err)
 	}
 	return name, err
 }

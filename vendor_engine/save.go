@@ -12,11 +12,11 @@ import (
 
 	"vendorer/internal/bazel/label"
 	"vendorer/internal/fsutil/atomicfile"
-	"vendorer/internal/fsutil/filetree"
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
 	"vendorer/internal/repo/repospec"
 	"vendorer/internal/starlark/moduleedit"
+	"vendorer/internal/tree/manifest"
 	"vendorer/internal/tree/vendorfile"
 )
 
@@ -26,125 +26,155 @@ type SaveReport struct {
 	// Patch is the label of the new patch. It is empty if there were no edits.
 	Patch string   `json:"patch,omitempty"`
 	Files []string `json:"files"` // that were written, from the workspace's root
+	// Left says what the user must still do with the patch. If it is set, the pin stays.
+	Left string `json:"left,omitempty"`
 }
 
-// SaveEdits turns the edits of a repo into a patch in the workspace, adds that
-// to the repo's override in the root module, takes the pin off and syncs the
-// tree. If Bazel would not make exactly the edited repo from the patch, nothing
-// is written and the pin stays.
+// SaveEdits turns the edits of a repo into a patch in the workspace, adds that to
+// the repo's override or tag in the root module, takes the pin off and syncs the
+// tree. If Bazel would not make the edited repo from the patch, nothing is written
+// and the pin stays. If it is not known where the patch goes, only that is written.
 func SaveEdits(ctx context.Context, opts Options, repo string) (*SaveReport, error) {
-	var again func(context.Context) error
+	var again resync
 	report, err := withProject(ctx, opts, writing, func(p *project) (*SaveReport, error) {
-		again = p.syncAgain(opts)
+		again = p.resync(opts)
 		name, err := p.repoName(ctx, repo)
 		if err != nil {
 			return nil, err
 		}
-		saved, err := p.preparePatch(ctx, name)
-		if errors.Is(err, moduleedit.ErrNoEdits) {
-			saved = &moduleedit.Saved{}
-		} else if err != nil {
+		s := &saver{project: p, name: name, report: &SaveReport{Repo: name, Files: []string{}}}
+		if err := s.save(ctx); err != nil && !errors.Is(err, moduleedit.ErrNoEdits) {
 			return nil, fmt.Errorf("cannot save the edits of @@%s, so all stays as it is: %w", name, err)
+		} else if s.report.Left != "" {
+			return s.report, nil
 		}
-		return p.writeSaved(ctx, name, saved)
+		return s.report, s.unpin(ctx)
 	})
-	if err != nil {
-		return nil, err
+	if err != nil || report.Left != "" {
+		return report, err
 	}
-	return report, again(ctx)
+	return report, again.afterEdit(ctx, report.Repo) // its rule may write more than the edits
 }
 
-func (p *project) preparePatch(ctx context.Context, name string) (*moduleedit.Saved, error) {
-	wanted, err := p.Plan(ctx, plan.Request{})
+// saver is one run of SaveEdits.
+type saver struct {
+	*project
+	name   string
+	report *SaveReport
+	repo   *plan.Repo
+	record *manifest.Repo
+	base   base
+}
+
+func (s *saver) save(ctx context.Context) error {
+	wanted, err := s.Plan(ctx, plan.Request{Editing: s.name})
 	if err != nil {
-		return nil, err
+		return err
 	}
-	record, err := p.origin(wanted, name)
+	record, err := s.origin(wanted, s.name)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	repo := wanted.Repo(name)
-	if !hasFolder(repo) {
-		return nil, errors.New(p.whyUnwanted(wanted, name))
+	s.record, s.base.files = record, record.Files
+	if s.repo = wanted.Repo(s.name); !hasFolder(s.repo) {
+		return errors.New(s.whyUnwanted(wanted, s.name))
 	}
-	if !record.Recipe.SameAs(repo.Recipe) {
-		return nil, fmt.Errorf("%s; first run: vendorer pin --update @@%s", whyOutdated(record, repo), name)
-	}
-	target, err := patchTarget(wanted, repo)
-	if err != nil {
-		return nil, err
+	if !record.Recipe.SameAs(s.repo.Recipe) {
+		if differing, err := s.differences(ctx, s.Planner, s.repo); err == nil && len(differing) == 0 {
+			return moduleedit.ErrNoEdits // the user has added the patch
+		}
+		return fmt.Errorf("%s; first run: vendorer pin --update @@%s", whyOutdated(record, s.repo), s.name)
 	}
 	// What is wrong with the module file is said before anything is fetched.
-	if _, err := p.findSite(ctx, target); err != nil {
-		return nil, err
+	target, siteErr := s.patchTarget(ctx, wanted)
+	if siteErr == nil {
+		_, siteErr = s.findSite(ctx, target)
 	}
-	base, err := p.baseOfEdits(ctx, wanted, record)
+	if siteErr != nil && !errors.Is(siteErr, moduleedit.ErrNoPlace) {
+		return siteErr
+	}
+	if s.base, err = s.baseOfEdits(ctx, wanted, record); err != nil {
+		return err
+	}
+	switch {
+	case siteErr != nil:
+		return s.saveLoose(ctx, target.Repo)
+	case target.Tagged != nil:
+		return s.saveTagged(ctx, target)
+	}
+	site, saved, err := s.patchFor(ctx, target)
+	if err == nil {
+		err = s.rehearse(ctx, site, saved.Files[0].Data)
+	}
 	if err != nil {
-		return nil, err
-	}
-	edited, err := p.editedFolder(ctx, record, base.files)
-	if err != nil {
-		return nil, err
-	}
-	site, saved, err := p.patchFor(ctx, target, base.dir, edited.dir)
-	if err != nil {
-		return nil, err
-	}
-	if bytes.Contains(saved.Files[0].Data, []byte("\n+<<<<<<< "+editedLabel)) {
-		return nil, fmt.Errorf("a conflict that `pin --update` marked is not resolved; `%s` shows it", p.command("diff @@"+name))
-	}
-	if err := p.rehearse(ctx, repo, site, saved.Files[0].Data, edited.files); err != nil {
-		return nil, err
+		return err
 	}
 	// That can take long, and the module file may have been edited meanwhile.
-	if edited, err = p.editedFolder(ctx, record, base.files); err != nil {
-		return nil, err
+	_, latest, err := s.patchFor(ctx, target)
+	if err != nil {
+		return err
+	} else if !bytes.Equal(latest.Files[0].Data, saved.Files[0].Data) {
+		return errors.New("it was edited while its patch was being tried; run the command again")
 	}
-	_, latest, err := p.patchFor(ctx, target, base.dir, edited.dir)
-	if err == nil && !bytes.Equal(latest.Files[0].Data, saved.Files[0].Data) {
-		return nil, errors.New("it was edited while its patch was being tried; run the command again")
+	s.report.Patch = latest.Label
+	return s.write(latest.Files...)
+}
+
+func (p *project) editOptions() moduleedit.Options {
+	return moduleedit.Options{
+		Root: p.root, VendorDir: p.tree.Dir, Release: p.Settings.Release,
+		IsolatedUsages: p.Settings.IsolatedExtensionUsages, MaxSteps: p.Limits.ModuleSteps,
 	}
-	return latest, err
 }
 
 func (p *project) findSite(ctx context.Context, target moduleedit.Target) (*moduleedit.Site, error) {
-	return moduleedit.Find(ctx, target, moduleedit.Options{
-		Root: p.root, VendorDir: p.tree.Dir, Release: p.Settings.Release,
-		IsolatedUsages: p.Settings.IsolatedExtensionUsages, MaxSteps: p.Limits.ModuleSteps,
-	})
+	return moduleedit.Find(ctx, target, p.editOptions())
 }
 
-// patchFor returns the files that would save a repo's edits, as all stands now.
-func (p *project) patchFor(ctx context.Context, target moduleedit.Target, baseDir, editedDir string) (*moduleedit.Site, *moduleedit.Saved, error) {
-	site, err := p.findSite(ctx, target)
+// patchFor returns the files that would save the edits, as all stands now.
+func (s *saver) patchFor(ctx context.Context, target moduleedit.Target) (*moduleedit.Site, *moduleedit.Saved, error) {
+	site, err := s.findSite(ctx, target)
 	if err != nil {
 		return nil, nil, err
 	}
-	saved, err := site.Save(ctx, baseDir, editedDir)
+	saved, err := s.patchAt(ctx, site)
 	return site, saved, err
 }
 
-func patchTarget(wanted *plan.Plan, repo *plan.Repo) (moduleedit.Target, error) {
-	if repo.Module != nil {
-		return moduleedit.Target{Module: repo.Module.Name}, nil
+func (s *saver) patchAt(ctx context.Context, site *moduleedit.Site) (*moduleedit.Saved, error) {
+	edited, err := s.editedFolder(ctx, s.record, s.base.files)
+	if err != nil {
+		return nil, err
 	}
-	extension, exported := wanted.Graph.ExtensionOfRepo(repo.Name)
-	if extension == nil || !extension.Innate || extension.Module != wanted.Graph.Root() {
-		return moduleedit.Target{}, errors.New("an extension declares it, and the root module has no way to give it a patch; keep the pin, or hand the output of `vendorer diff` to the extension")
+	saved, err := site.Save(ctx, s.base.dir, edited.dir)
+	if err == nil && bytes.Contains(saved.Files[0].Data, []byte("\n+<<<<<<< "+editedLabel)) {
+		return nil, fmt.Errorf("a conflict that `pin --update` marked is not resolved; `%s` shows it", s.command("diff @@"+s.name))
 	}
-	return moduleedit.Target{Repo: exported}, nil
+	return saved, err
+}
+
+func (s *saver) patchTarget(ctx context.Context, wanted *plan.Plan) (moduleedit.Target, error) {
+	if s.repo.Module != nil {
+		return moduleedit.Target{Module: s.repo.Module.Name}, nil
+	}
+	extension, exported := wanted.Graph.ExtensionOfRepo(s.name)
+	if extension.Innate && extension.Module == wanted.Graph.Root() {
+		return moduleedit.Target{Repo: exported}, nil
+	}
+	tagged, err := s.tagFor(ctx, extension, exported)
+	return moduleedit.Target{Repo: exported, Tagged: tagged}, err
 }
 
 // rehearse makes the repo with the new patch, and compares it with the edited
 // folder. Steps that follow the patches can undo an edit, or trip over it.
-func (p *project) rehearse(ctx context.Context, repo *plan.Repo, site *moduleedit.Site, patch []byte, edited []filetree.Entry) error {
-	staged, err := p.scratch.stage(patch)
+func (s *saver) rehearse(ctx context.Context, site *moduleedit.Site, patch []byte) error {
+	staged, err := s.scratch.stage(patch)
 	if err != nil {
 		return err
 	}
 	standIn := label.Label{Repo: "saved", Name: "edits.patch"}
 	var patches []starlark.Value
-	if old, ok := repo.Spec.Get("patches").(starlark.Iterable); ok {
+	if old, ok := s.repo.Spec.Get("patches").(starlark.Iterable); ok {
 		patches = slices.Collect(starlark.Elements(old))
 	}
 	// Get takes the first attribute of a name, so these hide the old ones.
@@ -152,49 +182,47 @@ func (p *project) rehearse(ctx context.Context, repo *plan.Repo, site *moduleedi
 	if !site.PatchTool {
 		attrs = append(attrs, repospec.Attr{Name: "patch_args", Value: starlark.Tuple{starlark.String("-p" + strconv.Itoa(site.Strip))}})
 	}
-	spec := repospec.Spec{Rule: repo.Spec.Rule, Attrs: append(attrs, repo.Spec.Attrs...)}
-	steps, err := p.Recipe(ctx, repo.Name, spec, func(_ context.Context, file label.Label) (string, error) {
+	spec := repospec.Spec{Rule: s.repo.Spec.Rule, Attrs: append(attrs, s.repo.Spec.Attrs...)}
+	steps, err := s.Recipe(ctx, s.name, spec, func(_ context.Context, file label.Label) (string, error) {
 		if file == standIn {
 			return staged, nil
 		}
-		return p.tree.Path(file.Repo + "/" + file.Path()), nil
+		return s.tree.Path(file.Repo + "/" + file.Path()), nil
 	})
 	if err != nil {
 		return err
 	}
-	made, err := p.Make(ctx, repo.Name, steps)
+	made, err := s.Make(ctx, s.name, steps)
 	if err != nil {
 		return fmt.Errorf("the patch does not apply where Bazel would apply it: %w", err)
 	}
-	var paths []string
-	for _, change := range filetree.Compare(made.Files, edited) {
-		paths = append(paths, change.Path)
-	}
-	if len(paths) > 0 {
+	paths, err := s.changedPaths(ctx, made.Files, func(string) bool { return true })
+	if err == nil && len(paths) > 0 {
 		err = fmt.Errorf("Bazel writes %s after the patches, from the registry or by patch_cmds, or its source has moved on; undo that edit, or keep the pin", phrase.SomeOf(paths)) //nolint:staticcheck // Bazel is a name
 	}
 	return err
 }
 
-// writeSaved writes the patch and the module file, and last takes the pin off.
-func (p *project) writeSaved(ctx context.Context, name string, saved *moduleedit.Saved) (*SaveReport, error) {
-	files := saved.Files
-	if p.tree.IsPinned(name) {
-		data, err := p.readVendorFile()
-		if err == nil {
-			data, err = vendorfile.Remove(ctx, data, vendorfile.Pin, name, p.vendorFileOptions())
-		}
-		if err != nil {
-			return nil, err
-		}
-		files = append(files, moduleedit.File{Path: p.tree.Path(vendorfile.Name), Data: data})
-	}
-	report := &SaveReport{Repo: name, Patch: saved.Label, Files: []string{}}
+func (s *saver) write(files ...moduleedit.File) error {
 	for _, file := range files {
 		if err := atomicfile.Write(file.Path, file.Data, 0o644); err != nil {
-			return nil, err
+			return err
 		}
-		report.Files = append(report.Files, p.fromRoot(file.Path))
+		s.report.Files = append(s.report.Files, s.fromRoot(file.Path))
 	}
-	return report, nil
+	return nil
+}
+
+func (s *saver) unpin(ctx context.Context) error {
+	if !s.tree.IsPinned(s.name) {
+		return nil
+	}
+	data, err := s.readVendorFile()
+	if err == nil {
+		data, err = vendorfile.Remove(ctx, data, vendorfile.Pin, s.name, s.vendorFileOptions())
+	}
+	if err != nil {
+		return err
+	}
+	return s.write(moduleedit.File{Path: s.tree.Path(vendorfile.Name), Data: data})
 }

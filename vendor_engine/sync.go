@@ -33,12 +33,17 @@ type SyncOptions struct {
 // workspace. If anything cannot be fetched or made, they stay as they were.
 // Repos with edits are no error: they are reported as Stopped.
 func Sync(ctx context.Context, opts Options, choices SyncOptions) (*SyncReport, error) {
+	return syncRemaking(ctx, opts, choices, nil)
+}
+
+// syncRemaking is Sync, but the folders of some repos are made or removed whatever they hold.
+func syncRemaking(ctx context.Context, opts Options, choices SyncOptions, repos []string) (*SyncReport, error) {
 	mode := syncing
 	if choices.DryRun {
 		mode = reading
 	}
 	return withProject(ctx, opts, mode, func(p *project) (*SyncReport, error) {
-		return (&syncer{project: p, choices: choices}).run(ctx)
+		return (&syncer{project: p, choices: choices, remade: repos}).run(ctx)
 	})
 }
 
@@ -49,6 +54,7 @@ type syncer struct {
 	wanted  *plan.Plan
 	layout  *layout
 	forced  []string // the repos that --force is limited to
+	remade  []string // forced, with or without --force
 	tasks   []*task
 	bytes   int64 // of the tree, once it is committed
 

@@ -130,7 +130,7 @@ func (s *syncer) decide(t *task) {
 }
 
 func (s *syncer) isForced(t *task) bool {
-	return s.choices.Force && (len(s.forced) == 0 || slices.Contains(s.forced, t.Name))
+	return s.choices.Force && (len(s.forced) == 0 || slices.Contains(s.forced, t.Name)) || slices.Contains(s.remade, t.Name)
 }
 
 func (s *syncer) decidePinned(t *task) {

@@ -33,9 +33,9 @@ type UpdateReport struct {
 // workspace now selects, by a three-way merge, and then syncs the tree. Where
 // the two conflict, both are kept and marked. The repo stays pinned.
 func UpdatePin(ctx context.Context, opts Options, repo string) (*UpdateReport, error) {
-	var again func(context.Context) error
+	var again resync
 	report, err := withProject(ctx, opts, writing, func(p *project) (*UpdateReport, error) {
-		again = p.syncAgain(opts)
+		again = p.resync(opts)
 		name, err := p.repoName(ctx, repo)
 		if err != nil {
 			return nil, err
@@ -45,22 +45,7 @@ func UpdatePin(ctx context.Context, opts Options, repo string) (*UpdateReport, e
 	if err != nil {
 		return report, err
 	}
-	return report, again(ctx)
-}
-
-// syncAgain returns a function that repeats the last sync. It is for after an
-// edit of the workspace, once this project is closed.
-func (p *project) syncAgain(opts Options) func(context.Context) error {
-	index, choices := p.tree.Remembered(), SyncOptions{}
-	if index != nil {
-		choices.NoGuard, choices.NoBazelrc = index.NoGuard, index.NoBazelrc
-	}
-	return func(ctx context.Context) error {
-		if _, err := Sync(ctx, opts, choices); err != nil {
-			return fmt.Errorf("the edits are safe, but the rest of the tree is not in step; mend this, and run `%s`: %w", p.syncCommand(index), err)
-		}
-		return nil
-	}
+	return report, again.afterEdit(ctx)
 }
 
 // recordForMerge returns the record that a sync would write for a repo that was just

@@ -16,6 +16,7 @@ func (a *app) pinCommand() *cli.Command {
 		Usage:     "keep a repo's folder as it is, so that it can be edited by hand",
 		ArgsUsage: "@REPO...",
 		Description: "Adds pin() to VENDOR.bazel: sync then leaves the folder alone, and verify accepts its edits.\n" +
+			"A repo that has no folder yet, such as an npm package, is given one.\n" +
 			"With --update, merges the edits onto the version that is now selected; exits 1 if there are conflicts.\n\n" +
 			examples("vendorer pin @zlib", "vendorer pin --update @zlib"),
 		Flags: workspaceFlags(&cli.BoolFlag{Name: "update", Usage: "carry the edits onto the newly selected version"}),

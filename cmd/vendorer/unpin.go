@@ -14,8 +14,8 @@ func (a *app) unpinCommand() *cli.Command {
 		Usage:     "take the pin off a repo, and perhaps keep its edits as a patch",
 		ArgsUsage: "@REPO...",
 		Description: "Removes pin() from VENDOR.bazel. With --save, first writes the edits as a patch and adds it to the\n" +
-			"module's override in MODULE.bazel, so that plain Bazel builds the same thing. If Bazel's patcher\n" +
-			"cannot carry an edit, the pin stays.\n\n" +
+			"module's override or the ruleset's tag in MODULE.bazel, so that plain Bazel builds the same thing.\n" +
+			"If a patch cannot carry an edit, the pin stays. Exits 1 if it is left to you to add the patch.\n\n" +
 			examples("vendorer unpin @zlib", "vendorer unpin --save @zlib"),
 		Flags: workspaceFlags(&cli.BoolFlag{Name: "save", Usage: "turn the edits into a patch in the workspace"}),
 		Action: func(c *cli.Context) error {
@@ -32,6 +32,7 @@ func (a *app) saveEdits(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	var outcome error
 	for _, repo := range c.Args().Slice() {
 		report, err := engine.SaveEdits(c.Context, opts, repo)
 		if a.stopProgress(); report == nil {
@@ -40,14 +41,18 @@ func (a *app) saveEdits(c *cli.Context) error {
 		for _, file := range report.Files {
 			fmt.Fprintln(a.stdout, "wrote", printable(file))
 		}
-		if report.Patch == "" {
+		switch {
+		case report.Left != "":
+			fmt.Fprintf(a.stdout, "@@%s stays pinned. Its edits are the patch %s.\nLeft to do: %s.\n", report.Repo, report.Patch, printable(report.Left))
+			outcome = errFindings
+		case report.Patch == "":
 			fmt.Fprintf(a.stdout, "@@%s has no edits to save, and is no longer pinned.\n", report.Repo)
-		} else {
+		default:
 			fmt.Fprintf(a.stdout, "@@%s is no longer pinned: its edits are the patch %s.\n", report.Repo, report.Patch)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	return nil
+	return outcome
 }

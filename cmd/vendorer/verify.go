@@ -2,14 +2,11 @@ package main
 
 import (
 	"fmt"
-	"path"
 	"strings"
 
 	"github.com/urfave/cli/v2"
 
-	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/phrase"
-	"vendorer/internal/process/environ"
 	engine "vendorer/vendor_engine"
 )
 
@@ -48,7 +45,7 @@ func (a *app) verify(c *cli.Context) error {
 	case "json":
 		err = printJSON(a.stdout, report)
 	case "github":
-		a.printAnnotations(report)
+		a.printAnnotations(report, c.Bool("strict"))
 	default:
 		a.printFindings(report)
 	}
@@ -93,21 +90,4 @@ func describeFinding(finding engine.Finding) string {
 		text = "@@" + finding.Repo + ": " + text
 	}
 	return text
-}
-
-// printAnnotations prints workflow commands of GitHub Actions, whose paths
-// start at the top of the checkout.
-func (a *app) printAnnotations(report *engine.VerifyReport) {
-	data := strings.NewReplacer("%", "%25", "\r", "%0D", "\n", "%0A")
-	property := strings.NewReplacer("%", "%25", "\r", "%0D", "\n", "%0A", ":", "%3A", ",", "%2C")
-	workspace, _ := paths.Within(environ.Get(a.env, "GITHUB_WORKSPACE"), report.Workspace)
-	for _, finding := range report.Findings {
-		file := finding.Path
-		if file == "" {
-			file = "MODULE.bazel"
-		}
-		fmt.Fprintf(a.stdout, "::error file=%s,title=%s::%s\n",
-			property.Replace(path.Join(workspace, file)), property.Replace("vendorer: "+string(finding.Kind)),
-			data.Replace(describeFinding(finding)+"\nfix: "+finding.Fix))
-	}
 }

@@ -58,6 +58,9 @@ type Options struct {
 	// Overrides maps canonical names to folders that stand for those repos,
 	// whose rules are then not run: --override_repository, or a pin.
 	Overrides map[string]string
+	// Edits, if set, reports whether a repo's folder is for the user to edit. A package
+	// that its rule would leave in an archive is then unpacked.
+	Edits func(repo string) bool
 	// Scratch is an absolute folder for this Evaluator alone. It is made when
 	// needed, and the caller removes it.
 	Scratch string

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 
 	"go.starlark.net/starlark"
@@ -14,6 +15,7 @@ import (
 	"vendorer/internal/extension/inputs"
 	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/repo/repospec"
+	"vendorer/internal/ruleset"
 	"vendorer/internal/starlark/bzl"
 	"vendorer/internal/starlark/dialect"
 )
@@ -71,6 +73,9 @@ func (e *Evaluator) Make(ctx context.Context, canonical string) (*RepoResult, er
 		r, result := e.newRecorder(), &RepoResult{Repo: repo}
 		dir, err := r.make(ctx, result)
 		if result.Inputs = r.inputs(); err == nil {
+			if repo.Kind == Custom && len(result.Downloads) == 0 && result.FetchingTool() == "" && !e.edits(canonical) {
+				result.Inputs.Files = slices.DeleteFunc(result.Inputs.Files, isProse)
+			}
 			result.Dir = dir
 			e.settle(repo, dir)
 		}
@@ -81,6 +86,14 @@ func (e *Evaluator) Make(ctx context.Context, canonical string) (*RepoResult, er
 	}
 	return result, err
 }
+
+var proseName = regexp.MustCompile(`(?i)(^|/)(README|CHANGELOG|LICENSE)(\.txt)?$|\.(md|markdown|rst|adoc)$`)
+
+// isProse reports whether a file is written for people. A rule that fetches nothing may
+// quote such a file, as telemetry does, but takes no dependency from it.
+func isProse(file inputs.File) bool { return proseName.MatchString(file.Path) }
+
+func (e *Evaluator) edits(repo string) bool { return e.options.Edits != nil && e.options.Edits(repo) }
 
 func (r *recorder) make(ctx context.Context, repo *RepoResult) (dir string, err error) {
 	options := r.e.options
@@ -129,6 +142,20 @@ func (r *recorder) loadRule(ctx context.Context, repo Repo) (*bzl.Rule, error) {
 	return loadGlobal[*bzl.Rule](ctx, r, file, repo.Spec.Rule.Name, "repository rule")
 }
 
+// editable returns the call with which a repo's rule is run.
+func (e *Evaluator) editable(repo Repo) repospec.Spec {
+	spec := repo.Spec
+	extension, _ := e.options.Graph.ExtensionOfRepo(repo.Canonical)
+	if extension == nil || !e.edits(repo.Canonical) {
+		return spec
+	}
+	if unpack := ruleset.PatchingOf(extension.ID.Name).Unpack; unpack != "" {
+		others := slices.DeleteFunc(slices.Clone(spec.Attrs), func(attr repospec.Attr) bool { return attr.Name == unpack })
+		spec.Attrs = append(others, repospec.Attr{Name: unpack, Value: starlark.True})
+	}
+	return spec
+}
+
 func (r *recorder) runRule(ctx context.Context, repo *RepoResult) (string, error) {
 	rule, err := r.loadRule(ctx, repo.Repo)
 	if err != nil {
@@ -140,7 +167,7 @@ func (r *recorder) runRule(ctx context.Context, repo *RepoResult) (string, error
 		return "", err
 	}
 	fields := run.RepositoryFields()
-	fields["name"], fields["attr"] = starlark.String(repo.Canonical), rule.Attributes(repo.Canonical, repo.Name, repo.Spec, r.e.options.Graph.Release.Starlark)
+	fields["name"], fields["attr"] = starlark.String(repo.Canonical), rule.Attributes(repo.Canonical, repo.Name, r.e.editable(repo.Repo), r.e.options.Graph.Release.Starlark)
 	if r.e.options.Graph.Release.OriginalName {
 		fields["original_name"] = starlark.String(repo.Name)
 	}

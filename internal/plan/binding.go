@@ -41,12 +41,12 @@ func (x *extensionPlan) bind(repo string, known *survey.Binding) *Binding {
 	case slices.Contains(b.Systems, host.OS) && !slices.Contains(known.Suits, host.String()):
 		x.addGap(GapPlatform, name, only+", but Bazel would use it on this machine too", "vendorer sync --platform=host")
 	}
-	if x.isPinned(repo) {
+	if x.tree.IsPinned(repo) {
 		x.Warn(fmt.Sprintf("%s is pinned, so Bazel uses it on every platform, but %s", name, only))
 	}
 
 	configs, _ := x.platformConfigs.get(func() (platformConfigs, error) { return x.readPlatformConfigs(), nil })
-	if configs.obstacle != "" && !x.isPinned(repo) {
+	if configs.obstacle != "" && !x.tree.IsPinned(repo) {
 		b.Systems = nil
 		x.addGap(GapSettings, name, only+"; Bazel is not given it, since "+configs.obstacle,
 			"end .bazelrc with `common --"+bazelrc.PlatformConfigFlag+"` if your configs are meant to apply by themselves, or else rename them; then run vendorer sync")

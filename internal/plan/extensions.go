@@ -72,6 +72,7 @@ func (p *Planner) addExtensions(ctx context.Context, plan *Plan, request Request
 	if err != nil {
 		return nil, err
 	}
+	s.editing = request.Editing
 	platforms, err := parsePlatforms(plan.Selection.Platforms)
 	if err != nil {
 		return nil, err
@@ -234,6 +235,9 @@ func (x *extensionPlan) addRepo(e *survey.Extension, name string, known *survey.
 	case survey.Made:
 		if repo.Recipe, err = x.Recipe(repo.Name, repo.Spec, known.ReadLabel); err != nil {
 			return wrapRecord(e, err)
+		}
+		if known.Binding != nil {
+			repo.Binding = x.bind(repo.Name, known.Binding)
 		}
 	case survey.Kept:
 		x.addKept(e, repo, known)

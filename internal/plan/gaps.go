@@ -84,7 +84,7 @@ func (x *extensionPlan) noteRepo(repo Repo, known *survey.Repo) {
 	name, platforms := "@@"+repo.Name, x.plan.Selection.Platforms
 	switch {
 	case repo.Recipe == nil && x.tree.IsPinned(repo.Name) && !x.tree.Has(repo.Name):
-		x.addGap(GapFailed, name, "it is pinned, but has no folder, as Bazel makes it from its downloads", "remove its pin() from VENDOR.bazel")
+		x.addGap(GapFailed, name, NoFolder+whyNoFolder(known), "vendorer unpin "+name)
 	case known.Problem == nil:
 	case repo.Recipe == nil && known.Failed():
 		fix := x.repoFix(repo.Name, known)

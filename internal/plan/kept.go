@@ -9,6 +9,7 @@ import (
 	"vendorer/internal/extension/kept"
 	"vendorer/internal/extension/survey"
 	"vendorer/internal/repo/recipe"
+	"vendorer/internal/repo/repospec"
 )
 
 // addKept adds a repo whose folder is the one that vendorer's own run of its rule made.
@@ -26,7 +27,7 @@ func (x *extensionPlan) addKept(e *survey.Extension, repo Repo, known *survey.Re
 	if known.Binding != nil && !x.Skips(repo.Name) {
 		repo.Binding = x.bind(repo.Name, known.Binding)
 	}
-	if x.admitRepo(repo) && known.Problem.Kind == survey.Tool {
+	if x.admitRepo(repo) && !known.Edited && known.Problem.Kind == survey.Tool {
 		x.plan.Unlisted = append(x.plan.Unlisted, Gap{Kind: GapTool, Name: "@@" + repo.Name, Reason: known.Problem.Reason, Fix: "vendorer sync keeps its folder"})
 	}
 }
@@ -39,6 +40,27 @@ func (x *extensionPlan) noteUnkept(name string, known *survey.Repo) {
 		return
 	}
 	x.addGap(GapKind(known.Problem.Kind), name, reason, "have its rule write neither, or leave the repo to Bazel and the network with: vendorer ignore "+name)
+}
+
+// NoFolder starts the reason of the gap for a pinned repo that cannot be edited.
+const NoFolder = "it is pinned, but can have no folder: "
+
+// whyNoFolder says why a fed repo cannot be given a folder to edit.
+func whyNoFolder(known *survey.Repo) string {
+	switch {
+	case known.Unkept != nil:
+		return known.Unkept.Reason
+	case known.Failed():
+		return known.Problem.Reason
+	case known.OfMachine:
+		return "its rule is local or configure, and so describes the machine"
+	}
+	return "its call holds a path or a value of this machine"
+}
+
+// Call returns the call of the rule of an extension's repo in the last plan.
+func (p *Planner) Call(ctx context.Context, repo string) (repospec.Spec, error) {
+	return p.surveyed.Call(ctx, repo)
 }
 
 // makeFromRule makes in dir a repo whose recipe stands for a run of its rule. The

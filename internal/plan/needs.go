@@ -2,9 +2,11 @@ package plan
 
 import (
 	"maps"
+	"os"
 	"slices"
 	"strings"
 
+	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension/survey"
 	"vendorer/internal/tree/vendordir"
 )
@@ -107,13 +109,32 @@ func (p *Plan) FindRepo(tree *vendordir.Tree, text string) (string, error) {
 	if err == nil {
 		return name, nil
 	}
-	found := slices.DeleteFunc(sortedKeys(p.Needs), func(canonical string) bool {
-		e, exported := p.Graph.ExtensionOfRepo(canonical)
+	return findExported(p.Graph, sortedKeys(p.Needs), text, err)
+}
+
+// FindRecorded returns the repo that an extension gives a name, if only one in the
+// tree's records has it. If none has, the error is notFound.
+func FindRecorded(graph *resolve.Graph, tree *vendordir.Tree, text string, notFound error) (string, error) {
+	var repos []string
+	for _, e := range graph.Extensions {
+		data, _ := os.ReadFile(tree.Path(survey.RecordPath(e.UniqueName))) // most have no record
+		if record, err := survey.ParseRecord(data); err == nil {
+			for _, name := range record.Generates {
+				repos = append(repos, e.RepoName(name))
+			}
+		}
+	}
+	return findExported(graph, repos, text, notFound)
+}
+
+func findExported(graph *resolve.Graph, repos []string, text string, notFound error) (string, error) {
+	found := slices.DeleteFunc(repos, func(canonical string) bool {
+		e, exported := graph.ExtensionOfRepo(canonical)
 		return e == nil || exported != strings.TrimPrefix(text, "@")
 	})
 	switch len(found) {
 	case 0:
-		return "", err
+		return "", notFound
 	case 1:
 		return found[0], nil
 	}

@@ -22,7 +22,9 @@ type Request struct {
 	Targets    []string // start again from what these need
 	// OnlyIfNew has Repos add nothing of which the tree has a folder already.
 	OnlyIfNew bool
-	AskBazel  bool     // from now on, also take what the installed Bazel says that the targets need
+	AskBazel  bool // from now on, also take what the installed Bazel says that the targets need
+	// Editing gives the repo of this canonical name a folder, as a pin would.
+	Editing   string
 	Platforms []string // feed custom rules for these OS/ARCH, in place of the remembered ones
 }
 

@@ -30,6 +30,7 @@ type site struct {
 	tree  *vendordir.Tree
 	// overrides are the folders that stand for repos, by canonical name.
 	overrides map[string]string
+	editing   string // Request.Editing
 	// rewrites is the downloader config that holds for everybody.
 	rewrites func() *fetch.DownloaderConfig
 	// held lists the tree's downloads by name.
@@ -78,7 +79,7 @@ func (s *site) isOverridden(name string) bool { return s.overrides[name] != "" }
 func (s *site) evaluatorOptions() extension.Options {
 	return extension.Options{
 		Graph: s.graph, Root: s.Settings.Root, VendorDir: s.Settings.VendorDir,
-		Maker: s, Fetcher: s.Client, Overrides: s.overrides, Env: s.Settings.RepoEnv, Fetching: s.Fetching, OptOuts: s.Settings.OptOuts,
+		Maker: s, Fetcher: s.Client, Overrides: s.overrides, Edits: s.Edits, Env: s.Settings.RepoEnv, Fetching: s.Fetching, OptOuts: s.Settings.OptOuts,
 		NoExecute: s.NoExecute, NoFetchingTools: s.Offline, Lockfile: s.Lockfile, Limits: s.Limits, Warn: s.Warn, Print: s.Warn,
 	}
 }
@@ -111,6 +112,11 @@ func (s *site) Has(name string) bool { return s.tree.Has(name) }
 
 // Skips implements survey.Site.
 func (s *site) Skips(name string) bool { return s.tree.IsIgnored(name) || s.isOverridden(name) }
+
+// Edits implements survey.Site.
+func (s *site) Edits(name string) bool {
+	return (s.tree.IsPinned(name) || name == s.editing) && !s.Skips(name) && !s.ForMirror
+}
 
 // State implements survey.Site. A pinned repo with no edits has the state that
 // it would have without the pin.

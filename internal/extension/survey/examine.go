@@ -16,6 +16,7 @@ import (
 	"vendorer/internal/bazel/label"
 	"vendorer/internal/extension"
 	"vendorer/internal/extension/inputs"
+	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/repo/purl"
 	"vendorer/internal/repo/repospec"
@@ -73,6 +74,9 @@ func (st *study) declare(ctx context.Context, name string) *declaration {
 		words = append(words, "degraded")
 	}
 	d.call = digest(slices.Compact(words)...)
+	if i := slices.IndexFunc(d.variants, func(v variant) bool { return v.platform == repoctx.Host() }); i > 0 && st.Site.Edits(d.canonical) {
+		d.variants[0], d.variants[i] = d.variants[i], d.variants[0] // the one folder is to be this machine's
+	}
 	return d
 }
 
@@ -236,8 +240,9 @@ func (x *examination) lookAtCustom(ctx context.Context, v variant) {
 
 // settleRuns keeps the folder of a custom rule if it must and can, and counts the runs.
 func (x *examination) settleRuns(ctx context.Context) {
-	if !x.KeepsNone && x.needsKeeping() {
+	if needed, possible := x.needsKeeping(); !x.KeepsNone && possible && (needed || x.Site.Edits(x.canonical)) {
 		x.keep(ctx)
+		x.repo.Edited = !needed && x.repo.Kind == Kept
 	}
 	for _, run := range x.runs {
 		if x.repo.Kind == Kept {
@@ -246,7 +251,7 @@ func (x *examination) settleRuns(ctx context.Context) {
 		x.tally.add(run.platform, run.Activity, run.err)
 	}
 	if x.tally.failure != "" && x.repo.Kind == Kept {
-		x.repo.Kind, x.repo.Binding, x.repo.Links = Fed, nil, nil
+		x.repo.Kind, x.repo.Binding, x.repo.Links, x.repo.Edited = Fed, nil, nil, false
 	}
 }
 
@@ -269,6 +274,13 @@ func (x *examination) lookAtPlain(ctx context.Context, v variant) {
 	switch {
 	case err == nil && x.everywhere && !x.ofMachine && !x.tally.inputs.Inputs().Platform:
 		x.repo.Kind = Made
+		x.setAttrs(x.repo)
+	case err == nil && x.Site.Edits(x.canonical) && !x.KeepsNone && !x.ofMachine && !x.isPrivate(v.Spec):
+		x.repo.Kind, x.repo.Edited = Made, true
+		x.repo.Binding = &Binding{Suits: []string{v.platform.String()}, Reason: "it is declared otherwise for other platforms"}
+		for _, other := range x.variants[1:] {
+			x.repo.Binding.Lacks = append(x.repo.Binding.Lacks, other.platform.String())
+		}
 		x.setAttrs(x.repo)
 	case err == nil && !x.repo.Skipped:
 		activity = activityOf(steps)

@@ -44,18 +44,19 @@ func (r ruleRun) needsNetwork() bool {
 	return r.FetchingTool() != "" || slices.ContainsFunc(r.Downloads, func(d extension.Download) bool { return d.Err == nil && d.NeedsNetwork() })
 }
 
-// needsKeeping reports whether Bazel could not run the rule offline. A failure that must
-// be reported in any case, or that another try may mend, leaves nothing to keep.
-func (x *examination) needsKeeping() bool {
-	needed := false
+// needsKeeping reports whether Bazel could not run the rule offline, and whether there is
+// a folder to keep. A failure that must be reported in any case, or that another try may
+// mend, leaves none.
+func (x *examination) needsKeeping() (needed, possible bool) {
 	for _, run := range x.runs {
 		_, mismatch := errors.AsType[*fetch.ChecksumError](run.err)
 		if mismatch || isWithheld(run.err) || run.err != nil && run.platform == repoctx.Host() {
-			return false
+			return false, false
 		}
+		possible = possible || run.err == nil
 		needed = needed || run.err == nil && (x.degraded || run.needsNetwork())
 	}
-	return needed && !x.repo.OfMachine && !slices.ContainsFunc(x.variants, func(v variant) bool { return v.Kind != extension.Custom })
+	return needed, possible && !x.repo.OfMachine && !slices.ContainsFunc(x.variants, func(v variant) bool { return v.Kind != extension.Custom })
 }
 
 // keep makes the repo Kept, or says why it cannot be.
@@ -177,6 +178,21 @@ func (r *Result) KeptFolder(ctx context.Context, canonical string) (*kept.Folder
 		return nil, errors.New("its rule now makes a folder for other platforms than the tree's, or none that can be kept; run `vendorer sync --force`")
 	}
 	return repo.folder, nil
+}
+
+// Call returns the call of the rule of a repo in scope, for which its extension may be
+// evaluated. A record holds only that of a Made repo.
+func (r *Result) Call(ctx context.Context, canonical string) (repospec.Spec, error) {
+	s := r.surveyor
+	if err := s.prepare(); err != nil {
+		return repospec.Spec{}, err
+	}
+	e, name := s.graph.ExtensionOfRepo(canonical)
+	d := s.studies.get(e.UniqueName, nil).declare(ctx, name)
+	if d.err != nil {
+		return repospec.Spec{}, d.err
+	}
+	return d.variants[0].Spec, nil
 }
 
 // suits returns the platforms that a kept folder is tied to, if any.

@@ -160,7 +160,9 @@ type Repo struct {
 	Skipped bool `json:"skipped,omitempty"`
 	// Outdated is set if the call has changed, and could not be looked into.
 	Outdated bool `json:"outdated,omitempty"`
-	// Binding is set if a Kept repo does not suit every platform.
+	// Edited is set if the repo would be Fed, but that the user is to edit its folder.
+	Edited bool `json:"edited,omitempty"`
+	// Binding is set if the folder does not suit every platform.
 	Binding *Binding `json:"binding,omitempty"`
 	// Links are the repos that the links of a Kept repo lead to.
 	Links []string `json:"links,omitempty"`
@@ -275,7 +277,7 @@ func ParseRecord(data []byte) (*Record, error) {
 		if repo == nil || !slices.Contains([]Kind{Made, Fed, Kept, Local}, repo.Kind) {
 			return nil, fmt.Errorf("the repo %q is of no known kind", name)
 		}
-		if repo.Kind == Kept && repo.Problem == nil || repo.Binding != nil && len(repo.Binding.Suits) == 0 {
+		if repo.Kind == Kept && repo.Problem == nil && !repo.Edited || repo.Binding != nil && len(repo.Binding.Suits) == 0 {
 			return nil, fmt.Errorf("the repo %q does not say why or for whom it is kept", name)
 		}
 	}

@@ -117,6 +117,8 @@ func (st *study) repoServes(canonical string, repo *Repo) bool {
 		return false
 	case repo.Kind == Kept && !st.Site.Has(canonical):
 		return false
+	case (repo.Kind == Fed || repo.Edited) && repo.Edited != st.Site.Edits(canonical):
+		return false
 	case repo.isToKeep() && st.record.Format == Format: // an upgrade could not run it
 		return false
 	}

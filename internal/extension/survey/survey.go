@@ -47,6 +47,9 @@ type Site interface {
 	// Skips reports whether the tree is to hold nothing that vendorer makes or
 	// fetches for a repo, which then need not be run.
 	Skips(repo string) bool
+	// Edits reports whether a repo is to have a folder for the user to edit, even if
+	// Bazel could make it from its downloads.
+	Edits(repo string) bool
 	// State returns a text that changes with the files of a module's repo, and
 	// with what the user has put in the place of any repo.
 	State(ctx context.Context, repo string) string

@@ -17,16 +17,17 @@ import (
 	"vendorer/internal/repo/repospec"
 )
 
-// call is an evaluated override, or call of a rule from use_repo_rule.
+// call is an evaluated override, tag, or call of a rule from use_repo_rule.
 type call struct {
 	target Target
-	rule   string // the directive, or the rule's name
-	plain  bool   // a directive, or a rule of Bazel's own
+	rule   string // the directive, or the name of the tag or rule
+	plain  bool   // it is known to take patches as Bazel's own rules do
 	pos    modfile.Position
 	attrs  map[string]starlark.Value
 }
 
-func callsOf(module *modfile.File) []call {
+// callsOf returns the calls of a module. No tag has a target but the one for wanted.
+func callsOf(module *modfile.File, wanted Target) []call {
 	var calls []call
 	for _, o := range module.Overrides {
 		attrs := o.Spec.Attrs
@@ -40,12 +41,17 @@ func callsOf(module *modfile.File) []call {
 	}
 	for _, usage := range module.Usages {
 		for _, tag := range usage.Tags {
-			if usage.Innate {
-				c := call{rule: tag.RuleName, pos: tag.Pos, attrs: byName(tag.Attrs)}
-				c.target.Repo = c.text("name")
+			c := call{rule: tag.Name, pos: tag.Pos, attrs: byName(tag.Attrs)}
+			switch tagged := wanted.Tagged; {
+			case usage.Innate:
+				c.rule, c.target.Repo = tag.RuleName, c.text("name")
 				c.plain = repospec.Rule{File: "@@" + strings.TrimLeft(tag.RuleFile, "@"), Name: tag.RuleName}.IsPlain()
-				calls = append(calls, c)
+			case tagged.proxyIn(usage) != nil && tagged.isFor(&c) && find(calls, wanted) == nil:
+				if c.target, c.plain = wanted, true; tagged.Keys != nil {
+					tagged.narrow(&c)
+				}
 			}
+			calls = append(calls, c)
 		}
 	}
 	return calls
@@ -114,7 +120,9 @@ func (c *call) checkTakesPatches() error {
 		return fmt.Errorf("%s has a multiple_version_override, which takes no patches; keep the pin, or patch the version in a registry of your own", c.target)
 	case c.rule == string(modfile.LocalPath):
 		return fmt.Errorf("%s has a local_path_override, which takes no patches; edit its folder instead", c.target)
-	case !c.plain || c.rule == "http_file" || c.rule == "http_jar":
+	case !c.plain:
+		return fmt.Errorf("%s is made by %s, and %w", c.target, c.rule, ErrNoPlace)
+	case c.rule == "http_file" || c.rule == "http_jar":
 		return fmt.Errorf("%s is made by %s, and patches can only be added to Bazel's own http_archive and git_repository; keep the pin", c.target, c.rule)
 	case c.text("patch_directory") != "":
 		return fmt.Errorf("the patches of %s apply in its patch_directory, not at its top; keep the pin, or add the output of vendorer diff by hand", c.target)

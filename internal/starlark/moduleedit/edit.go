@@ -14,9 +14,9 @@ import (
 
 // addPatch returns the module file in which the target has one more patch.
 func (s *Site) addPatch(ctx context.Context, patchLabel string) (File, error) {
-	name, where := s.abs(modfile.FileName), s.abs(modfile.FileName)
+	name, where := s.home, s.home
 	if s.call != nil {
-		name, where = s.call.pos.File, s.call.pos.String()
+		where = s.call.pos.String()
 	}
 	source, err := starlarkedit.Parse(name, s.sources[name])
 	if err != nil {
@@ -24,7 +24,7 @@ func (s *Site) addPatch(ctx context.Context, patchLabel string) (File, error) {
 	}
 	for _, edits := range s.additions(source, dialect.Quote(patchLabel)) {
 		edited := File{Path: name, Data: source.Apply(edits...)}
-		if module, err := s.evaluate(ctx, edited); err == nil && s.gainedOnly(patchLabel, callsOf(module)) {
+		if module, err := s.evaluate(ctx, edited); err == nil && s.gainedOnly(patchLabel, callsOf(module, s.target)) {
 			return edited, nil
 		}
 	}
@@ -36,24 +36,30 @@ func (s *Site) addPatch(ctx context.Context, patchLabel string) (File, error) {
 
 // additions lists ways to add the quoted label, the tidiest first.
 func (s *Site) additions(source *starlarkedit.File, quoted string) [][]starlarkedit.Edit {
-	if s.call == nil {
+	tagged := s.target.Tagged
+	if s.call == nil && tagged != nil {
+		return [][]starlarkedit.Edit{{source.AppendStatement(s.newTag(quoted))}}
+	} else if s.call == nil {
 		return [][]starlarkedit.Edit{{source.AppendStatement(fmt.Sprintf(
 			"%s(\n    module_name = %q,\n    patch_strip = %d,\n    patches = [%s],\n)", modfile.SingleVersion, s.target.Module, s.Strip, quoted))}}
 	}
 	var ways [][]starlarkedit.Edit
 	for _, written := range s.written(source) {
 		var arguments []string
-		if level, _, _ := s.call.strip(); level != s.Strip && s.target.Module != "" {
-			arguments = append(arguments, fmt.Sprintf("patch_strip = %d", s.Strip))
-		} else if level != s.Strip { // the rules have no patch_strip before Bazel 8
-			arguments = append(arguments, fmt.Sprintf(`patch_args = ["-p%d"]`, s.Strip))
+		if level, _, _ := s.call.strip(); level != s.Strip {
+			arguments = append(arguments, s.stripArgument())
+		}
+		first, extend := "["+quoted+"]", func(x build.Expr) [][]starlarkedit.Edit { return extensions(source, x, quoted) }
+		if tagged != nil && tagged.Keys != nil {
+			first = "{" + dialect.Quote(tagged.Keys[0]) + ": " + first + "}"
+			extend = func(x build.Expr) [][]starlarkedit.Edit { return keyedExtensions(source, x, tagged.Keys[0], quoted) }
 		}
 		patches := argument(written, "patches")
 		if patches == nil {
-			ways = append(ways, source.AppendItems(written.List, written.End, append(arguments, "patches = ["+quoted+"]")...))
+			ways = append(ways, source.AppendItems(written.List, written.End, append(arguments, "patches = "+first)...))
 			continue
 		}
-		for _, edits := range extensions(source, patches, quoted) {
+		for _, edits := range extend(patches) {
 			if len(arguments) > 0 {
 				edits = append(edits, source.AppendItems(written.List, written.End, arguments...)...)
 			}
@@ -61,6 +67,15 @@ func (s *Site) additions(source *starlarkedit.File, quoted string) [][]starlarke
 		}
 	}
 	return ways
+}
+
+// stripArgument returns the argument that gives a call the site's strip level. Bazel's
+// rules have no patch_strip before Bazel 8.
+func (s *Site) stripArgument() string {
+	if tagged := s.target.Tagged; s.target.Module != "" || tagged != nil && !tagged.StripArgs {
+		return fmt.Sprintf("patch_strip = %d", s.Strip)
+	}
+	return fmt.Sprintf(`patch_args = ["-p%d"]`, s.Strip)
 }
 
 // extensions lists ways to add an item to the value of an expression. A variable

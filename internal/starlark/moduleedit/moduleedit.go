@@ -31,10 +31,13 @@ type Options struct {
 	MaxSteps       int64
 }
 
-// Target names a repo. Exactly one field is set.
+// Target names a repo, by either Module or Repo.
 type Target struct {
 	Module string // a module's name
-	Repo   string // the name in the root module's call of a rule from use_repo_rule
+	// Repo is the name in the root module's call of a rule from use_repo_rule, or else
+	// that which the extension of a Tagged repo gives it.
+	Repo   string
+	Tagged *Tagged
 }
 
 func (t Target) String() string { return t.Module + t.Repo }
@@ -51,7 +54,8 @@ type Site struct {
 	sources map[string][]byte // the module's files, by absolute path
 	module  *modfile.File
 	calls   []call
-	call    *call // nil if the module has no override yet
+	call    *call  // nil if the target has no override or tag yet
+	home    string // the file that has the call, or is to get it; empty for a Loose site
 }
 
 // File is a file to write.
@@ -63,8 +67,8 @@ type File struct {
 // Saved is a patch that is ready to be written.
 type Saved struct {
 	Label string
-	// Files are the patch, perhaps a BUILD file, and last the module file. In
-	// that order, no file ever names one that is missing.
+	// Files are the patch, perhaps a BUILD file, and last the module file, unless the
+	// site is Loose. In that order, no file ever names one that is missing.
 	Files []File
 }
 
@@ -81,6 +85,12 @@ func obstacleError(obstacles []patch.Obstacle) error {
 	return errors.New(b.String())
 }
 
+// Loose returns a site at which a patch is written and not listed, for the user to hand
+// to whatever declares the repo.
+func Loose(repo string, opts Options) *Site {
+	return &Site{Strip: 1, opts: opts, target: Target{Repo: repo}}
+}
+
 // Find finds where patches of target go, or says why it cannot have any.
 func Find(ctx context.Context, target Target, opts Options) (*Site, error) {
 	s := &Site{Strip: 1, opts: opts, target: target, sources: map[string][]byte{}}
@@ -88,10 +98,11 @@ func Find(ctx context.Context, target Target, opts Options) (*Site, error) {
 	if s.module, err = s.evaluate(ctx, File{}); err != nil {
 		return nil, err
 	}
-	s.calls = callsOf(s.module)
+	s.calls = callsOf(s.module, target)
 	if s.call = find(s.calls, target); s.call == nil {
-		return s, s.checkNewOverride()
+		return s, s.placeNewCall()
 	}
+	s.home = s.call.pos.File
 	if err := s.call.checkTakesPatches(); err != nil {
 		return nil, fmt.Errorf("%s: %w", s.call.pos, err)
 	}
@@ -99,13 +110,25 @@ func Find(ctx context.Context, target Target, opts Options) (*Site, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", s.call.pos, err)
 	}
-	if s.PatchTool = tool; tool || strip != 0 || len(s.call.list("patches")) > 0 || s.statesStrip() {
+	isShared := target.Tagged != nil && target.Tagged.Keys != nil // so other packages keep their level
+	if s.PatchTool = tool || target.Tagged != nil && target.Tagged.PatchTool; tool || isShared || strip != 0 || len(s.call.list("patches")) > 0 || s.statesStrip() {
 		s.Strip = strip
 	}
 	return s, nil
 }
 
-func (s *Site) checkNewOverride() error {
+// placeNewCall chooses the file for the target's first override or tag.
+func (s *Site) placeNewCall() error {
+	if tagged := s.target.Tagged; tagged != nil {
+		for _, usage := range s.module.Usages {
+			if proxy := tagged.proxyIn(usage); proxy != nil && tagged.Keys == nil {
+				s.home, s.PatchTool = proxy.Pos.File, tagged.PatchTool
+				return nil
+			}
+		}
+		return ErrNoPlace
+	}
+	s.home = s.abs(modfile.FileName)
 	switch name := s.target.Module; {
 	case name == "":
 		return fmt.Errorf("the root module declares no repo %q with use_repo_rule, so it has no place for a patch; keep the pin", s.target.Repo)
@@ -121,6 +144,9 @@ func (s *Site) checkNewOverride() error {
 // new patch may meet other files than it was made from: the caller must make the
 // repo again and compare it with the edited one.
 func (s *Site) Save(ctx context.Context, pristineDir, editedDir string) (*Saved, error) {
+	if tagged := s.target.Tagged; tagged != nil {
+		pristineDir, editedDir = filepath.Join(pristineDir, tagged.Folder), filepath.Join(editedDir, tagged.Folder)
+	}
 	diff, obstacles, err := patch.DiffForBazel(ctx, pristineDir, editedDir, patch.DiffOptions{Strip: s.Strip, PatchTool: s.PatchTool})
 	if err != nil {
 		return nil, err
@@ -137,8 +163,8 @@ func (s *Site) Save(ctx context.Context, pristineDir, editedDir string) (*Saved,
 		return nil, ErrNoEdits
 	}
 	saved, err := s.place(diff)
-	if err != nil {
-		return nil, err
+	if err != nil || s.home == "" {
+		return saved, err
 	}
 	module, err := s.addPatch(ctx, saved.Label)
 	if err != nil {
@@ -153,7 +179,7 @@ func (s *Site) writtenLast() []string {
 	if s.call != nil && s.call.rule != string(modfile.SingleVersion) {
 		return s.call.list("files")
 	}
-	if s.opts.Release.ModuleFileStep == release.ModuleFileLast {
+	if s.target.Module != "" && s.opts.Release.ModuleFileStep == release.ModuleFileLast {
 		return []string{modfile.FileName}
 	}
 	return nil

@@ -179,7 +179,7 @@ func TestRefusals(t *testing.T) {
 		{"7.7.1", `module(name = "z")`, "f", "new\n", "is the root module"},
 		{"7.7.1", `[single_version_override(module_name = m) for m in ["y", "z"]]`, "f", "new\n", "for z alone"},
 		{"7.7.1", useArchive, "f", "new\n", "declares no repo"},
-		{"7.7.1", "r = use_repo_rule('//:r.bzl', 'http_archive')\nr(name = 'z')", "f", "new\n", "Bazel's own"},
+		{"7.7.1", "r = use_repo_rule('//:r.bzl', 'http_archive')\nr(name = 'z')", "f", "new\n", "no place for its patches"},
 		{"7.7.1", useArchive + `http_archive(name = "z", patch_args = ["-R", "-p1"])`, "f", "new\n", `"-R" in patch_args`},
 		{"7.7.1", useArchive + `http_archive(name = "z", patch_tool = "patch")`, "f", "new\n", "no strip level"},
 		{"7.7.1", useArchive + `http_archive(name = "z", patch_tool = "mine")`, "f", "new\n", "is not known"},

@@ -1,6 +1,7 @@
 package moduleedit
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -42,7 +43,7 @@ func (s *Site) place(diff []byte) (*Saved, error) {
 			continue
 		}
 		name := path.Join(folder, s.target.String()+".patch")
-		for n := 2; s.stat(name) != nil || slices.Contains(listed, name); n++ {
+		for n := 2; s.holdsOther(name, diff) || slices.Contains(listed, name); n++ {
 			name = path.Join(folder, fmt.Sprintf("%s-%d.patch", s.target, n))
 		}
 		saved := &Saved{Files: []File{{Path: s.abs(name), Data: diff}}}
@@ -57,6 +58,16 @@ func (s *Site) place(diff []byte) (*Saved, error) {
 		return saved, nil
 	}
 	return nil, fmt.Errorf("none of the folders %s in %s can take a patch: each is a file, a link, another repo, ignored or vendored; free one", strings.Join(folders, ", "), s.opts.Root)
+}
+
+// holdsOther reports whether a path is taken by anything but a file with some bytes.
+func (s *Site) holdsOther(name string, data []byte) bool {
+	info := s.stat(name)
+	if info == nil || !info.Mode().IsRegular() {
+		return info != nil
+	}
+	found, err := os.ReadFile(s.abs(name))
+	return err != nil || !bytes.Equal(found, data)
 }
 
 // stat describes a path of the workspace without following a link, or returns nil.
