@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/fsutil/lfs"
 	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/phrase"
 	"vendorer/internal/tree/manifest"
@@ -92,4 +93,7 @@ func (s *syncer) stop(t *task, edits []filetree.Change) {
 		what += ", but " + t.Reason
 	}
 	t.Action, t.Reason, t.Fix, t.made, t.record = Stopped, what, s.editedFix(s.newIndex(), t.Name), nil, nil
+	if len(paths) > 0 && !slices.ContainsFunc(paths, func(path string) bool { return !lfs.IsPointer(s.tree.Path(t.Name + "/" + path)) }) {
+		t.Reason, t.Fix = pointerMessage+" ("+phrase.SomeOf(paths)+")", pointerFix
+	}
 }

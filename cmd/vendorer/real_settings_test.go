@@ -60,8 +60,11 @@ func TestRealSettings(t *testing.T) {
 				check(t, appendLine(rc, "common --repo_contents_cache="+contents))
 			}
 			online.Run(t, dir, "vendorer", "sync", "--strict", "--ask_bazel", "--lockfile_mode=error", "//:x").Must(t)
+			if c.sharesRepos {
+				offline.Run(t, dir, "vendorer", "verify", "--build").Must(t)
+			}
 			if shared, _ := filepath.Glob(filepath.Join(contents, "*", "*")); len(shared) > 0 {
-				t.Errorf("sync had Bazel put %q in the repo contents cache", shared)
+				t.Errorf("vendorer had Bazel put %q in the repo contents cache", shared)
 			}
 
 			// https://github.com/bazel-contrib/rules_python/issues/3707

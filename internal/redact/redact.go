@@ -15,8 +15,8 @@ var (
 	// Some words count wherever they stand, and the short ones only as whole words.
 	secretName = regexp.MustCompile(`(?i)token|secret|passw|signature|credential|cookie|(api|access|private|auth)key|` +
 		`(^|[_.-])(auth|authorization|key|pat|pass|login|netrc|sig|jwt|hmac)($|[_.-])`)
-	// A quote or a backslash ends a value, as the URL may stand in a string of JSON.
-	field = regexp.MustCompile(`([?&][^?&=#\s"]+=)([^&#\s"\\]+)`)
+	// A quote or a backslash ends a value, as the URL may stand in a string of JSON or Starlark.
+	field = regexp.MustCompile(`([?&][^?&=#\s"']+=)([^&#\s"'\\]+)`)
 	// hidden matches what stands for a secret already: a hash, or the name of its variable.
 	hidden = regexp.MustCompile(`^(hidden-[0-9a-f]{32}|REDACTED|\$[A-Z_][A-Z0-9_]*)$`)
 )

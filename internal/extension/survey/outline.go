@@ -237,7 +237,7 @@ func (o *outlining) mask(text string) string {
 			return !r.isPath && (len(r.text) < shortestUnreadSecret || !redact.IsSecretName(strings.TrimPrefix(r.with, "$")))
 		})
 	})
-	return o.textMask.apply(text)
+	return redact.Hashed(o.textMask.apply(text))
 }
 
 // SetOutlines takes in what a walk for one platform has added to the outlines.
