@@ -145,7 +145,7 @@ func (v *evaluation) runImplementation(ctx context.Context) error {
 		return err
 	}
 	loaded, _ := v.load(ctx, id.File) // loadGlobal has loaded it
-	v.result.Code = base64.StdEncoding.EncodeToString(loaded.digest)
+	v.result.Code, v.result.Loads = base64.StdEncoding.EncodeToString(loaded.digest), loaded.loads
 	v.factsVersion = definition.FactsVersion
 	own, err := v.moduleFields(definition)
 	if err != nil {

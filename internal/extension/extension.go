@@ -167,8 +167,9 @@ type Result struct {
 	// Replaced is set if Repos are those that Options.Replace gave.
 	Replaced bool
 	// Code is the lockfile's bzlTransitiveDigest for its files, or empty if that
-	// cannot be worked out.
-	Code string
+	// cannot be worked out. Loads, if not nil, gives it again after a change of comments.
+	Code  string
+	Loads *inputs.Loads
 
 	// Reproducible and Facts are those of its extension_metadata.
 	Reproducible bool

@@ -2,12 +2,13 @@ package extension
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path"
+	"path/filepath"
+	"slices"
 	"strings"
 
 	"go.starlark.net/starlark"
@@ -27,6 +28,7 @@ type file struct {
 	inputs  Inputs
 	// digest is Bazel's of the file and all that it loads, or nil if not known.
 	digest []byte
+	loads  *inputs.Loads // nil if the digest cannot be worked out again
 	// fetching holds the names, as in outline.uses, whose code has a download in it.
 	fetching map[string]bool
 }
@@ -55,7 +57,7 @@ func (r *recorder) load(ctx context.Context, name label.Label) (*file, error) {
 
 // exec runs a file, and fills in f.
 func (r *recorder) exec(ctx context.Context, name label.Label, f *file) error {
-	raw, err := r.source(ctx, name)
+	raw, onDisk, err := r.source(ctx, name)
 	if err != nil {
 		return err
 	}
@@ -101,6 +103,7 @@ func (r *recorder) exec(ctx context.Context, name label.Label, f *file) error {
 	})
 	outline.spread(f.fetching)
 	f.digest = r.e.digestOf(name, raw, loads)
+	f.loads = r.e.loadsOf(onDisk, f.digest, loads)
 	for _, global := range outline.assigned {
 		if rule, ok := f.globals[global].(*bzl.Rule); ok {
 			rule.Export(name, global, f.fetching[global])
@@ -132,16 +135,37 @@ func (e *Evaluator) digestOf(name label.Label, source []byte, loads []*file) []b
 	if !release.Known || !release.CodeDigest {
 		return nil
 	}
-	own := sha256.Sum256(source)
-	all := own[:]
+	var digests [][]byte
 	for _, loaded := range loads {
 		if loaded.digest == nil {
 			return nil
 		}
-		all = append(all, loaded.digest...)
+		digests = append(digests, loaded.digest)
 	}
-	sum := sha256.Sum256(all)
-	return sum[:]
+	return inputs.TransitiveDigest(source, digests)
+}
+
+// loadsOf returns file.loads for the file at a path, which is empty for one of Bazel's own.
+func (e *Evaluator) loadsOf(onDisk string, digest []byte, loads []*file) *inputs.Loads {
+	switch {
+	case digest != nil && onDisk == "":
+		return inputs.FixedLoads(digest)
+	case digest == nil, slices.ContainsFunc(loads, func(f *file) bool { return f.loads == nil }):
+		return nil
+	}
+	var loaded []*inputs.Loads
+	for _, f := range loads {
+		loaded = append(loaded, f.loads)
+	}
+	switch at, relative, _ := e.placeOf(onDisk); {
+	case filepath.IsAbs(at.source): // a record holds no path of this machine
+		return nil
+	case at.source != "":
+		return inputs.UserLoads(path.Join(at.source, relative), loaded)
+	case slices.ContainsFunc(loaded, func(l *inputs.Loads) bool { return l.Of != nil }):
+		return nil
+	}
+	return inputs.FixedLoads(digest)
 }
 
 func (e *Evaluator) isTools(repo string) bool {
@@ -153,26 +177,28 @@ func (e *Evaluator) isBuiltin(repo string) bool {
 	return module != nil && module.Builtin
 }
 
-func (r *recorder) source(ctx context.Context, name label.Label) ([]byte, error) {
+// source returns the bytes of a file, and its path unless it is one of Bazel's own.
+func (r *recorder) source(ctx context.Context, name label.Label) (data []byte, path string, err error) {
 	if r.e.isTools(name.Repo) {
-		return tools.ReadFor(r.e.options.Graph.Release, name.Path()), nil
+		return tools.ReadFor(r.e.options.Graph.Release, name.Path()), "", nil
 	}
-	path, err := r.locate(ctx, name, inputs.Code)
-	if err != nil {
-		return nil, err
+	if path, err = r.locate(ctx, name, inputs.Code); err != nil {
+		return nil, "", err
 	}
 	most := r.e.options.Limits.RegistryFileBytes
-	switch info, err := os.Stat(path); {
-	case errors.Is(err, fs.ErrNotExist):
-		return nil, fmt.Errorf("%s does not exist", name)
-	case err != nil:
-		return nil, err
+	switch info, statErr := os.Stat(path); {
+	case errors.Is(statErr, fs.ErrNotExist):
+		err = fmt.Errorf("%s does not exist", name)
+	case statErr != nil:
+		err = statErr
 	case !info.Mode().IsRegular():
-		return nil, fmt.Errorf("%s is not a file", name)
+		err = fmt.Errorf("%s is not a file", name)
 	case info.Size() > most:
-		return nil, fmt.Errorf("%s is larger than %d bytes; raise --%s", name, most, limits.RegistryFileBytesFlag)
+		err = fmt.Errorf("%s is larger than %d bytes; raise --%s", name, most, limits.RegistryFileBytesFlag)
+	default:
+		data, err = os.ReadFile(path)
 	}
-	return os.ReadFile(path)
+	return data, path, err
 }
 
 // contextOf returns the context of labels in a file that is running or has run.

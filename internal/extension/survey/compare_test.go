@@ -7,7 +7,7 @@ import (
 
 func TestSameOnAnyMachine(t *testing.T) {
 	const old = `{"format": 1, "extension": "e", "generates": ["r"], "repos": {"r": {"kind": "fed", "refers": ["@x"], "downloads": [{"urls": ["https://h/f?key=abc"]}]}}}`
-	fresh := strings.NewReplacer(`"format": 1`, `"format": 2, "code": "c"`, `"refers": ["@x"], `, "", "abc", "REDACTED").Replace(old)
+	fresh := strings.NewReplacer(`"format": 1`, `"format": 2, "tags": "c"`, `"refers": ["@x"], `, "", "abc", "REDACTED").Replace(old)
 	if !SameOnAnyMachine([]byte(old), []byte(fresh)) {
 		t.Error("a record of format 1 differs from the same one of format 2")
 	}

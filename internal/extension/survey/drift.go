@@ -24,7 +24,7 @@ import (
 // which Bazel prefers to what the extension would say today. It is kept only if
 // the two can differ while the entry is current.
 type Drift struct {
-	Code  string          `json:"code,omitempty"` // as extension.Result has it
+	Code  string          `json:"code,omitempty"` // in format 1, as extension.Result has it
 	Calls map[string]Call `json:"calls"`          // of all its repos, by name
 }
 
@@ -69,7 +69,7 @@ func (s *surveyor) driftOf(results ...*extension.Result) *Drift {
 	}
 	// The value of a variable that Bazel does not track is what drifts.
 	m := s.newMask(slices.DeleteFunc(in.Variables, untracked))
-	drift := &Drift{Code: results[0].Code, Calls: map[string]Call{}}
+	drift := &Drift{Calls: map[string]Call{}}
 	for name, variants := range specs {
 		call := Call{Private: privateAttrs(m, variants)}
 		for _, spec := range variants {
@@ -141,6 +141,18 @@ func (s *surveyor) standingOf(ctx context.Context, e *resolve.Extension, entry l
 	return verdict
 }
 
+// codeOf returns the bzlTransitiveDigest that a record's extension has now, or "" if that is not known.
+func (s *surveyor) codeOf(record *Record) string {
+	switch {
+	case !s.graph.Release.CodeDigest:
+	case record.Loads != nil:
+		return s.workspace().Digest(record.Loads)
+	case record.Drift != nil:
+		return record.Drift.Code
+	}
+	return ""
+}
+
 // entryFor returns the entry that Bazel looks at on a platform, and its standing.
 func (s *surveyor) entryFor(ctx context.Context, e *resolve.Extension, platform extension.Platform, code string) (lockfile.Extension, standing) {
 	entries, _ := s.Evaluation.Lockfile.Extensions(e.String()) // a bad entry counts as none
@@ -153,13 +165,21 @@ func (s *surveyor) entryFor(ctx context.Context, e *resolve.Extension, platform 
 	return lockfile.Extension{}, outdated
 }
 
+// entriesAreOutdated reports whether Bazel is sure to evaluate an extension on every platform.
+func (s *surveyor) entriesAreOutdated(ctx context.Context, e *resolve.Extension, record *Record) bool {
+	return !slices.ContainsFunc(s.Platforms, func(platform extension.Platform) bool {
+		_, standing := s.entryFor(ctx, e, platform, s.codeOf(record))
+		return standing != outdated
+	})
+}
+
 // whyUnlocked returns Extension.Unlocked.
 func (s *surveyor) whyUnlocked(ctx context.Context, e *resolve.Extension, record *Record) string {
 	if e.Innate || record.Format == 1 { // that format does not say whether it is reproducible
 		return ""
 	}
 	for _, platform := range s.Platforms {
-		entry, standing := s.entryFor(ctx, e, platform, record.Code)
+		entry, standing := s.entryFor(ctx, e, platform, s.codeOf(record))
 		switch absent := entry.Usages == ""; {
 		case standing != outdated, absent && (record.Reproducible || record.Failed()):
 		case absent:
@@ -196,7 +216,7 @@ func (s *surveyor) disputed(ctx context.Context, e *resolve.Extension, record *R
 	}
 	var entries []lockfile.Extension
 	for _, platform := range s.Platforms {
-		if entry, got := s.entryFor(ctx, e, platform, record.Drift.Code); got == want {
+		if entry, got := s.entryFor(ctx, e, platform, s.codeOf(record)); got == want {
 			entries = append(entries, entry)
 		}
 	}
@@ -210,7 +230,7 @@ func (s *surveyor) lockedRepos(ctx context.Context, e *resolve.Extension, platfo
 	if drift == nil {
 		return nil, false
 	}
-	entry, got := s.entryFor(ctx, e, platform, drift.Code)
+	entry, got := s.entryFor(ctx, e, platform, result.Code)
 	if got != current || len(drift.differences([]lockfile.Extension{entry}, true)) == 0 {
 		return nil, false
 	}

@@ -205,6 +205,8 @@ func (s *surveyor) whyRecordStale(ctx context.Context, e *resolve.Extension, rec
 		return "its tags, or the modules that use it, changed"
 	case record.Locked != "" && record.Locked != s.lockedDigest(e):
 		return "its entry in the lockfile changed"
+	case record.Format > 1 && record.Locked != "" && !record.Failed() && s.entriesAreOutdated(ctx, e, record):
+		return "Bazel no longer takes its repos from the lockfile"
 	case record.Format > 1 && record.Facts != factsDigest(s.storedFacts(e)):
 		return "its facts in the lockfile changed"
 	case len(s.disputed(ctx, e, record, current)) > 0:

@@ -32,8 +32,8 @@ type Record struct {
 	Tags   string `json:"tags"` // a digest of what all modules say to it
 	// Locked is a digest of the lockfile's entry, if the repos are taken from it.
 	Locked string `json:"locked,omitempty"`
-	// Code is as extension.Result has it, if the extension gets an entry in the lockfile.
-	Code string `json:"code,omitempty"`
+	// Loads is as extension.Result has it, if its entry in the lockfile can matter.
+	Loads *inputs.Loads `json:"loads,omitempty"`
 	// Facts is a digest of its facts in the lockfile, if it has any. FactsUnstored is
 	// set if it returned others, which were not to be written there.
 	Facts         string `json:"facts,omitempty"`

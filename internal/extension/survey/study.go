@@ -185,10 +185,10 @@ func (st *study) newRecord(ctx context.Context) (record *Record, transient bool)
 		for _, o := range st.outcomes {
 			results = append(results, o.Result)
 		}
-		if !record.Reproducible {
-			record.Code = results[0].Code
-		}
 		record.Drift = st.driftOf(results...)
+		if !record.Reproducible || record.Drift != nil {
+			record.Loads = results[0].Loads
+		}
 		record.noteTolerance(results)
 	}
 	st.noteFacts(record)
