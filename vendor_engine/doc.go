@@ -4,8 +4,9 @@
 //
 // Bazel uses a vendored repo only if its marker is current, and a marker hashes
 // Bazel's internals. So the tree has no markers. It is handed to Bazel through
-// a generated rc file of --override_repository flags, with a downloader config,
-// the guard, that turns any request to a registry into an error.
+// pins in VENDOR.bazel and a generated rc file. That names the guard: a script that
+// fails a build if the tree is stale, and a downloader config that turns any
+// request to a registry into an error.
 //
 // The rules:
 //   - A folder is replaced whole or not at all, and only once all others are
