@@ -156,7 +156,7 @@ func wantStopped(t *testing.T, result realtest.Result, files ...string) {
 func TestRealGuard(t *testing.T) {
 	realtest.World(t)
 	t.Parallel()
-	for release, other := range map[string]string{"7.7.1": "8.7.0", "8.7.0": "7.7.1", "9.0.0": "8.7.0"} {
+	for release, other := range map[string]string{"7.7.1": "8.7.0", "8.7.0": "9.0.0", "9.0.0": "8.7.0"} {
 		t.Run(release, func(t *testing.T) {
 			g := newGuarded(t, release)
 

@@ -1,6 +1,7 @@
 # Written by vendorer. Do not edit: `vendorer sync` writes it again.
 #
-# Compares the workspace with inputs.txt, and prints the user's own status command.
+# Compares the workspace with inputs.txt, and prints what differs, then =run= and the user's
+# own status command.
 # It is POSIX awk. Parameters after the wide gap are local variables.
 
 BEGIN {
@@ -13,12 +14,8 @@ BEGIN {
 	check_settings()
 	check_lockfile()
 	check_processor()
-	if (FAULTS) {
-		printf "The vendored tree is stale: run vendorer sync\n%s", REASONS | "cat >&2"
-		close("cat >&2")
-		exit 1
-	}
-	if (ENVIRON["GUARD_SECTION"] != "") print own_command(ENVIRON["GUARD_SECTION"])
+	if (ENVIRON["GUARD_SECTION"] != "") find_own_command(ENVIRON["GUARD_SECTION"])
+	printf "%s=run=%s\n", REASONS, OWN
 }
 
 function stale(reason) {
@@ -61,16 +58,18 @@ function hash(text,    h, i, j, n, piece) {
 	return sprintf("%.0f", h)
 }
 
-# A digest with a colon is that of cksum, which is faster for a long text.
-function has_digest(pieces, n, want,    i, text, command) {
+# A digest with a colon is that of cksum, which is faster for a long text. Not every awk
+# tells how a command ended, so the command prints the reason itself.
+function check_digest(pieces, n, want, reason,    i, text, command) {
 	if (sub(/:/, " ", want)) {
-		command = "set -- $(cksum); [ \"$1 $2\" = " quoted(want) " ]"
+		command = "set -- $(cksum); [ \"$1 $2\" = " quoted(want) " ] || printf '  %s\\n' " quoted(reason)
 		printf "" | command
 		for (i = 1; i <= n; i++) printf "%s", pieces[i] | command
-		return close(command) == 0
+		close(command)
+		return
 	}
 	for (i = 1; i <= n; i++) text = text pieces[i]
-	return hash(text) == want
+	if (hash(text) != want) stale(reason)
 }
 
 function sort(list, first, last,    i, j, item) {
@@ -150,9 +149,10 @@ function check_paths(    i, is, sums, names, want) {
 	for_paths("content|patch", "exec cksum", " 2>/dev/null", sums)
 	for_paths("listing", "for d in", "; do for f in \"$d\"/.* \"$d\"/*; do if [ -e \"$f\" ] || [ -h \"$f\" ]; then printf %s/ \"${f##*/}\"; fi; done; echo; done", names)
 	for (i = 1; i <= PATHS; i++) {
-		if (KIND[i] ~ /content|patch/ && !same_content(PATH[i], sums[i], WANT[i]) && (KIND[i] != "patch" || !same_patch(PATH[i], WANT[i])) ||
-			KIND[i] == "listing" && !same_names(names[i], WANT[i]) ||
-			KIND[i] == "code" && !same_code(PATH[i], WANT[i]) || KIND[i] == "module" && !same_module(i)) stale(PATH[i] " changed")
+		if (KIND[i] == "content" && !same_content(PATH[i], sums[i], WANT[i]) || KIND[i] == "module" && !same_module(i)) stale(PATH[i] " changed")
+		else if (KIND[i] == "patch" && !same_content(PATH[i], sums[i], WANT[i])) check_patch(PATH[i], WANT[i])
+		else if (KIND[i] == "listing") check_names(PATH[i], names[i], WANT[i])
+		else if (KIND[i] == "code") check_code(PATH[i], WANT[i])
 	}
 }
 
@@ -165,27 +165,27 @@ function same_content(path, sum, want,    f) {
 }
 
 # A patch may also have gained a byte-order mark, or lost its last line break.
-function same_patch(path, want,    line, lines, n) {
+function check_patch(path, want,    line, lines, n) {
 	while ((getline line < local_path(path)) > 0) {
 		if (!n) sub(/^\357\273\277/, "", line)
 		gsub(/\r/, "", line)
 		lines[++n] = line "\n"
 	}
 	close(local_path(path))
-	return has_digest(lines, n, want)
+	check_digest(lines, n, want, path " changed")
 }
 
-function same_names(line, want,    all, kept, n, i, count) {
+function check_names(path, line, want,    all, kept, n, i, count) {
 	n = split(line, all, "/")
 	for (i = 1; i < n; i++) if (all[i] !~ /^(\.\.?|\.git|\.DS_Store|MODULE\.bazel\.lock|bazel-.*|.*\.bazelrc)$/) kept[++count] = all[i]
 	sort(kept, 1, count)
 	for (i = 1; i <= count; i++) kept[i] = kept[i] "/"
-	return has_digest(kept, count, want)
+	check_digest(kept, count, want, path " changed")
 }
 
-function same_code(path, want) {
+function check_code(path, want) {
 	scan(path, 0)
-	return has_digest(PIECE, PIECES, want)
+	check_digest(PIECE, PIECES, want, path " changed")
 }
 
 function same_module(entry,    i) {
@@ -437,7 +437,7 @@ function is_shared(id,    path) {
 function config_of(section) { return index(section, ":") ? substr(section, index(section, ":") + 1) : "" }
 
 # A flag counts if it shapes the tree, or applies a config that has one that counts.
-function counts(i, configs,    name, config) {
+function counts(i, configs,    name) {
 	if (FLAG[i] == "config") return VALUE[i] in configs
 	if (FLAG[i] == "enable_platform_specific_config") return ("linux" in configs) || ("macos" in configs) || ("windows" in configs)
 	if (TAKES[FLAG[i]] != "named") return FLAG[i] != "workspace_status_command"
@@ -447,7 +447,7 @@ function counts(i, configs,    name, config) {
 	return name in NAMED
 }
 
-function check_settings(    i, again, counted, configs, n, digest, file, now, then) {
+function check_settings(    i, again, counted, configs, n, digest, file, now) {
 	split("", configs)
 	for (again = 1; again;) {
 		again = 0
@@ -468,13 +468,12 @@ function check_settings(    i, again, counted, configs, n, digest, file, now, th
 	}
 }
 
-function own_command(section,    command) {
+function find_own_command(section,    command) {
 	command = section
 	sub(/:.*/, "", command)
 	split("always common build " (command == "coverage" || command == "cquery" ? "test " : "") (command == "build" ? "" : command), COMMANDS, " ")
 	apply("", 0)
 	if (config_of(section) != "") apply(":" config_of(section), 0)
-	return OWN
 }
 
 function apply(suffix, depth,    c, i) {
@@ -516,7 +515,7 @@ function check_lockfile(    part, line, f, top, at, inside, piece, n) {
 			}
 		}
 		close("MODULE.bazel.lock")
-		if (!has_digest(piece, n, LOCKED[part])) stale("MODULE.bazel.lock changed in " part)
+		check_digest(piece, n, LOCKED[part], "MODULE.bazel.lock changed in " part)
 	}
 }
 
