@@ -228,7 +228,7 @@ B = 1
 	for _, v := range in.Variables {
 		seen = append(seen, fmt.Sprintf("$%s:%v", v.Name, v.Declared))
 	}
-	wantText(t, seen, "[.:listing archive.BUILD:content e.bzl:content list.txt:content optional:exists third_party/lib/lib.bzl:content "+
+	wantText(t, seen, "[.:listing archive.BUILD:content e.bzl:code list.txt:content optional:exists third_party/lib/lib.bzl:code "+
 		"$HOME:false $SET:true $UNSET:true]")
 	wantText(t, fmt.Sprint(in.Repos, in.Platform), "[+_repo_rules+archive lib+] false")
 
