@@ -54,8 +54,8 @@ type Entry struct {
 	Upstream json.RawMessage `json:"upstream,omitempty"`
 	// Remotes are the addresses by which git asks for a GitList's repository.
 	Remotes []string `json:"remotes,omitempty"`
-	// WithLFS says that a Checkout needs its LFS objects too, or has none.
-	WithLFS bool `json:"withLFS,omitempty"`
+	// LFS says whether the needs of a Checkout take in its LFS objects.
+	LFS LFSState `json:"lfs,omitempty"`
 	// Generation rises with each change. Of two entries with one name, the
 	// higher counts.
 	Generation int64 `json:"generation,omitempty"`

@@ -21,6 +21,16 @@ const (
 	gitPacks = "objects/info/packs"
 )
 
+// LFSState says whether a mirror has the LFS objects of a revision. It is empty
+// for one that was stored by a vendorer that did not look for them.
+type LFSState string
+
+// The values of LFSState.
+const (
+	LFSWhole   LFSState = "whole" // also if there are none
+	LFSPartial LFSState = "partial"
+)
+
 // IsGit reports whether the entry is part of a git repository, whose files
 // may be replaced: a branch moves, and one commit can be packed in many ways.
 func (e *Entry) IsGit() bool { return strings.HasPrefix(e.URL, gitScheme+"://") }
@@ -99,8 +109,10 @@ func (w *Writer) StageGit(url, dir string, exports []fetch.GitExport) ([]Item, e
 			items = append(items, item)
 		}
 	}
-	checkout := &Entry{Kind: Checkout, URL: url}
-	checkout.WithLFS = !slices.ContainsFunc(exports, func(export fetch.GitExport) bool { return export.LFSFailure != nil })
+	checkout := &Entry{Kind: Checkout, URL: url, LFS: LFSWhole}
+	if slices.ContainsFunc(exports, func(export fetch.GitExport) bool { return export.LFSFailure != nil }) {
+		checkout.LFS = LFSPartial
+	}
 	for _, item := range items {
 		checkout.Needs = append(checkout.Needs, Need{URLs: []string{item.URL}})
 	}

@@ -252,16 +252,13 @@ func (f *filler) added(e *mirror.Entry) {
 
 func (f *filler) checkout(ctx context.Context, c *checkout) ([]mirror.Item, error) {
 	items := f.heldCheckout(ctx, c)
-	if items == nil || !items[0].WithLFS {
-		exported, err := f.exportCheckout(ctx, c)
-		switch {
-		case err == nil:
-			items = exported
-		case items == nil:
+	if items == nil {
+		var err error
+		if items, err = f.exportCheckout(ctx, c); err != nil {
 			return nil, err
-		default:
-			f.lackLFS(c, err)
 		}
+	} else if items[0].LFS != mirror.LFSWhole {
+		items = f.addLFS(ctx, c, items)
 	}
 	for _, item := range items {
 		item.Recorded = c.recorded
