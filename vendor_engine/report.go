@@ -45,9 +45,11 @@ type SyncReport struct {
 	Downloads       int  `json:"downloads"`
 	LockfileWritten bool `json:"lockfile_written"`
 	// BazelrcLine is the line that was added to .bazelrc, if any.
-	BazelrcLine string   `json:"bazelrc_line,omitempty"`
-	Covers      Coverage `json:"covers"`
-	NotCovered  []Gap    `json:"not_covered"`
+	BazelrcLine string `json:"bazelrc_line,omitempty"`
+	// Changes are those since the last sync. A first one has none.
+	Changes    []VersionChange `json:"changes"`
+	Covers     Coverage        `json:"covers"`
+	NotCovered []Gap           `json:"not_covered"`
 }
 
 // Coverage says what a tree is for.

@@ -92,6 +92,7 @@ func (s *syncer) run(ctx context.Context) (*SyncReport, error) {
 	if err := errors.Join(unmakeable, s.getAllReady(ctx)); err != nil {
 		return nil, err
 	}
+	report.Changes = s.versionChanges()
 	if !s.choices.DryRun {
 		if err := s.commit(ctx, lockfileData, bazelrcData); err != nil {
 			return nil, err

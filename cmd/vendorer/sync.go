@@ -103,6 +103,7 @@ func (a *app) printSync(report *engine.SyncReport, dryRun bool) {
 	if report.BazelrcLine != "" {
 		fmt.Fprintln(a.stdout, "added     to .bazelrc:", report.BazelrcLine)
 	}
+	a.printChanges(report.Changes)
 	var counts []string
 	for _, action := range []engine.Action{engine.Added, engine.Updated, engine.Unchanged, engine.Pinned, engine.Stopped, engine.Removed} {
 		if n := report.Count(action); n > 0 {
@@ -140,6 +141,22 @@ func (a *app) printSetAside(repos []engine.RepoResult) {
 	}
 	if len(standIns) > 0 {
 		fmt.Fprintln(a.stdout, printable("A comment stands in for those that BUILD files name: "+phrase.SomeOf(standIns)+"."))
+	}
+}
+
+// printChanges says what an upgrade came to.
+func (a *app) printChanges(changes []engine.VersionChange) {
+	if len(changes) > 0 {
+		fmt.Fprintln(a.stdout, "Since the last sync:")
+	}
+	for _, change := range changes {
+		verb, versions := "changed", change.From+" -> "+change.To
+		if change.From == "" {
+			verb, versions = "came", change.To
+		} else if change.To == "" {
+			verb, versions = "went", change.From
+		}
+		fmt.Fprintln(a.stdout, printable(fmt.Sprintf("  %-7s %s %s %s", verb, change.Kind, change.Name, versions)))
 	}
 }
 

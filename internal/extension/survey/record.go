@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"path"
 	"slices"
 
 	"vendorer/fetch"
@@ -23,6 +24,9 @@ const Format = 2
 // RecordPath returns the place in a vendor tree of the record of the extension
 // with a unique name.
 func RecordPath(name string) string { return manifest.Dir + "/extensions/" + name + ".json" }
+
+// IsRecordPath reports whether a place in a vendor tree is that of a record.
+func IsRecordPath(name string) bool { return path.Dir(name) == path.Dir(RecordPath("any")) }
 
 // Record is what is known of one extension.
 type Record struct {
