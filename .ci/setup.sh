@@ -21,12 +21,13 @@ install_clients() {
   fi
 }
 
-# make_world installs Bazel, nginx, curl and pytest, and makes the world of real sources.
+# make_world installs Bazel, nginx, curl, pytest and pip, and makes the world of real sources.
 make_world() {
   "$tools/install-bazel"
-  if ! command -v nginx >/dev/null || ! command -v curl >/dev/null || ! command -v pytest >/dev/null; then
+  if ! command -v nginx >/dev/null || ! command -v curl >/dev/null || ! command -v pytest >/dev/null ||
+    ! python3 -m pip --version >/dev/null 2>&1; then
     apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends nginx-light curl python3-pytest >/dev/null
+    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends nginx-light curl python3-pytest python3-pip >/dev/null
   fi
   "$tools/make-world" "$world" --big
 }

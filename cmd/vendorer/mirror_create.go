@@ -13,7 +13,9 @@ import (
 	"vendorer/internal/bazel/workspace"
 	"vendorer/internal/bzlmod/modfile"
 	"vendorer/internal/mirror"
+	"vendorer/internal/mirror/ecosystem"
 	"vendorer/internal/mirror/fill"
+	"vendorer/internal/mirror/store"
 	"vendorer/internal/plan"
 )
 
@@ -174,6 +176,22 @@ func (a *app) lookPastMirrors(c *cli.Context, opts *plan.Options, filling *fill.
 	return nil
 }
 
+// toolSettings returns the variables that send go and pip to the mirror in dir, if one is named.
+func (a *app) toolSettings(c *cli.Context, dir string) ([]ecosystem.Setting, error) {
+	if dir == "" {
+		return nil, nil
+	}
+	folder, err := store.NewFolder(dir)
+	if err != nil {
+		return nil, err
+	}
+	m, err := mirror.Open(c.Context, folder)
+	if err != nil {
+		return nil, err
+	}
+	return m.Index().ToolSettings(mirror.Site{URL: mirror.FileURL(folder.Path(""))}), nil
+}
+
 func (a *app) mirrorCreate(c *cli.Context) error {
 	line, err := parseWants(c)
 	if err != nil {
@@ -194,6 +212,9 @@ func (a *app) mirrorCreate(c *cli.Context) error {
 	}
 	wants := fill.New(writer.Mirror, opts)
 	defer wants.Close()
+	if wants.ToolSettings, err = a.toolSettings(c, c.String("mirror")); err != nil {
+		return err
+	}
 	if err := line.add(c, wants); err != nil {
 		return err
 	}

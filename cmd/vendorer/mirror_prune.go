@@ -73,17 +73,22 @@ func (a *app) wantedNames(c *cli.Context, m *mirror.Mirror, line wantsLine) ([]m
 	if err != nil {
 		return nil, err
 	}
-	if folder, ok := m.Store.(*store.Folder); ok && c.String("mirror") == "" {
+	from := c.String("mirror")
+	if folder, ok := m.Store.(*store.Folder); ok && from == "" {
+		from = folder.String()
 		opts.AdjustFetch = func(o *fetch.Options) error { return mirror.Attach(c.Context, folder.String(), true, o) }
 	}
 	wants := fill.New(m, opts)
 	defer wants.Close()
+	if wants.ToolSettings, err = a.toolSettings(c, from); err != nil {
+		return nil, err
+	}
 	err = line.add(c, wants)
 	if a.stopProgress(); err != nil {
 		return nil, err
 	}
 	for _, gap := range wants.Gaps {
-		if gap.Kind == plan.GapFailed && !c.Bool("force") {
+		if (gap.Kind == plan.GapFailed || gap.Kind == plan.GapUnloaded) && !c.Bool("force") {
 			return nil, fmt.Errorf("nothing is dropped, since what %s needs is not known: %s\npass --force to prune all the same", gap.Name, gap.Reason)
 		}
 	}

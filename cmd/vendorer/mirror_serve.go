@@ -174,7 +174,7 @@ func (a *app) recorder(c *cli.Context, m *mirror.Mirror, hosts []server.Host) (*
 		return nil, err
 	}
 	return server.NewRecorder(c.Context, server.RecordOptions{
-		Mirror: m, Client: client, Hosts: hosts, Limits: limit, Patience: recordPatience, Warn: a.warn,
+		Mirror: m, Client: client, Hosts: hosts, Limits: limit, Env: a.env, Patience: recordPatience, Warn: a.warn,
 		Added: func(e *mirror.Entry) { fmt.Fprintln(a.console, "recorded", e.URL) },
 	})
 }

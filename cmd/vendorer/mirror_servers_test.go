@@ -72,17 +72,21 @@ func startNginx(t testing.TB, dir string) (url string) {
 	t.Helper()
 	home := t.TempDir()
 	url, _ = startListener(t, func(address string) *exec.Cmd {
-		check(t, writeFile(filepath.Join(home, "nginx.conf"), fmt.Sprintf(`
+		check(t, writeFile(filepath.Join(home, "nginx.conf"), nginxConfig(address, dir)))
+		return exec.CommandContext(t.Context(), "nginx", "-e", "stderr", "-p", home, "-c", "nginx.conf")
+	})
+	return url
+}
+
+func nginxConfig(address, dir string) string {
+	return fmt.Sprintf(`
 daemon off; user root; worker_processes auto; pid nginx.pid; error_log stderr crit;
 events { worker_connections 1024; }
 http {
 	access_log off; sendfile on; tcp_nopush on; keepalive_requests 1000000;
 	client_body_temp_path t; proxy_temp_path t; fastcgi_temp_path t; uwsgi_temp_path t; scgi_temp_path t;
 	server { listen %s; root %q; }
-}`, address, dir)))
-		return exec.CommandContext(t.Context(), "nginx", "-e", "stderr", "-p", home, "-c", "nginx.conf")
-	})
-	return url
+}`, address, dir)
 }
 
 // The keys of the tests' own S3 server.

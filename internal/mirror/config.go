@@ -149,7 +149,7 @@ func (n Name) pattern() string {
 // release's name for the downloader config's flag, without dashes.
 func (x *Index) ServedLines(site Site, flag string) (string, error) {
 	template := cmp.Or(site.GitTemplate, WorkspaceVariable+"/"+GitTemplateName)
-	return commonLines(append([]string{"--" + flag + "=" + ConfigName}, x.gitFlags(site.URL, template)...))
+	return commonLines(slices.Concat([]string{"--" + flag + "=" + ConfigName}, x.gitFlags(site.URL, template), x.toolFlags(site)))
 }
 
 // LocalLines returns the lines of .bazelrc that use a folder mirror with no
@@ -168,7 +168,8 @@ func localLines(folder *store.Folder, index *Index, distdirs int) (string, error
 	for slot := range distdirs {
 		flags = append(flags, "--distdir="+filepath.ToSlash(folder.Path(distdirsFolder+"/"+strconv.Itoa(slot+1))))
 	}
-	return commonLines(append(flags, index.gitFlags(FileURL(folder.Path("")), folder.Path(localTemplate))...))
+	site := Site{URL: FileURL(folder.Path(""))}
+	return commonLines(slices.Concat(flags, index.gitFlags(site.URL, folder.Path(localTemplate)), index.toolFlags(site)))
 }
 
 func commonLines(flags []string) (string, error) {

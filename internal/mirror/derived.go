@@ -68,6 +68,9 @@ func yanked(metadata *Entry) map[string]string {
 // entries that are added to x.
 func (x *Index) followers(added map[Name]*Entry) map[Name]bool {
 	names := map[Name]bool{}
+	for key := range listings(packageFiles(added)) {
+		names[Name(key)] = true
+	}
 	for name, e := range added {
 		names[name] = true
 		if repository, _ := splitGitFile(e); repository != "" {
@@ -122,6 +125,9 @@ func (w *Writer) derive(ctx context.Context, chosen func(Name) bool) error {
 }
 
 func (w *Writer) deriveFrom(ctx context.Context, index *Index, chosen func(Name) bool) error {
+	if err := w.writeListings(ctx, index, chosen); err != nil {
+		return err
+	}
 	var entries []*Entry
 	for name, e := range index.entries {
 		if e.derived() && chosen(name) {

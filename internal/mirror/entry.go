@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"vendorer/fetch"
+	"vendorer/internal/mirror/ecosystem"
 )
 
 // Kind says what an Entry stands for.
@@ -56,6 +57,10 @@ type Entry struct {
 	Remotes []string `json:"remotes,omitempty"`
 	// LFS says whether the needs of a Checkout take in its LFS objects.
 	LFS LFSState `json:"lfs,omitempty"`
+	// Package is set if a package manager is to find the file. ToolOnly says
+	// that Bazel's downloader does not ask for it.
+	Package  *ecosystem.Package `json:"package,omitempty"`
+	ToolOnly bool               `json:"tool_only,omitempty"`
 	// Generation rises with each change. Of two entries with one name, the
 	// higher counts.
 	Generation int64 `json:"generation,omitempty"`
@@ -182,6 +187,7 @@ func (e *Entry) after(old *Entry) *Entry {
 	if old.Kind == e.Kind && old.SHA256 == e.SHA256 {
 		next.URL, next.Recorded = old.URL, old.Recorded && e.Recorded
 		next.Also, next.Remotes = union(old.Also, e.Also), union(old.Remotes, e.Remotes)
+		next.Package, next.ToolOnly = joinPackages(old.Package, e.Package), old.ToolOnly && e.ToolOnly
 		if baseName(e.URL) != baseName(old.URL) { // a distdir needs each spelling
 			next.Also = union(next.Also, []string{e.URL})
 		}

@@ -22,6 +22,8 @@ type Index struct {
 	entries map[Name]*Entry
 	parts   []string // the keys of the files that it was read from, sorted
 	views   func() *views
+
+	packages func() *packageViews
 }
 
 // views holds the look-ups that are worked out from the entries.
@@ -38,7 +40,7 @@ type views struct {
 
 func newIndex(entries map[Name]*Entry, parts []string) *Index {
 	x := &Index{entries: entries, parts: parts}
-	x.views = sync.OnceValue(x.makeViews)
+	x.views, x.packages = sync.OnceValue(x.makeViews), sync.OnceValue(x.makePackageViews)
 	return x
 }
 

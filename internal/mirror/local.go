@@ -49,7 +49,7 @@ func (x *Index) links() links {
 	l := links{files: map[string]*Entry{}}
 	linked, used := map[named]bool{}, map[string]int{}
 	for _, e := range x.Entries() {
-		if e.Kind != File || e.IsGit() {
+		if e.Kind != File || e.IsGit() || e.ToolOnly {
 			continue
 		}
 		if file := SplitRegistryFile(string(e.Name())); file.Base != "" {

@@ -46,7 +46,11 @@ func (w *Writer) drop(ctx context.Context, index *Index, kept map[Name]*Entry, d
 	if len(dropped) == 0 {
 		return nil
 	}
-	if err := w.deriveFrom(ctx, newIndex(kept, nil), func(Name) bool { return true }); err != nil {
+	after := newIndex(kept, nil)
+	if err := w.deriveFrom(ctx, after, func(Name) bool { return true }); err != nil {
+		return err
+	}
+	if err := w.dropListings(ctx, index, after); err != nil {
 		return err
 	}
 	for _, e := range slices.SortedStableFunc(slices.Values(dropped), func(a, b *Entry) int { return rank(b) - rank(a) }) {

@@ -13,6 +13,7 @@ import (
 	"sync"
 
 	"vendorer/fetch"
+	"vendorer/internal/mirror/ecosystem"
 	"vendorer/internal/mirror/store"
 	"vendorer/internal/phrase"
 )
@@ -59,7 +60,10 @@ func (m *Mirror) Verify(ctx context.Context) (Report, error) {
 	if err := Each(ctx, entries, v.checkFile); err != nil {
 		return Report{}, err
 	}
-	if err := v.checkListing(ctx); err != nil {
+	if err := v.checkListings(ctx); err != nil {
+		return Report{}, err
+	}
+	if err := v.checkStrays(ctx); err != nil {
 		return Report{}, err
 	}
 	if v.partial > 0 {
@@ -146,9 +150,9 @@ func (v *verifier) usedBy(e *Entry) string {
 	return "needed by " + strings.Join(union(modules, nil), ", ")
 }
 
-// checkListing looks for files that should not be there, and at the second
+// checkStrays looks for files that should not be there, and at the second
 // names. Files at the top, such as a README, are the user's own.
-func (v *verifier) checkListing(ctx context.Context) error {
+func (v *verifier) checkStrays(ctx context.Context) error {
 	found, err := v.Store.List(ctx, "")
 	if err != nil {
 		return err
@@ -156,7 +160,8 @@ func (v *verifier) checkListing(ctx context.Context) error {
 	listed := v.index.views().places
 	for key := range found {
 		top, _, nested := strings.Cut(key, "/")
-		if (nested && validAuthority(top) || strings.HasPrefix(key, AsideFolder+"/")) && !listed[fold(key)] && !systemFile(key) {
+		served := nested && validAuthority(top) || strings.HasPrefix(key, AsideFolder+"/") || strings.HasPrefix(key, ecosystem.PythonFolder+"/")
+		if _, isListing := v.index.Listing(key); served && !isListing && !listed[fold(key)] && !systemFile(key) {
 			v.add(Unlisted, key, "", "remove it, or finish the run that was writing it")
 		}
 	}

@@ -66,6 +66,12 @@ func (f *filler) run(ctx context.Context) (err error) {
 		f.sizes, err = f.writer.Store.List(ctx, "")
 	}
 	if err == nil {
+		err = stage(ctx, f, f.packages, f.packageVersion)
+	}
+	if err == nil { // some downloads may be files of those
+		err = f.commit(ctx)
+	}
+	if err == nil {
 		err = stage(ctx, f, f.downloads, f.download)
 	}
 	if err == nil {
@@ -205,6 +211,8 @@ func (f *filler) downloadOne(ctx context.Context, d *download) ([]mirror.Item, e
 	item := mirror.Item{Entry: e}
 	if e == nil && err == nil {
 		item, err = f.fetch(ctx, d)
+	} else if err == nil && d.isListing() && !f.options.Offline {
+		item = f.refresh(ctx, d, e)
 	}
 	if d.optional && errors.Is(err, fetch.ErrNotFound) {
 		if f.Secondhand {
@@ -218,10 +226,45 @@ func (f *filler) downloadOne(ctx context.Context, d *download) ([]mirror.Item, e
 		return nil, err
 	}
 	item.Also, item.Recorded = d.also, d.recorded
+	if item.Kind == mirror.File {
+		item.Package, item.ToolOnly = packageOf(d.url), false
+	}
 	return []mirror.Item{item}, nil
 }
 
+// isListing reports whether a download is a folder's page with no checksum, such as a
+// project's in a package index. It grows with each release, and no lockfile has its hash.
+func (d *download) isListing() bool {
+	path, _, _ := strings.Cut(d.url, "?")
+	return d.request.Integrity.IsZero() && strings.HasSuffix(path, "/")
+}
+
+// refresh returns the listing as it is now, or else the one that is held.
+func (f *filler) refresh(ctx context.Context, d *download, held *mirror.Entry) mirror.Item {
+	item, err := f.stageDownload(ctx, d)
+	if err != nil {
+		f.writer.Warn(fmt.Sprintf("the mirror keeps its copy of %s, which may be out of date: %v", d.url, err))
+	}
+	if err != nil || item.SHA256 == held.SHA256 {
+		return mirror.Item{Entry: held}
+	}
+	item.Generation = held.Generation + 1
+	f.added(item.Entry)
+	return item
+}
+
 func (f *filler) fetch(ctx context.Context, d *download) (mirror.Item, error) {
+	item, err := f.stageDownload(ctx, d)
+	if err == nil {
+		err = f.writer.Conflict(item.Entry)
+	}
+	if err == nil {
+		f.added(item.Entry)
+	}
+	return item, err
+}
+
+func (f *filler) stageDownload(ctx context.Context, d *download) (mirror.Item, error) {
 	request := d.request
 	request.MaxBytes, request.MaxBytesFlag = f.options.Limits.ArchiveBytes, limits.ArchiveBytesFlag
 	blob, err := d.client.Fetch(ctx, request)
@@ -237,10 +280,6 @@ func (f *filler) fetch(ctx context.Context, d *download) (mirror.Item, error) {
 	if err != nil {
 		return item, fmt.Errorf("storing %s: %w", d.url, err)
 	}
-	if err := f.writer.Conflict(item.Entry); err != nil {
-		return item, err
-	}
-	f.added(item.Entry)
 	return item, nil
 }
 

@@ -11,6 +11,7 @@ import (
 	"vendorer/internal/bzlmod/modfile"
 	"vendorer/internal/limits"
 	"vendorer/internal/mirror"
+	"vendorer/internal/mirror/ecosystem"
 	"vendorer/internal/plan"
 )
 
@@ -75,6 +76,11 @@ func (m missed) addMiss(ctx context.Context, url string) {
 	case file.Base == mirror.MetadataFile && m.mirror.Index().HoldsModule(nameOf(url)):
 		m.addMetadata(m.origin, url)
 	case m.metadata[nameOf(url)] == nil:
+		for _, eco := range ecosystem.All() {
+			if want := eco.Missed(url, m.mirror.Index().Sources(eco)); want != nil {
+				m.addPackage(packageWant{origin: m.origin, Want: want})
+			}
+		}
 		request := fetch.Request{URLs: []string{url}, Integrity: m.mirror.Index().Expected(nameOf(url))}
 		m.addDownload(download{origin: m.origin, request: request, optional: true}, false)
 	}

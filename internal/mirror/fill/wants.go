@@ -20,6 +20,7 @@ import (
 	"vendorer/internal/bzlmod/registry"
 	"vendorer/internal/limits"
 	"vendorer/internal/mirror"
+	"vendorer/internal/mirror/ecosystem"
 	"vendorer/internal/plan"
 )
 
@@ -30,15 +31,21 @@ type Wants struct {
 	// Releases are those of the workspaces and modules that were added.
 	Releases []release.Release
 
+	// ToolSettings, set before any call, has the tools that rules run fetch from a mirror.
+	ToolSettings []ecosystem.Setting
+
 	mirror   *mirror.Mirror
 	options  plan.Options
 	planners []*plan.Planner
+	toolRuns map[*plan.Planner]*toolRuns
+	clients  []*fetch.Client // of the packages
 
 	mu        sync.Mutex
 	downloads map[mirror.Name]*download
 	checkouts map[mirror.Name]*checkout
 	files     map[mirror.Name]*registryFile
 	metadata  map[mirror.Name]*download
+	packages  map[mirror.Name][]packageWant // by version
 	bazels    map[mirror.Name]bazelWant
 	primary   map[mirror.Name]bool // the URLs that source.json files give
 	failures  []error
@@ -82,6 +89,7 @@ func New(m *mirror.Mirror, options plan.Options) *Wants {
 		mirror: m, options: options, primary: map[mirror.Name]bool{}, bazels: map[mirror.Name]bazelWant{},
 		downloads: map[mirror.Name]*download{}, checkouts: map[mirror.Name]*checkout{},
 		files: map[mirror.Name]*registryFile{}, metadata: map[mirror.Name]*download{},
+		packages: map[mirror.Name][]packageWant{}, toolRuns: map[*plan.Planner]*toolRuns{},
 	}
 }
 
@@ -91,13 +99,16 @@ func (w *Wants) Close() error {
 	for _, planner := range w.planners {
 		err = errors.Join(err, planner.Close())
 	}
+	for _, client := range w.clients {
+		err = errors.Join(err, client.Close())
+	}
 	return err
 }
 
 // Names returns the names of all wants, or the failures that make the list
 // incomplete.
 func (w *Wants) Names() ([]mirror.Name, error) {
-	names := slices.Collect(maps.Keys(w.downloads))
+	names := slices.AppendSeq(w.packageNames(), maps.Keys(w.downloads))
 	names = slices.AppendSeq(append(names, w.bazelNames()...), maps.Keys(w.checkouts))
 	return slices.AppendSeq(names, maps.Keys(w.files)), w.failure()
 }

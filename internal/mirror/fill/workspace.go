@@ -12,12 +12,14 @@ import (
 	"vendorer/internal/bzlmod/modfile"
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/mirror"
+	"vendorer/internal/mirror/ecosystem"
+	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
 	"vendorer/internal/redact"
 	"vendorer/internal/repo/recipe"
 )
 
-// recordFix covers whatever Bazel's own downloader fetches.
+// recordFix covers whatever Bazel's own downloader, go and pip fetch.
 const recordFix = "run one build through vendorer mirror serve --record"
 
 // planner returns a planner for one release, "" for the usual one. With an
@@ -26,9 +28,12 @@ const recordFix = "run one build through vendorer mirror serve --record"
 func (w *Wants) planner(open func(plan.Options) (*plan.Planner, error), root, bazel string) (*plan.Planner, error) {
 	options := w.options
 	options.Workspace, options.BazelVersion = root, bazel
+	runs := &toolRuns{readings: map[string][]ecosystem.Reading{}, unknown: map[string]bool{}}
+	options.ForMirror, options.Fetching = true, runs.note
 	planner, err := open(options)
 	if err == nil {
-		w.planners = append(w.planners, planner)
+		runs.repoEnv = w.pointTools(planner.Settings)
+		w.planners, w.toolRuns[planner] = append(w.planners, planner), runs
 	}
 	return planner, err
 }
@@ -142,14 +147,16 @@ func (w *Wants) addPlan(planner *plan.Planner, p *plan.Plan, counts func(plan.Ga
 			w.addCheckout(from, asked.Request())
 		}
 	}
+	w.addPackages(planner, p)
 	for _, gap := range slices.Concat(p.Gaps, p.Unlisted) {
-		if gap, open := mirrorGap(p, gap); open && counts(gap) {
+		if gap, open := mirrorGap(p, gap); open && counts(gap) && !w.toolRuns[planner].explains(p, gap) {
 			w.addGap(gap)
 		}
 	}
 }
 
 func (w *Wants) addDownloads(from origin, owner string, downloads []recipe.Download) {
+	var unchecked []string
 	for _, d := range downloads {
 		if variable := w.secretIn(d.URLs); variable != "" {
 			w.addGap(plan.Gap{
@@ -160,13 +167,17 @@ func (w *Wants) addDownloads(from origin, owner string, downloads []recipe.Downl
 		}
 		w.addDownload(download{origin: from, request: d.Request()}, false)
 		if d.Integrity.IsZero() && !slices.ContainsFunc(d.URLs, plan.IsFileURL) {
-			w.addGap(plan.Gap{
-				Kind: plan.GapUnchecked, Name: owner,
-				Reason: d.Name() + " is mirrored, but has no checksum, so Bazel takes it only from a server",
-				Fix:    "serve the mirror, or give the download a checksum",
-			})
+			unchecked = append(unchecked, d.Name())
 		}
 	}
+	if len(unchecked) == 0 {
+		return
+	}
+	reason := unchecked[0] + " is mirrored, but has no checksum, so Bazel takes it only from a server"
+	if len(unchecked) > 1 {
+		reason = phrase.SomeOf(unchecked) + " are mirrored, but have no checksum, so Bazel takes them only from a server"
+	}
+	w.addGap(plan.Gap{Kind: plan.GapUnchecked, Name: owner, Reason: reason, Fix: "serve the mirror, or give the download a checksum"})
 }
 
 // secretIn returns a variable whose secret value a mirror would keep with one
@@ -201,7 +212,9 @@ func mirrorGap(p *plan.Plan, gap plan.Gap) (_ plan.Gap, open bool) {
 	case plan.GapTool:
 		gap.Fix = "if it uses Bazel's downloader, " + recordFix + "; else give the tool a mirror of its own, or use vendorer sync"
 		return gap, true
-	case plan.GapIgnored, plan.GapUnselected, plan.GapUnchecked:
+	case plan.GapUnchecked: // addDownloads says what that means here
+		return gap, false
+	case plan.GapIgnored, plan.GapUnselected:
 		if repo != nil && len(repo.Recipe) > 0 {
 			return gap, false
 		}

@@ -65,6 +65,13 @@ func (s *Server) servePage(w http.ResponseWriter, r *http.Request) {
 		body.WriteString(index.DownloaderConfig(site))
 	case gitRoute:
 		body.WriteString(index.GitConfig(site.URL))
+	case linesRoute:
+		lines, err := index.ServedLines(site, s.options.ConfigFlag)
+		if err != nil {
+			s.fail(w, r, err)
+			return
+		}
+		body.WriteString(lines)
 	case missesRoute:
 		for _, url := range s.misses.open(index) {
 			body.WriteString(url + "\n")

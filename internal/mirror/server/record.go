@@ -19,6 +19,7 @@ import (
 	"vendorer/fetch"
 	"vendorer/internal/limits"
 	"vendorer/internal/mirror"
+	"vendorer/internal/mirror/ecosystem"
 )
 
 // RecordOptions configures a Recorder.
@@ -28,6 +29,8 @@ type RecordOptions struct {
 	// Hosts are the only ones that are fetched from, redirects included.
 	Hosts  []Host
 	Limits limits.Limits
+	// Env holds the settings from which the sources of go and pip are taken.
+	Env []string
 	// Patience is how long a client waits for the whole file before it gets
 	// what has come so far. It must be less than the client's time-out.
 	Patience time.Duration
@@ -48,6 +51,8 @@ type Recorder struct {
 
 	mu      sync.Mutex
 	flights map[mirror.Name]*flight
+	// announced holds the files that upstream's listings have led to.
+	announced map[mirror.Name]ecosystem.File
 }
 
 // NewRecorder returns a recorder, which must be closed. A store that holds no
@@ -57,13 +62,17 @@ func NewRecorder(ctx context.Context, options RecordOptions) (*Recorder, error) 
 	if err != nil {
 		return nil, err
 	}
-	if options.Mirror.MustExist() != nil {
-		if err := writer.Commit(ctx); err != nil {
-			writer.Close()
-			return nil, err
-		}
-	}
 	r := &Recorder{RecordOptions: options, writer: writer, flights: map[mirror.Name]*flight{}}
+	if options.Mirror.MustExist() != nil {
+		err = writer.Commit(ctx)
+	}
+	if err == nil {
+		err = r.markSources(ctx)
+	}
+	if err != nil {
+		writer.Close()
+		return nil, err
+	}
 	ctx, r.stop = context.WithCancel(context.WithoutCancel(ctx))
 	r.start = func(run func(context.Context)) { r.running.Go(func() { run(ctx) }) }
 	return r, nil
@@ -150,6 +159,9 @@ func (r *Recorder) record(ctx context.Context, url string, f *flight) error {
 	}
 	defer os.Remove(item.Staged)
 	item.Recorded = true
+	if err := r.markPackage(item); err != nil {
+		return err
+	}
 	if err := r.writer.Commit(ctx, item); err != nil {
 		return err
 	}
@@ -178,7 +190,7 @@ func (r *Recorder) download(ctx context.Context, url string, file mirror.Registr
 		return mirror.Item{}, err
 	}
 	content := capped(stream, r.Limits.ArchiveBytes, limits.ArchiveBytesFlag)
-	e, err := mirror.Measure(url, io.TeeReader(content, f), r.Mirror.Index().Expected(f.name))
+	e, err := mirror.Measure(url, io.TeeReader(content, f), r.expected(f.name))
 	if err = errors.Join(err, f.end()); err != nil {
 		return mirror.Item{}, errors.Join(err, os.Remove(path))
 	}

@@ -30,6 +30,7 @@ const (
 	configRoute = "/" + store.Private + "/" + mirror.ConfigName
 	gitRoute    = "/" + store.Private + "/gitconfig"
 	missesRoute = "/" + mirror.MissesKey
+	linesRoute  = "/" + store.Private + "/bazelrc"
 )
 
 const (
@@ -115,7 +116,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case s.options.Users != nil && !s.options.Users.admit(r):
 		w.Header().Set("WWW-Authenticate", `Basic realm="vendorer mirror", charset="UTF-8"`)
 		http.Error(w, "the mirror needs a user name and password", http.StatusUnauthorized)
-	case r.URL.Path == "/" || r.URL.Path == configRoute || r.URL.Path == gitRoute || r.URL.Path == missesRoute:
+	case r.URL.Path == "/" || r.URL.Path == configRoute || r.URL.Path == gitRoute || r.URL.Path == missesRoute || r.URL.Path == linesRoute:
 		s.servePage(w, r)
 	case strings.HasPrefix(r.URL.Path, "/"+mirror.AsideFolder+"/"):
 		s.fail(w, r, s.serveAside(w, r))
@@ -183,6 +184,9 @@ func (s *Server) serveDownload(w http.ResponseWriter, r *http.Request) error {
 	arrived := time.Now()
 	index, err := s.options.Mirror.IndexSince(r.Context(), arrived.Add(-indexAge))
 	if err != nil || s.serveKnown(w, r, index) {
+		return err
+	}
+	if done, err := s.serveListing(w, r, index); done {
 		return err
 	}
 	target, name, err := requested(r)

@@ -219,7 +219,11 @@ func putOptions(key string) minio.PutObjectOptions {
 	// Over plain HTTP, a signed body goes in chunks. Some servers then give that
 	// encoding back as the object's, which git refuses, so MD5 guards it instead.
 	options := minio.PutObjectOptions{ContentType: "application/octet-stream", DisableContentSha256: true, SendContentMd5: true}
-	if path.Base(key) == "metadata.json" || strings.HasSuffix(key, "/info/refs") || strings.HasSuffix(key, "/info/packs") {
+	isPage := strings.HasPrefix(key, Private+"/") && path.Ext(key) == ".html" && !strings.HasPrefix(key, Private+"/aside/")
+	if isPage { // pip reads no other type
+		options.ContentType = "text/html; charset=utf-8"
+	}
+	if isPage || strings.HasSuffix(key, "/@v/list") || path.Base(key) == "metadata.json" || strings.HasSuffix(key, "/info/refs") || strings.HasSuffix(key, "/info/packs") {
 		options.CacheControl = "no-cache" // these change as the mirror grows, so a CDN must ask again
 	}
 	return options
