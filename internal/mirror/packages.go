@@ -101,7 +101,14 @@ func (x *Index) ToolSettings(site Site) []ecosystem.Setting {
 	return settings
 }
 
+// NoWorkspace returns the entry that has a mirror's lines turn WORKSPACE off.
+func NoWorkspace() *Entry { return &Entry{Kind: Absent, URL: "https://unhosted.invalid/WORKSPACE"} }
+
+// toolFlags returns the flags for what the downloader config cannot send to the mirror.
 func (x *Index) toolFlags(site Site) (flags []string) {
+	if x.Get(NoWorkspace().Name()) != nil {
+		flags = append(flags, "--noenable_workspace")
+	}
 	for _, setting := range x.ToolSettings(site) {
 		flags = append(flags, "--repo_env="+setting.Name+"="+setting.Value)
 	}

@@ -32,8 +32,7 @@ type Options struct {
 	// AdjustFetch, if set, has the last word on how files are fetched.
 	AdjustFetch func(*fetch.Options) error
 
-	// ForMirror plans for a Bazel that is handed no folder and no flag, and so runs
-	// every rule itself, and reads WORKSPACE if it would by default.
+	// ForMirror plans for a Bazel that is handed no folder, and so runs every rule itself.
 	ForMirror bool
 	// Fetching, if set, is told of each command that a rule runs to download by itself,
 	// before it runs. Calls may overlap.

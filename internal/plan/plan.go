@@ -48,6 +48,8 @@ type Plan struct {
 	// Where that cannot be, Substitutes may stand in for repos of the suffix.
 	DisablesWorkspace bool
 	Substitutes       []Substitute
+	// Suffix lists the downloads that DisablesWorkspace spares, if they are known for the release.
+	Suffix []recipe.Download
 	// Mismatched names the gaps that are due to a download with the wrong checksum.
 	Mismatched []string
 	// Losses names the gaps that would cost the tree a folder or a download, each

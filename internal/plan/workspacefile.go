@@ -174,8 +174,13 @@ func (x *extensionPlan) coverWorkspaceFile(ctx context.Context, s *survey.Survey
 	// What could not be walked may use the suffix, if anything did before.
 	covered := len(substituted) > 0 || slices.ContainsFunc(loaded, func(repo builtin.SuffixRepo) bool { return x.Holds(suffixDownload(repo)) })
 	used = used || x.incomplete && covered || len(selection.Answered) > 0
-	x.plan.DisablesWorkspace = len(loaded) > 0 && !used && !x.ForMirror
+	x.plan.DisablesWorkspace = len(loaded) > 0 && !used
 	if x.plan.DisablesWorkspace {
+		for _, repo := range loaded {
+			if x.graph.Release.Known && x.graph.Release.Version == x.builtin.Release {
+				x.plan.Suffix = append(x.plan.Suffix, x.feed(suffixDownload(repo)))
+			}
+		}
 		return
 	}
 	for _, repo := range loaded {

@@ -75,6 +75,12 @@ func (f *filler) run(ctx context.Context) (err error) {
 		err = stage(ctx, f, f.downloads, f.download)
 	}
 	if err == nil {
+		err = stage(ctx, f, f.suffix, f.suffixArchive)
+	}
+	if f.unknownSuffix {
+		f.pending = append(f.pending, mirror.Item{Entry: mirror.NoWorkspace()})
+	}
+	if err == nil {
 		err = stage(ctx, f, f.checkouts, f.checkout)
 	}
 	if err == nil {

@@ -38,13 +38,16 @@ type Wants struct {
 	options  plan.Options
 	planners []*plan.Planner
 	toolRuns map[*plan.Planner]*toolRuns
-	clients  []*fetch.Client // of the packages
+	// unknownSuffix is set if some workspace's release adds archives to WORKSPACE that are not known.
+	unknownSuffix bool
+	clients       []*fetch.Client // of the packages
 
 	mu        sync.Mutex
 	downloads map[mirror.Name]*download
 	checkouts map[mirror.Name]*checkout
 	files     map[mirror.Name]*registryFile
 	metadata  map[mirror.Name]*download
+	suffix    map[mirror.Name]*download
 	packages  map[mirror.Name][]packageWant // by version
 	bazels    map[mirror.Name]bazelWant
 	primary   map[mirror.Name]bool // the URLs that source.json files give
@@ -89,7 +92,7 @@ func New(m *mirror.Mirror, options plan.Options) *Wants {
 		mirror: m, options: options, primary: map[mirror.Name]bool{}, bazels: map[mirror.Name]bazelWant{},
 		downloads: map[mirror.Name]*download{}, checkouts: map[mirror.Name]*checkout{},
 		files: map[mirror.Name]*registryFile{}, metadata: map[mirror.Name]*download{},
-		packages: map[mirror.Name][]packageWant{}, toolRuns: map[*plan.Planner]*toolRuns{},
+		suffix: map[mirror.Name]*download{}, packages: map[mirror.Name][]packageWant{}, toolRuns: map[*plan.Planner]*toolRuns{},
 	}
 }
 
@@ -108,7 +111,7 @@ func (w *Wants) Close() error {
 // Names returns the names of all wants, or the failures that make the list
 // incomplete.
 func (w *Wants) Names() ([]mirror.Name, error) {
-	names := slices.AppendSeq(w.packageNames(), maps.Keys(w.downloads))
+	names := slices.AppendSeq(append(w.packageNames(), w.suffixNames()...), maps.Keys(w.downloads))
 	names = slices.AppendSeq(append(names, w.bazelNames()...), maps.Keys(w.checkouts))
 	return slices.AppendSeq(names, maps.Keys(w.files)), w.failure()
 }

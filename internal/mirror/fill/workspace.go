@@ -148,6 +148,7 @@ func (w *Wants) addPlan(planner *plan.Planner, p *plan.Plan, counts func(plan.Ga
 		}
 	}
 	w.addPackages(planner, p)
+	w.addSuffix(from, p)
 	for _, gap := range slices.Concat(p.Gaps, p.Unlisted) {
 		if gap, open := mirrorGap(p, gap); open && counts(gap) && !w.toolRuns[planner].explains(p, gap) {
 			w.addGap(gap)
