@@ -21,6 +21,7 @@ func (w *Wants) addSuffix(from origin, p *plan.Plan) {
 	w.unknownSuffix = w.unknownSuffix || len(p.Suffix) == 0
 	for _, archive := range p.Suffix {
 		request := archive.Request()
+		request.Dispensable = true
 		w.suffix[nameOf(request.URLs[0])] = &download{origin: from, url: request.URLs[0], request: request}
 	}
 }
