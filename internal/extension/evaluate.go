@@ -21,7 +21,7 @@ import (
 // Extension evaluates an extension of the graph. The result is never nil: after
 // an error it has no Repos, but says what was done until then.
 func (e *Evaluator) Extension(ctx context.Context, extension *resolve.Extension) (*Result, error) {
-	result, err := e.extensions.get(ctx, &e.tasks, extension, "extension "+extension.String(), func(ctx context.Context) (*Result, error) {
+	result, err := e.extensions.Get(ctx, &e.tasks, extension, "extension "+extension.String(), func(ctx context.Context) (*Result, error) {
 		run := &evaluation{recorder: e.newRecorder(), extension: extension}
 		err := run.evaluate(ctx)
 		if err == nil {

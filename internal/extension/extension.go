@@ -22,6 +22,7 @@ import (
 	"vendorer/internal/extension/inputs"
 	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/limits"
+	"vendorer/internal/memo"
 	"vendorer/internal/repo/repospec"
 	"vendorer/internal/starlark/bzl"
 	"vendorer/internal/starlark/dialect"
@@ -181,6 +182,8 @@ type Result struct {
 	// fail. Degraded names the repos that it then declares otherwise.
 	Tolerant bool
 	Degraded []string
+	// DespiteFacts is a URL with no checksum that it asks for even when it is given its facts.
+	DespiteFacts string
 
 	index   map[string]int // of Repos, by name
 	mapping *resolve.Mapping
@@ -204,10 +207,10 @@ type Evaluator struct {
 	globals   starlark.StringDict
 	resolver  label.Resolver
 
-	tasks      tasks
-	files      memo[label.Label, *file]
-	extensions memo[*resolve.Extension, *Result]
-	repos      memo[string, *RepoResult]
+	tasks      memo.Tasks
+	files      memo.Map[label.Label, *file]
+	extensions memo.Map[*resolve.Extension, *Result]
+	repos      memo.Map[string, *RepoResult]
 
 	mu       sync.RWMutex
 	contexts map[string]label.Context // of the files, by the names that they run under

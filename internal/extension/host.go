@@ -14,7 +14,6 @@ func (e *Evaluator) extensionOnHost(extension *resolve.Extension) func(context.C
 		return nil
 	}
 	return func(ctx context.Context) repoctx.HostRun {
-		ctx = outsideTask(ctx)
 		result, err := host.Extension(ctx, extension)
 		if err == nil {
 			err = result.FromLockfile
@@ -30,7 +29,6 @@ func (r *recorder) ruleOnHost(canonical string) func(context.Context) repoctx.Ho
 		return nil
 	}
 	return func(ctx context.Context) repoctx.HostRun {
-		ctx = outsideTask(ctx)
 		made, err := host.Make(ctx, canonical)
 		if made.Kind == "" { // this machine has no such repo, but may have those that it reads
 			return repoctx.HostRun{Repos: host.folders(ctx, r.inputs().Repos)}
@@ -38,10 +36,6 @@ func (r *recorder) ruleOnHost(canonical string) func(context.Context) repoctx.Ho
 		return host.asHostRun(ctx, host.external(canonical), made.Activity, err)
 	}
 }
-
-// outsideTask returns a context for calling another Evaluator, which has its own
-// graph of tasks. The host's never calls back, so no cycle goes unseen.
-func outsideTask(ctx context.Context) context.Context { return context.WithValue(ctx, taskKey{}, nil) }
 
 func (e *Evaluator) asHostRun(ctx context.Context, dir string, activity Activity, err error) repoctx.HostRun {
 	return repoctx.HostRun{Dir: dir, Repos: e.folders(ctx, activity.Inputs.Repos), Executed: activity.Executed, Err: err}

@@ -41,7 +41,7 @@ func (r *recorder) load(ctx context.Context, name label.Label) (*file, error) {
 	if extension := path.Ext(name.Name); extension != ".bzl" && extension != ".scl" {
 		return nil, fmt.Errorf("%s is not a .bzl file", name)
 	}
-	loaded, err := r.e.files.get(ctx, &r.e.tasks, name, name.String(), func(ctx context.Context) (*file, error) {
+	loaded, err := r.e.files.Get(ctx, &r.e.tasks, name, name.String(), func(ctx context.Context) (*file, error) {
 		own := r.e.newRecorder()
 		loaded := &file{fetching: map[string]bool{}}
 		err := own.exec(ctx, name, loaded)

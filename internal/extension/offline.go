@@ -20,10 +20,15 @@ func (v *evaluation) againOffline(ctx context.Context) *evaluation {
 		return v
 	}
 	again := &evaluation{recorder: v.e.newRecorder(), extension: v.extension, offline: true, learnt: v.result.Facts}
-	if again.evaluate(ctx) != nil {
+	err := again.evaluate(ctx)
+	refused := slices.IndexFunc(again.result.Downloads, func(d Download) bool { return errors.Is(d.Err, repoctx.ErrUnchecked) })
+	if refused >= 0 && v.result.Facts != (lockfile.Facts{}) {
+		v.result.DespiteFacts = again.result.Downloads[refused].URLs[0]
+	}
+	if err != nil {
 		return v
 	}
-	if !slices.ContainsFunc(again.result.Downloads, func(d Download) bool { return errors.Is(d.Err, repoctx.ErrUnchecked) }) {
+	if refused < 0 {
 		again.result.Facts, again.result.FromFacts = v.result.Facts, true
 		return again
 	}

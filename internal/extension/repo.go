@@ -69,7 +69,7 @@ func (e *Evaluator) Make(ctx context.Context, canonical string) (*RepoResult, er
 	if err != nil {
 		return &RepoResult{Repo: repo}, err
 	}
-	result, err := e.repos.get(ctx, &e.tasks, canonical, "repo @@"+canonical, func(ctx context.Context) (*RepoResult, error) {
+	result, err := e.repos.Get(ctx, &e.tasks, canonical, "repo @@"+canonical, func(ctx context.Context) (*RepoResult, error) {
 		r, result := e.newRecorder(), &RepoResult{Repo: repo}
 		dir, err := r.make(ctx, result)
 		if result.Inputs = r.inputs(); err == nil {
@@ -106,9 +106,8 @@ func (r *recorder) make(ctx context.Context, repo *RepoResult) (dir string, err 
 		return r.makeBuiltin(repo.Canonical)
 	case repo.Kind == Plain || repo.Spec.Rule.IsLocal():
 		r.Depend(Inputs{Drifts: repo.Kind == Plain && !isFixed(repo.Spec)})
-		task := ctx.Value(taskKey{}) // in case the Maker passes on another context
-		return options.Maker.Dir(ctx, repo.Canonical, repo.Spec, func(ctx context.Context, name label.Label) (string, error) {
-			return r.locate(context.WithValue(ctx, taskKey{}, task), name, inputs.Content)
+		return options.Maker.Dir(ctx, repo.Canonical, repo.Spec, func(makers context.Context, name label.Label) (string, error) {
+			return r.locate(r.e.tasks.Continue(makers, ctx), name, inputs.Content)
 		})
 	}
 	return r.runRule(ctx, repo)

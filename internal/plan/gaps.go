@@ -37,6 +37,8 @@ func (x *extensionPlan) noteExtension(e *survey.Extension, lacking []string) {
 		reason, fix := strings.TrimPrefix(problem.Reason, "extension "+e.String()+": "), "`vendorer verify --build //TARGET` shows whether Bazel can do without the network"
 		if problem.Withheld {
 			fix = unhinderedSync
+		} else if problem.NotFound {
+			fix = "mend that, and run vendorer sync"
 		} else if len(lacking) > 0 {
 			fix = x.bazelFix("--extension="+e.UniqueName, lacking[0])
 		}
@@ -67,6 +69,9 @@ func networkFix(record *survey.Record) string {
 		return "run `bazel mod deps` and commit the lockfile: unless the extension is reproducible, Bazel then need not run it again"
 	case record.FactsUnstored:
 		return "vendorer sync --lockfile_mode=update, which writes its facts to the lockfile"
+	case record.Reproducible && record.Facts != "":
+		return "have every module ask it for exact versions. For pip.parse, that is == in each requirements file; " +
+			"protobuf 29, the default of Bazel 8, has <= in its own, so add bazel_dep(name = \"protobuf\", version = \"33.4\")"
 	case record.Reproducible:
 		return "it is reproducible, so no entry in the lockfile can answer for it: have it download with checksums, or use a release of it and of Bazel (8.5 or later) " +
 			"that stores facts; for pip.parse, use rules_python 2 or drop experimental_index_url"
@@ -106,7 +111,7 @@ func (x *extensionPlan) noteRepo(repo Repo, known *survey.Repo) {
 
 // repoFix says how to cover a repo that cannot be fed.
 func (x *extensionPlan) repoFix(name string, known *survey.Repo) string {
-	if failsPlainly(known) {
+	if failsPlainly(known) || known.Problem.NotFound {
 		return "mend that, and run vendorer sync; or leave the repo out with: vendorer ignore @@" + name
 	}
 	if known.OfMachine {

@@ -124,6 +124,8 @@ type Problem struct {
 	Reason string      `json:"reason"`
 	// Withheld is set for a failure for want of the network, or of leave to run a program.
 	Withheld bool `json:"withheld,omitempty"`
+	// NotFound is set if a server lacks a download, so that Bazel would do no better.
+	NotFound bool `json:"not_found,omitempty"`
 	// Mismatch: a download had the wrong checksum. No sync stores such a run.
 	Mismatch bool `json:"-"`
 }

@@ -190,6 +190,9 @@ func (st *study) newRecord(ctx context.Context) (record *Record, transient bool)
 			record.Loads = results[0].Loads
 		}
 		record.noteTolerance(results)
+		if url := results[0].DespiteFacts; url != "" && record.Problem != nil && record.Problem.Kind == Unchecked {
+			record.Problem.Reason = "even with its facts in the lockfile, it downloads " + t.newMask(results[0].Inputs.Variables).source(url) + " with no checksum, which takes the network"
+		}
 	}
 	st.noteFacts(record)
 	return record, t.transient()

@@ -25,12 +25,12 @@ import (
 // tally gathers what an extension or a rule did, over all platforms.
 type tally struct {
 	*surveyor
-	before             []Download // those of the last run
-	inputs             inputs.Set
-	downloads          []extension.Download
-	tool               string
-	failure            string
-	withheld, mismatch bool // as in Problem
+	before                       []Download // those of the last run
+	inputs                       inputs.Set
+	downloads                    []extension.Download
+	tool                         string
+	failure                      string
+	withheld, mismatch, notFound bool // as in Problem
 }
 
 // transient reports whether the failure may not happen at another time, or with
@@ -61,6 +61,7 @@ func (t *tally) add(platform extension.Platform, activity extension.Activity, er
 	}
 	_, mismatch := errors.AsType[*fetch.ChecksumError](err)
 	t.mismatch = t.mismatch || mismatch
+	t.notFound = t.notFound || errors.Is(err, fetch.ErrNotFound)
 	t.withheld = t.withheld || isWithheld(err)
 }
 
@@ -117,7 +118,7 @@ func (t *tally) run(ctx context.Context, variables []inputs.Variable) Run {
 	unchecked := slices.IndexFunc(run.Downloads, func(d Download) bool { return d.Integrity.IsZero() })
 	switch {
 	case t.failure != "":
-		run.Problem = &Problem{Kind: Failed, Reason: strings.ToValidUTF8(redact.Secrets(m.apply(t.failure)), "?"), Withheld: t.withheld, Mismatch: t.mismatch}
+		run.Problem = &Problem{Kind: Failed, Reason: strings.ToValidUTF8(redact.Secrets(m.apply(t.failure)), "?"), Withheld: t.withheld, Mismatch: t.mismatch, NotFound: t.notFound}
 	case t.tool != "":
 		run.Problem = &Problem{Kind: Tool, Reason: "it runs " + t.tool + ", which downloads by itself"}
 	case unchecked >= 0:
