@@ -256,8 +256,5 @@ func (a *app) printCreated(c *cli.Context, m *mirror.Mirror, result fill.Result,
 	}
 	fmt.Fprintf(a.stdout, "Added %s and had %s; %s.\n\n%s\n", result.Added, result.Held, holdings(m), lines)
 	printGaps(a.stdout, wants.Gaps)
-	if slices.ContainsFunc(wants.Gaps, func(gap plan.Gap) bool { return gap.Kind == plan.GapUnselected }) {
-		fmt.Fprintln(a.stdout, "    mirror create takes those targets and flags too, and mirror serve --record stores what one build downloads")
-	}
 	return nil
 }

@@ -217,7 +217,7 @@ func (f *filler) downloadOne(ctx context.Context, d *download) ([]mirror.Item, e
 	item := mirror.Item{Entry: e}
 	if e == nil && err == nil {
 		item, err = f.fetch(ctx, d)
-	} else if err == nil && d.isListing() && !f.options.Offline {
+	} else if err == nil && d.request.Integrity.IsZero() && isFolderPage(d.url) && !f.options.Offline {
 		item = f.refresh(ctx, d, e)
 	}
 	if d.optional && errors.Is(err, fetch.ErrNotFound) {
@@ -238,14 +238,14 @@ func (f *filler) downloadOne(ctx context.Context, d *download) ([]mirror.Item, e
 	return []mirror.Item{item}, nil
 }
 
-// isListing reports whether a download is a folder's page with no checksum, such as a
-// project's in a package index. It grows with each release, and no lockfile has its hash.
-func (d *download) isListing() bool {
-	path, _, _ := strings.Cut(d.url, "?")
-	return d.request.Integrity.IsZero() && strings.HasSuffix(path, "/")
+// isFolderPage reports whether a URL is that of a folder, such as a project's in a
+// package index. Its page grows with each release, and no lockfile has its hash.
+func isFolderPage(url string) bool {
+	path, _, _ := strings.Cut(url, "?")
+	return strings.HasSuffix(path, "/")
 }
 
-// refresh returns the listing as it is now, or else the one that is held.
+// refresh returns a folder's page as it is now, or else the one that is held.
 func (f *filler) refresh(ctx context.Context, d *download, held *mirror.Entry) mirror.Item {
 	item, err := f.stageDownload(ctx, d)
 	if err != nil {

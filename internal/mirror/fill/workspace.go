@@ -158,6 +158,7 @@ func (w *Wants) addPlan(planner *plan.Planner, p *plan.Plan, counts func(plan.Ga
 
 func (w *Wants) addDownloads(from origin, owner string, downloads []recipe.Download) {
 	var unchecked []string
+	readsIndex := false
 	for _, d := range downloads {
 		if variable := w.secretIn(d.URLs); variable != "" {
 			w.addGap(plan.Gap{
@@ -167,9 +168,16 @@ func (w *Wants) addDownloads(from origin, owner string, downloads []recipe.Downl
 			continue
 		}
 		w.addDownload(download{origin: from, request: d.Request()}, false)
-		if d.Integrity.IsZero() && !slices.ContainsFunc(d.URLs, plan.IsFileURL) {
+		switch {
+		case !d.Integrity.IsZero() || slices.ContainsFunc(d.URLs, plan.IsFileURL):
+		case isFolderPage(d.URLs[0]): // nobody could give it a checksum
+			readsIndex = true
+		default:
 			unchecked = append(unchecked, d.Name())
 		}
+	}
+	if readsIndex {
+		w.options.Warn(owner + " reads the pages of an index; they are mirrored, but with no server Bazel needs a lockfile that answers for them")
 	}
 	if len(unchecked) == 0 {
 		return
