@@ -8,12 +8,18 @@ import (
 	"vendorer/internal/fsutil/filetree"
 )
 
-// The sample is a tree in format 1, with a patched module, a pinned and edited
-// repo, and a custom rule's download. It is never regenerated: every later
+// Each sample is a tree in one format, with a patched module, a pinned and edited
+// repo, and a custom rule's download. None is ever regenerated: every later
 // release must take it as it is, or migrate it.
-func TestFormat1Sample(t *testing.T) {
+func TestStoredTrees(t *testing.T) {
+	for _, sample := range []string{"tree-v1", "tree-v2"} {
+		t.Run(sample, func(t *testing.T) { checkStoredTree(t, sample) })
+	}
+}
+
+func checkStoredTree(t *testing.T, sample string) {
 	dir := filepath.Join(t.TempDir(), "workspace")
-	must(t, filetree.Copy(t.Context(), filepath.Join("..", "testdata", "tree-v1"), dir))
+	must(t, filetree.Copy(t.Context(), filepath.Join("..", "testdata", sample), dir))
 	opts := Options{Dir: dir, BazelTools: "bazel_tools.txt", Offline: true, NoBazel: true, CacheDir: t.TempDir()}
 
 	checked, err := Verify(t.Context(), opts, VerifyOptions{})
