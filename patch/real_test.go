@@ -108,7 +108,7 @@ func carryTrials(t *testing.T) (trials []trial) {
 }
 
 // series returns a module's patches. Their names start with their number.
-func series(t *testing.T, world realtest.Site, module, version string) (patches [][]byte) {
+func series(t *testing.T, world realtest.ServedWorld, module, version string) (patches [][]byte) {
 	names, err := filepath.Glob(filepath.Join(world.Dir, "www/registry/modules", module, version, "patches/*"))
 	must(t, err)
 	for _, name := range names {
@@ -151,7 +151,7 @@ func applyAll(t *testing.T, before files, patches [][]byte, exact bool) files {
 
 // seriesTrials check that Debian's patches as shipped give what GNU patch gives,
 // and with exact line numbers what Bazel gives.
-func seriesTrials(t *testing.T, world realtest.Site) (trials []trial) {
+func seriesTrials(t *testing.T, world realtest.ServedWorld) (trials []trial) {
 	modules, err := filepath.Glob(filepath.Join(world.Dir, "expected/*"))
 	must(t, err)
 	count := 0

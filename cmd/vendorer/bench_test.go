@@ -132,9 +132,9 @@ func sizeOf(b *testing.B, path string) int64 {
 	return info.Size()
 }
 
-// serveSite serves a new site with the given latency. The world's registry,
+// serveWebRoot serves a new web root with the given latency. The world's registry,
 // which has the built-in modules, is under /world.
-func serveSite(b *testing.B, latency time.Duration) (s site, bazelrc string) {
+func serveWebRoot(b *testing.B, latency time.Duration) (s webRoot, bazelrc string) {
 	s.dir = b.TempDir()
 	check(b, os.Symlink(filepath.Join(realtest.World(b).Dir, "www/registry"), filepath.Join(s.dir, "world")))
 	files := http.FileServer(http.Dir(s.dir))
@@ -163,7 +163,7 @@ func dep(name, version string) string {
 // modules in ten layers, of four versions each. The query is one for which Bazel
 // evaluates no extension, so that both do the same work.
 func BenchmarkRealResolve(b *testing.B) {
-	s, bazelrc := serveSite(b, 30*time.Millisecond)
+	s, bazelrc := serveWebRoot(b, 30*time.Millisecond)
 	r := newRace(b)
 	var root strings.Builder
 	for m := range 100 {
@@ -199,7 +199,7 @@ func BenchmarkRealResolve(b *testing.B) {
 
 // BenchmarkRealScale syncs ten times the repos, the files and the patch size.
 func BenchmarkRealScale(b *testing.B) {
-	s, bazelrc := serveSite(b, 0)
+	s, bazelrc := serveWebRoot(b, 0)
 	r := newRace(b)
 	type shape struct{ repos, files, hunks int }
 	shapes := map[string]shape{
@@ -237,7 +237,7 @@ func BenchmarkRealScale(b *testing.B) {
 
 // BenchmarkRealHugeArchive syncs one archive of 2 GB that does not compress.
 func BenchmarkRealHugeArchive(b *testing.B) {
-	s, bazelrc := serveSite(b, 0)
+	s, bazelrc := serveWebRoot(b, 0)
 	r := newRace(b)
 	path := filepath.Join(s.dir, "huge.tar.gz")
 	file, err := os.Create(path)

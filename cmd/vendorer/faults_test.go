@@ -46,7 +46,7 @@ func newOrdeal(t *testing.T, seed uint64) *ordeal {
 		http.FileServer(http.Dir(www)).ServeHTTP(w, r)
 	}))
 	t.Cleanup(server.Close)
-	registry := site{www, server.URL}
+	registry := webRoot{www, server.URL}
 	check(t, writeFile(filepath.Join(www, "registry/bazel_registry.json"), "{}"))
 	for _, module := range []string{"a@0", "a@1", "a@2", "b@0", "b@1", "b@2", "only0@1", "only1@1", "only2@1", "pinned@1", "edited@1"} {
 		files := fstest.MapFS{"large": {Data: []byte(strings.Repeat(module, 2000))}}

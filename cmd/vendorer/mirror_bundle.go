@@ -51,7 +51,7 @@ func (a *app) mirrorExport(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	var written mirror.Tally
+	var written mirror.Totals
 	export := func(out io.Writer) (err error) {
 		written, err = bundle.Export(c.Context, m, base, out)
 		return err
@@ -118,7 +118,7 @@ func (a *app) mirrorImportCommand() *cli.Command {
 			examples("vendorer mirror import monday.bundle /srv/mirror --url=http://mirror.internal:8080",
 				"vendorer mirror import monday.bundle /srv/mirror --allowed_signers=allowed_signers"),
 		Flags: storeFlags(append(someLimitFlags(limits.ArchiveBytesFlag, limits.ArchiveEntriesFlag, limits.RegistryFileBytesFlag),
-			siteFlag(), linesReleaseFlag(),
+			urlFlag(), linesReleaseFlag(),
 			&cli.StringFlag{Name: "allowed_signers", Usage: "refuse a bundle unless a key in `FILE`, which is as for ssh-keygen, has signed it"},
 			&cli.StringFlag{Name: "signature", Usage: "read the signature from `FILE` (default: the bundle's name and .sig)"},
 			&cli.StringFlag{Name: "signer", Usage: "allow only the signer with this `NAME`"},

@@ -30,16 +30,16 @@ func (a *app) mirrorConfigCommand() *cli.Command {
 			"--output prints one part alone: the downloader config, the lines of .bazelrc for a server or for none, git's settings, or Bazelisk's.\n\n" +
 			examples("vendorer mirror config /srv/mirror", "vendorer mirror config /srv/mirror --url=https://deps.internal/bazel --output=downloader > mirror.cfg",
 				"vendorer mirror config /media/stick/mirror --output=local >> .bazelrc"),
-		Flags:  storeFlags(siteFlag(), linesReleaseFlag(), outputFlag("text", "downloader", "bazelrc", "local", "git", "bazeliskrc")),
+		Flags:  storeFlags(urlFlag(), linesReleaseFlag(), outputFlag("text", "downloader", "bazelrc", "local", "git", "bazeliskrc")),
 		Action: a.mirrorConfig,
 	}
 }
 
-func siteFlag() cli.Flag {
+func urlFlag() cli.Flag {
 	return &cli.StringFlag{
 		Name: "url", Usage: "the `URL` at which Bazel will find the mirror, for the lines that are printed",
 		Action: func(_ *cli.Context, url string) error {
-			if _, err := mirror.ParseSiteURL(url); err != nil {
+			if _, err := mirror.ParseEndpointURL(url); err != nil {
 				return usagef("--url: %v", err)
 			}
 			return nil
@@ -107,16 +107,16 @@ func (a *app) warnOfBazel(outcomes []fill.Bazel, releases []release.Release) {
 	}
 }
 
-// mirrorSite returns where a mirror is said, or else likely, to be served.
-func mirrorSite(c *cli.Context, m *mirror.Mirror) mirror.Site {
-	site := mirror.Site{URL: "http://" + defaultListen, Static: true}
+// mirrorEndpoint returns where a mirror is said, or else likely, to be served.
+func mirrorEndpoint(c *cli.Context, m *mirror.Mirror) mirror.Endpoint {
+	endpoint := mirror.Endpoint{URL: "http://" + defaultListen, Static: true}
 	if bucket, ok := m.Store.(*store.Bucket); ok {
-		site.URL, site.Bucket = bucket.URL(), true
+		endpoint.URL, endpoint.Bucket = bucket.URL(), true
 	}
-	if url, err := mirror.ParseSiteURL(c.String("url")); err == nil {
-		site.URL = url
+	if url, err := mirror.ParseEndpointURL(c.String("url")); err == nil {
+		endpoint.URL = url
 	}
-	return site
+	return endpoint
 }
 
 func (a *app) mirrorConfig(c *cli.Context) error {
@@ -185,7 +185,7 @@ type mirrorLines struct {
 // linesOf returns the lines for releases. With none, they are for the current
 // workspace, or else for those that the mirror was made for.
 func (a *app) linesOf(c *cli.Context, m *mirror.Mirror, releases []release.Release) (lines mirrorLines, err error) {
-	index, site := m.Index(), mirrorSite(c, m)
+	index, endpoint := m.Index(), mirrorEndpoint(c, m)
 	root, own := a.currentWorkspace()
 	for _, fallback := range [][]release.Release{own, index.Releases()} {
 		if len(releases) == 0 {
@@ -196,13 +196,13 @@ func (a *app) linesOf(c *cli.Context, m *mirror.Mirror, releases []release.Relea
 	for _, r := range releases {
 		versions = append(versions, " "+r.Version)
 	}
-	lines = mirrorLines{URL: site.URL, Downloader: index.DownloaderConfig(site), bazel: "Bazel" + strings.Join(versions, ",")}
+	lines = mirrorLines{URL: endpoint.URL, Downloader: index.DownloaderConfig(endpoint), bazel: "Bazel" + strings.Join(versions, ",")}
 	if folder, ok := m.Store.(*store.Folder); ok {
 		lines.Local, _ = index.LocalLines(folder) // Finish warns of a path that an rc file cannot hold
 	}
-	lines.Git, lines.Bazeliskrc = index.GitConfig(site.URL), index.BazeliskLines(site)
-	site.GitTemplate, lines.gitStep = gitTemplate(m.GitTemplate(c.Context, site), root, releases)
-	lines.Bazelrc, err = index.ServedLines(site, mirror.ConfigFlag(releases))
+	lines.Git, lines.Bazeliskrc = index.GitConfig(endpoint.URL), index.BazeliskLines(endpoint)
+	endpoint.GitTemplate, lines.gitStep = gitTemplate(m.GitTemplate(c.Context, endpoint), root, releases)
+	lines.Bazelrc, err = index.ServedLines(endpoint, mirror.ConfigFlag(releases))
 	return lines, err
 }
 

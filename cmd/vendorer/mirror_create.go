@@ -33,7 +33,7 @@ func (a *app) mirrorCreateCommand() *cli.Command {
 				"vendorer mirror create mirror --missing=missing.txt"),
 		Flags: wantsFlags(
 			&cli.StringSliceFlag{Name: "missing", Usage: "add the misses that mirror serve wrote to `FILE`"},
-			siteFlag(),
+			urlFlag(),
 			&cli.BoolFlag{Name: "force", Usage: "replace a file whose URL now has other bytes, and fetch again those that have no checksum"},
 			&cli.BoolFlag{Name: "nobazel_binary", Usage: "do not store Bazel itself"},
 			&cli.BoolFlag{Name: "recheck", Usage: "read the files that a bucket has, rather than trust their sizes"},
@@ -151,7 +151,7 @@ func (a *app) wantsOptions(c *cli.Context, line wantsLine) (plan.Options, error)
 
 // lookPastMirrors has downloads go upstream although .bazelrc sends builds to a
 // mirror. What the command line names is followed; if that is a mirror, planning
-// sets filling.Secondhand.
+// sets filling.FromMirror.
 func (a *app) lookPastMirrors(c *cli.Context, opts *plan.Options, filling *fill.Options) error {
 	given, err := bazelrc.ParseArgs(opts.BazelFlags, workspace.Flags())
 	if err != nil {
@@ -162,7 +162,7 @@ func (a *app) lookPastMirrors(c *cli.Context, opts *plan.Options, filling *fill.
 	opts.AdjustFetch = func(o *fetch.Options) error {
 		switch rules := mirror.OwnRules(o.Config); {
 		case c.String("mirror") != "", named && len(rules) > 0:
-			filling.Secondhand = true
+			filling.FromMirror = true
 		case len(rules) > 0:
 			o.Config = o.Config.Without(func(d fetch.Directive) bool { return slices.Contains(rules, d) })
 			if file := rules[0].File; !warned[file] {
@@ -189,7 +189,7 @@ func (a *app) toolSettings(c *cli.Context, dir string) ([]ecosystem.Setting, err
 	if err != nil {
 		return nil, err
 	}
-	return m.Index().ToolSettings(mirror.Site{URL: mirror.FileURL(folder.Path(""))}), nil
+	return m.Index().ToolSettings(mirror.Endpoint{URL: mirror.FileURL(folder.Path(""))}), nil
 }
 
 func (a *app) mirrorCreate(c *cli.Context) error {

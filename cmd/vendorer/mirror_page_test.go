@@ -10,7 +10,7 @@ import (
 // A server is far from any workspace, and has the release from the mirror.
 func TestMirrorPageSuitsTheRelease(t *testing.T) {
 	dir := t.TempDir()
-	upstream, ws := startSite(t, dir), filepath.Join(dir, "ws")
+	upstream, ws := startUpstream(t, dir), filepath.Join(dir, "ws")
 	check(t, upstream.publishBuiltins("8.4.2"))
 	check(t, writeFile(filepath.Join(ws, "MODULE.bazel"), ""))
 	url, stop := startMirror(t, vendorerCommand(t, dir, dir, "mirror", "serve", "m", "--record", "--allow_host=files.invalid"))

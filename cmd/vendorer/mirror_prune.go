@@ -54,7 +54,7 @@ func (a *app) mirrorPrune(c *cli.Context) error {
 		}
 		verb = "Dropped"
 	}
-	var dropped mirror.Tally
+	var dropped mirror.Totals
 	for _, e := range result.Dropped {
 		if dropped.Add(e); e.Kind == mirror.File {
 			fmt.Fprintln(a.stdout, "drop", e.Name())

@@ -77,7 +77,7 @@ func awkwardModules(t *testing.T, dir string) string {
 	var lines strings.Builder
 	for i, target := range []string{"/a.tar.gz", "/A.tar.gz", "/a.tar.gz?v=1/2&w=$1", "/a.tar.gz/b+c%20d.tar.gz", "/e+f.tar.gz"} {
 		name := fmt.Sprint("odd", i)
-		integrity, err := site{dir: dir}.writeArchive(name, fstest.MapFS{"MODULE.bazel": {Data: fmt.Appendf(nil, "module(name = %q)\n", name)}})
+		integrity, err := webRoot{dir: dir}.writeArchive(name, fstest.MapFS{"MODULE.bazel": {Data: fmt.Appendf(nil, "module(name = %q)\n", name)}})
 		check(t, err)
 		archives[target] = filepath.Join(dir, "archives", name+".tar.gz")
 		fmt.Fprintf(&lines, "bazel_dep(name = %q)\narchive_override(module_name = %[1]q, urls = [%q], integrity = %q, strip_prefix = \"p\")\n", name, server.URL+target, integrity)
@@ -91,7 +91,7 @@ func awkwardModules(t *testing.T, dir string) string {
 	return lines.String()
 }
 
-func insideTheGap(t *testing.T, world realtest.Site, carried string) {
+func insideTheGap(t *testing.T, world realtest.ServedWorld, carried string) {
 	mirror := filepath.Join(t.TempDir(), "the mirror")
 	vendorer(t, carried, "mirror", "import", "bundle", mirror).Must(t)
 	vendorer(t, carried, "mirror", "verify", mirror).Must(t)

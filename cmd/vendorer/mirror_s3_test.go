@@ -23,7 +23,7 @@ func TestRealMirrorInABucket(t *testing.T) {
 	run := func(args ...string) realtest.Result {
 		return runCommand(s3.command(t, dir, append([]string{"mirror"}, args...)...))
 	}
-	upstream := startSite(t, dir)
+	upstream := startUpstream(t, dir)
 	host := strings.TrimPrefix(upstream.url, "http://")
 	const bucket = "s3://deps/a b"
 	public := s3.url + "/deps/a%20b/" + host

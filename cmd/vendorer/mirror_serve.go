@@ -45,7 +45,7 @@ func (a *app) mirrorServeCommand() *cli.Command {
 			&cli.StringFlag{Name: "tls_key", Usage: "the PEM `FILE` of that certificate's key"},
 			&cli.StringFlag{Name: "credentials", Usage: "serve only those in `FILE`, one USER:PASSWORD a line"},
 			&cli.StringFlag{Name: "missing", Usage: "add each miss to `FILE`, or to none if empty (default: DIR/" + mirror.MissesKey + ", or for a bucket " + bucketMissesFile + ")"},
-			siteFlag(), linesReleaseFlag(),
+			urlFlag(), linesReleaseFlag(),
 			&cli.BoolFlag{Category: recordCategory, Name: "record", Usage: "fetch and keep what the mirror lacks"},
 			&cli.StringSliceFlag{Category: recordCategory, Name: "allow_host", Usage: "fetch from, and follow redirects to, `HOST`: [http://][*.]NAME[:PORT]"},
 			&cli.StringSliceFlag{Category: recordCategory, Name: "downloader_config", Usage: "fetch through the downloader config in `FILE`"},

@@ -17,12 +17,12 @@ import (
 	"vendorer/internal/mirror/mirrortest"
 )
 
-// startSite serves dir/www, with the modules that Bazel 7.7.1 itself asks for.
-func startSite(t *testing.T, dir string) site {
+// startUpstream serves dir/www, with the modules that Bazel 7.7.1 itself asks for.
+func startUpstream(t *testing.T, dir string) webRoot {
 	www := filepath.Join(dir, "www")
 	server := httptest.NewServer(http.FileServer(http.Dir(www)))
 	t.Cleanup(server.Close)
-	upstream := site{www, server.URL}
+	upstream := webRoot{www, server.URL}
 	check(t, upstream.publishBuiltins("7.7.1"))
 	return upstream
 }
@@ -40,7 +40,7 @@ func mirroredWorkspace(t *testing.T, dir, registry, version string) string {
 // outside with its dependency, and carried in while the server runs.
 func TestMirrorServesSyncAndLearnsFromItsMisses(t *testing.T) {
 	dir := t.TempDir()
-	upstream := startSite(t, dir)
+	upstream := startUpstream(t, dir)
 	for key, deps := range map[string]string{"a@1": "", "a@2": `bazel_dep(name = "b", version = "1")`, "b@1": ""} {
 		name, version, _ := strings.Cut(key, "@")
 		module := fmt.Appendf(nil, "module(name = %q, version = %q)\n%s\n", name, version, deps)
@@ -90,7 +90,7 @@ func TestMirrorServesSyncAndLearnsFromItsMisses(t *testing.T) {
 // The workspace has the lines that send its builds to the mirror.
 func TestMirrorCreateLooksPastItsOwnServer(t *testing.T) {
 	dir := t.TempDir()
-	upstream := startSite(t, dir)
+	upstream := startUpstream(t, dir)
 	_, err := upstream.publish("a", "1", fstest.MapFS{"BUILD": {}}, fstest.MapFS{}, fstest.MapFS{})
 	check(t, err)
 	ws, registry := mirroredWorkspace(t, dir, upstream.url+"/registry", "1"), upstream.url+"/registry"
@@ -140,7 +140,7 @@ func TestKilledMirrorCreateResumes(t *testing.T) {
 		http.FileServer(http.Dir(filepath.Join(dir, "www"))).ServeHTTP(w, r)
 	}))
 	defer server.Close()
-	upstream := site{filepath.Join(dir, "www"), server.URL}
+	upstream := webRoot{filepath.Join(dir, "www"), server.URL}
 	check(t, upstream.publishBuiltins("7.7.1"))
 	_, err := upstream.publish("a", "1", fstest.MapFS{"BUILD": {}}, fstest.MapFS{}, fstest.MapFS{})
 	check(t, err)

@@ -38,7 +38,7 @@ func TestTreeWithCopiedLinksVerifies(t *testing.T) {
 	server := httptest.NewServer(http.FileServer(http.Dir(www)))
 	defer server.Close()
 	files := fstest.MapFS{"bar": {Mode: fs.ModeSymlink, Data: []byte("foo")}, "foo": {Data: []byte("content")}}
-	_, err := site{www, server.URL}.publish("m", "1", files, fstest.MapFS{}, fstest.MapFS{})
+	_, err := webRoot{www, server.URL}.publish("m", "1", files, fstest.MapFS{}, fstest.MapFS{})
 	check(t, err)
 	for name, text := range map[string]string{
 		".bazelversion": "9.1.1", ".bazelrc": "common --registry=" + server.URL + "/registry\n",

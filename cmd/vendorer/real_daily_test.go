@@ -20,7 +20,7 @@ func TestRealCommitAndClone(t *testing.T) {
 	check(t, err)
 	world, sources := realtest.NewInternet(t), t.TempDir()
 	appendFiles(t, fixture.Files, "src/", sources)
-	modules := site{filepath.Join(world.WWW, modulesHost), "https://" + modulesHost}
+	modules := webRoot{filepath.Join(world.WWW, modulesHost), "https://" + modulesHost}
 	check(t, os.Symlink(world.Registry, filepath.Join(modules.dir, "registry")))
 	check(t, modules.publishFolder(sources, func(string, string) {}))
 

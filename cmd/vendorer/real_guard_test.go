@@ -71,7 +71,7 @@ func newGuarded(t *testing.T, release string) guarded {
 	appendFiles(t, fixture.Files, "ws/", g.dir)
 
 	exported := &fstest.MapFile{Data: []byte(`exports_files(["name.txt"])`)}
-	modules := site{filepath.Join(world.WWW, modulesHost), "https://" + modulesHost}
+	modules := webRoot{filepath.Join(world.WWW, modulesHost), "https://" + modulesHost}
 	for _, name := range []string{"plain", "overridden", "in_house"} {
 		files := fstest.MapFS{}
 		for _, source := range []string{"one", "two"} {

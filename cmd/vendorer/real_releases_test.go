@@ -30,8 +30,8 @@ func TestRealReleases(t *testing.T) {
 			r.release, _, err = release.Lookup(name)
 			check(t, err)
 			r.network, r.dir = r.Online(t), r.Workspace(t, name)
-			r.site = site{filepath.Join(r.WWW, modulesHost), "https://" + modulesHost}
-			check(t, os.Symlink(r.Registry, filepath.Join(r.site.dir, "registry")))
+			r.webRoot = webRoot{filepath.Join(r.WWW, modulesHost), "https://" + modulesHost}
+			check(t, os.Symlink(r.Registry, filepath.Join(r.webRoot.dir, "registry")))
 			t.Run("folders", r.compareFolders)
 			t.Run("mod", r.compareQueries)
 		})
@@ -43,7 +43,7 @@ type releaseTrial struct {
 	realtest.Internet
 	release release.Release
 	network *realtest.Network
-	site    site
+	webRoot webRoot
 	dir     string // Bazel's workspace
 }
 
@@ -63,8 +63,8 @@ func (r *releaseTrial) publishFolders(t *testing.T) []txtar.File {
 	for link, target := range map[string]string{"dot": "./f.txt", "doubled": "d//f.txt", "slash": "d/", "d/up": "./../f.txt", "back": "d/../f.txt", "gone": "./none"} {
 		check(t, os.Symlink(target, filepath.Join(kit, link)))
 	}
-	variables := []string{"$ARCHIVES", r.site.url + "/archives", "$GIT", "file://" + kit}
-	check(t, r.site.publishFolder(src, func(name, sum string) { variables = append(variables, "$"+strings.ToUpper(name), sum) }))
+	variables := []string{"$ARCHIVES", r.webRoot.url + "/archives", "$GIT", "file://" + kit}
+	check(t, r.webRoot.publishFolder(src, func(name, sum string) { variables = append(variables, "$"+strings.ToUpper(name), sum) }))
 
 	const commitAll = "git init -q && git add -A && git -c user.name=t -c user.email=t@example.com commit -qm all && git rev-parse HEAD"
 	commit := strings.TrimSpace(r.network.Run(t, kit, "sh", "-c", commitAll).Must(t))
@@ -152,7 +152,7 @@ func (r *releaseTrial) publishGraph(t *testing.T) {
 	appendFiles(t, graph, "src/gen/", filepath.Join(src, "gen@1.0"))
 	appendFiles(t, graph, "", r.dir)
 	appendFiles(t, readFixture(t, "testdata/releases/queries.txtar"), "ws/", r.dir)
-	check(t, r.site.publishFolder(src, func(string, string) {}))
+	check(t, r.webRoot.publishFolder(src, func(string, string) {}))
 }
 
 // unknowable matches what only Bazel can print: a line of a file in its output base,

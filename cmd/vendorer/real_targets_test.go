@@ -116,7 +116,7 @@ func publishRoutes(t *testing.T, fixtures ...string) routesWorld {
 		}
 	}
 
-	downloads, sums := site{dir: filepath.Join(world.WWW, downloadsHost)}, map[string]string{}
+	downloads, sums := webRoot{dir: filepath.Join(world.WWW, downloadsHost)}, map[string]string{}
 	for _, route := range routes {
 		world.needed = append(world.needed, downloadsHost+"/archives/"+route+".tar.gz")
 		for _, name := range []string{route, "not_" + route} {
@@ -128,7 +128,7 @@ func publishRoutes(t *testing.T, fixtures ...string) routesWorld {
 	}
 	index, err := json.Marshal(sums)
 	appendFiles(t, world.fixture, "src/", dir)
-	modules := site{filepath.Join(world.WWW, modulesHost), "https://" + modulesHost}
+	modules := webRoot{filepath.Join(world.WWW, modulesHost), "https://" + modulesHost}
 	check(t, errors.Join(err,
 		writeFile(filepath.Join(downloads.dir, "sums.json"), string(index)),
 		writeFile(filepath.Join(dir, "kit@1.0", "sums.json"), string(index)),

@@ -30,7 +30,7 @@ func TestMain(m *testing.M) {
 //	serve DIR [VAR]            serve DIR on loopback, and set $VAR (URL) and $VAR_HOST
 //	stopserving [VAR]          stop that server
 //	world [RELEASE]            serve www; publish; point ws/.bazelrc and ws/.bazelversion at it; cd ws
-//	publish                    put the modules of src in the registry: see site.publishFolder
+//	publish                    put the modules of src in the registry: see webRoot.publishFolder
 //	expand FILE...             replace $VARIABLES in files
 //	append FILE LINE           add a line to a file
 //	replace FILE OLD NEW       replace text in a file, which must hold it
@@ -127,8 +127,8 @@ func cmdStopServing(ts *testscript.TestScript, _ bool, args []string) {
 	servers(ts)[argOr(args, 0, "URL")].Close()
 }
 
-func siteOf(ts *testscript.TestScript) site {
-	return site{filepath.Join(ts.Getenv("WORK"), "www"), ts.Getenv("URL")}
+func webRootOf(ts *testscript.TestScript) webRoot {
+	return webRoot{filepath.Join(ts.Getenv("WORK"), "www"), ts.Getenv("URL")}
 }
 
 func cmdWorld(ts *testscript.TestScript, _ bool, args []string) {
@@ -136,7 +136,7 @@ func cmdWorld(ts *testscript.TestScript, _ bool, args []string) {
 	if servers(ts)["URL"] == nil {
 		cmdServe(ts, false, []string{filepath.Join(work, "www")})
 	}
-	ts.Check(siteOf(ts).publishBuiltins(version))
+	ts.Check(webRootOf(ts).publishBuiltins(version))
 	cmdPublish(ts, false, nil)
 	ts.Check(writeFile(filepath.Join(work, "ws", ".bazelversion"), version+"\n"))
 	if rc, line := filepath.Join(work, "ws", ".bazelrc"), "common --registry="+ts.Getenv("URL")+"/registry"; !fileHas(rc, line) {
@@ -151,7 +151,7 @@ func fileHas(path, text string) bool {
 }
 
 func cmdPublish(ts *testscript.TestScript, _ bool, _ []string) {
-	ts.Check(siteOf(ts).publishFolder(filepath.Join(ts.Getenv("WORK"), "src"), ts.Setenv))
+	ts.Check(webRootOf(ts).publishFolder(filepath.Join(ts.Getenv("WORK"), "src"), ts.Setenv))
 }
 
 func cmdExpand(ts *testscript.TestScript, _ bool, args []string) {

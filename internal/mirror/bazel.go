@@ -45,9 +45,9 @@ func ConfigFlag(releases []release.Release) string {
 // binaryName matches the name of a Binary's ReleaseURL, and yields its base.
 var binaryName = regexp.MustCompile(`^(github\.com/[^/]+/bazel/releases/download)/[^/]+/bazel(?:_nojdk)?-[^/]+-(?:x86_64|arm64)(?:\.exe)?$`)
 
-// BazeliskLines returns the line of .bazeliskrc that takes Bazel from site, or ""
+// BazeliskLines returns the line of .bazeliskrc that takes Bazel from endpoint, or ""
 // if the mirror holds no Bazel. Each further fork has a line in a comment.
-func (x *Index) BazeliskLines(site Site) string {
+func (x *Index) BazeliskLines(endpoint Endpoint) string {
 	var bases []string
 	for name, e := range x.entries {
 		if m := binaryName.FindStringSubmatch(string(name)); m != nil && e.Kind == File {
@@ -56,7 +56,7 @@ func (x *Index) BazeliskLines(site Site) string {
 	}
 	var lines []string
 	for _, base := range union(bases, nil) {
-		lines = append(lines, bazelisk.BaseURLSetting+"="+site.URL+"/"+base+"\n")
+		lines = append(lines, bazelisk.BaseURLSetting+"="+endpoint.URL+"/"+base+"\n")
 	}
 	return strings.Join(lines, "# or, for that fork: ")
 }

@@ -28,9 +28,9 @@ const (
 	maxShownLines = 24
 )
 
-// Site is a web server that serves a mirror.
-type Site struct {
-	// URL is where the mirror's top is, as ParseSiteURL leaves it.
+// Endpoint is a web server that serves a mirror.
+type Endpoint struct {
+	// URL is where the mirror's top is, as ParseEndpointURL leaves it.
 	URL string
 	// Static says that the server knows nothing of the index.
 	Static bool
@@ -42,8 +42,8 @@ type Site struct {
 	GitTemplate string
 }
 
-// ParseSiteURL checks the URL of a mirror's top, and drops a final slash.
-func ParseSiteURL(text string) (string, error) {
+// ParseEndpointURL checks the URL of a mirror's top, and drops a final slash.
+func ParseEndpointURL(text string) (string, error) {
 	clean, err := CleanURL(text)
 	if parsed, parseErr := url.Parse(text); err != nil || parseErr != nil || parsed.Scheme == gitScheme || strings.ContainsAny(text, "?#") {
 		return "", errors.New("want a URL such as http://HOST:PORT or https://HOST/PATH")
@@ -54,9 +54,9 @@ func ParseSiteURL(text string) (string, error) {
 }
 
 // DownloaderConfig returns the downloader config that sends every download
-// to site. Bazel tries the rules that match in order, and for a registry's
+// to endpoint. Bazel tries the rules that match in order, and for a registry's
 // files only the first.
-func (x *Index) DownloaderConfig(site Site) string {
+func (x *Index) DownloaderConfig(endpoint Endpoint) string {
 	const credentials = `(?:[^/?]*@)?`
 	literal := strings.NewReplacer(`\`, `\\`, `$`, `\$`)
 	var out strings.Builder
@@ -65,23 +65,23 @@ func (x *Index) DownloaderConfig(site Site) string {
 		if ambiguous[name.pattern()] {
 			return
 		}
-		fmt.Fprintf(&out, "rewrite %s%s(?:#.*)? %s\n", credentials, name.pattern(), literal.Replace(site.URL+"/"+EscapePath(e.Key())))
+		fmt.Fprintf(&out, "rewrite %s%s(?:#.*)? %s\n", credentials, name.pattern(), literal.Replace(endpoint.URL+"/"+EscapePath(e.Key())))
 	}
 	for _, e := range x.Entries() {
-		if !site.Static || e.IsGit() {
+		if !endpoint.Static || e.IsGit() {
 			continue
 		}
-		if key := e.Key(); key != "" && (e.Aside || site.Bucket && strings.Contains(key, "+")) {
+		if key := e.Key(); key != "" && (e.Aside || endpoint.Bucket && strings.Contains(key, "+")) {
 			rule(nameAsStored(e.URL), e)
 		}
 		for _, need := range e.Needs {
-			if held := x.meeting(need); need.AsWritten != "" && held != nil && held.Kind == File && (held.Aside || site.Bucket) {
+			if held := x.meeting(need); need.AsWritten != "" && held != nil && held.Kind == File && (held.Aside || endpoint.Bucket) {
 				rule(nameOf(need.AsWritten), held)
 			}
 		}
 	}
-	fmt.Fprintf(&out, "rewrite %s([^?]*) %s/$1\n", credentials, literal.Replace(site.URL))
-	fmt.Fprintf(&out, "rewrite %s(.*\\?.*) %s/$1\n", credentials, literal.Replace(site.URL+QueryRoute))
+	fmt.Fprintf(&out, "rewrite %s([^?]*) %s/$1\n", credentials, literal.Replace(endpoint.URL))
+	fmt.Fprintf(&out, "rewrite %s(.*\\?.*) %s/$1\n", credentials, literal.Replace(endpoint.URL+QueryRoute))
 	return out.String()
 }
 
@@ -106,14 +106,14 @@ func (x *Index) ambiguousPatterns() map[string]bool {
 // OwnRules returns the rewrites of config that lead to a mirror. It knows the
 // mirror's address from the rule for queries that Index.DownloaderConfig writes.
 func OwnRules(config *fetch.DownloaderConfig) []fetch.Directive {
-	var sites []string
+	var mirrors []string
 	for _, d := range config.Directives() {
-		if site, found := strings.CutSuffix(d.Replacement, QueryRoute+"/$1"); found {
-			sites = append(sites, site+"/")
+		if endpoint, found := strings.CutSuffix(d.Replacement, QueryRoute+"/$1"); found {
+			mirrors = append(mirrors, endpoint+"/")
 		}
 	}
 	return slices.DeleteFunc(config.Directives(), func(d fetch.Directive) bool {
-		return !slices.ContainsFunc(sites, func(site string) bool { return strings.HasPrefix(d.Replacement, site) })
+		return !slices.ContainsFunc(mirrors, func(endpoint string) bool { return strings.HasPrefix(d.Replacement, endpoint) })
 	})
 }
 
@@ -147,9 +147,9 @@ func (n Name) pattern() string {
 
 // ServedLines returns the lines of .bazelrc for a served mirror. flag is the
 // release's name for the downloader config's flag, without dashes.
-func (x *Index) ServedLines(site Site, flag string) (string, error) {
-	template := cmp.Or(site.GitTemplate, WorkspaceVariable+"/"+GitTemplateName)
-	return commonLines(slices.Concat([]string{"--" + flag + "=" + ConfigName}, x.gitFlags(site.URL, template), x.toolFlags(site)))
+func (x *Index) ServedLines(endpoint Endpoint, flag string) (string, error) {
+	template := cmp.Or(endpoint.GitTemplate, WorkspaceVariable+"/"+GitTemplateName)
+	return commonLines(slices.Concat([]string{"--" + flag + "=" + ConfigName}, x.gitFlags(endpoint.URL, template), x.toolFlags(endpoint)))
 }
 
 // LocalLines returns the lines of .bazelrc that use a folder mirror with no
@@ -168,8 +168,8 @@ func localLines(folder *store.Folder, index *Index, distdirs int) (string, error
 	for slot := range distdirs {
 		flags = append(flags, "--distdir="+filepath.ToSlash(folder.Path(distdirsFolder+"/"+strconv.Itoa(slot+1))))
 	}
-	site := Site{URL: FileURL(folder.Path(""))}
-	return commonLines(slices.Concat(flags, index.gitFlags(site.URL, folder.Path(localTemplate)), index.toolFlags(site)))
+	endpoint := Endpoint{URL: FileURL(folder.Path(""))}
+	return commonLines(slices.Concat(flags, index.gitFlags(endpoint.URL, folder.Path(localTemplate)), index.toolFlags(endpoint)))
 }
 
 func commonLines(flags []string) (string, error) {

@@ -92,15 +92,15 @@ func (x *Index) gitFlags(base, template string) []string {
 	return append(flags, "--repo_env=GIT_CONFIG_COUNT="+strconv.Itoa(len(redirects)))
 }
 
-// GitTemplate returns a folder in the mirror that holds the GitConfig for a site,
+// GitTemplate returns a folder in the mirror that holds the GitConfig for an endpoint,
 // which it writes if need be. It returns "" for a bucket, or if it cannot write.
-func (m *Mirror) GitTemplate(ctx context.Context, site Site) string {
+func (m *Mirror) GitTemplate(ctx context.Context, endpoint Endpoint) string {
 	folder, ok := m.Store.(*store.Folder)
-	config := []byte(m.Index().GitConfig(site.URL))
+	config := []byte(m.Index().GitConfig(endpoint.URL))
 	if !ok || len(config) == 0 {
 		return ""
 	}
-	dir := servedTemplates + "/" + fetch.SHA256([]byte(site.URL)).Hex()[:12]
+	dir := servedTemplates + "/" + fetch.SHA256([]byte(endpoint.URL)).Hex()[:12]
 	key := dir + "/" + GitTemplateFile
 	if old, _ := store.ReadFile(ctx, folder, key); !bytes.Equal(old, config) { // it may be new
 		w, err := m.NewWriter(func(string) {})

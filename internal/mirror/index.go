@@ -236,27 +236,27 @@ func compareVersions(a, b string) int {
 	return cmp.Or(first.Compare(second), cmp.Compare(a, b))
 }
 
-// Tally counts files and their bytes.
-type Tally struct {
+// Totals counts files and their bytes.
+type Totals struct {
 	Files int   `json:"files"`
 	Bytes int64 `json:"bytes"`
 }
 
 // Add counts an entry, if it is a File.
-func (t *Tally) Add(e *Entry) {
+func (t *Totals) Add(e *Entry) {
 	if e.Kind == File {
 		t.Files++
 		t.Bytes += e.Size
 	}
 }
 
-func (t Tally) String() string {
+func (t Totals) String() string {
 	return phrase.Count(t.Files, "file") + " (" + humanize.Bytes(uint64(t.Bytes)) + ")"
 }
 
 // Total counts the downloads held.
-func (x *Index) Total() Tally {
-	var total Tally
+func (x *Index) Total() Totals {
+	var total Totals
 	for _, e := range x.entries {
 		total.Add(e)
 	}

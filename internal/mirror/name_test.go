@@ -104,13 +104,13 @@ func TestEveryURLHasAFileOfItsOwn(t *testing.T) {
 				items = nil
 			}
 		}
-		site := mirror.Site{URL: "http://m/$x", Static: true, Bucket: seed%2 == 0}
-		config := Must(fetch.ParseDownloaderConfig("", w.Index().DownloaderConfig(site)))
+		endpoint := mirror.Endpoint{URL: "http://m/$x", Static: true, Bucket: seed%2 == 0}
+		config := Must(fetch.ParseDownloaderConfig("", w.Index().DownloaderConfig(endpoint)))
 		folded := map[string]bool{}
 		for _, original := range urls {
 			first := Must(url.Parse(Must(config.Rewrite(original))[0]))
 			key, _ := strings.CutPrefix(first.Path, "/$x/")
-			if site.Bucket && strings.Contains(first.EscapedPath(), "+") {
+			if endpoint.Bucket && strings.Contains(first.EscapedPath(), "+") {
 				t.Fatalf("%s goes to %s, whose plus sign a bucket misreads", original, first)
 			}
 			if got, err := os.ReadFile(filepath.Join(dir, key)); string(got) != original || folded[strings.ToLower(key)] || first.User != nil {
@@ -124,7 +124,7 @@ func TestEveryURLHasAFileOfItsOwn(t *testing.T) {
 func TestStaticServerNeverAnswersAQueryWithAnotherFile(t *testing.T) {
 	w := Writer(t, t.TempDir())
 	Add(t, w, File(w, "https://h/a", "plain"))
-	config := Must(fetch.ParseDownloaderConfig("", w.Index().DownloaderConfig(mirror.Site{URL: "http://m", Static: true})))
+	config := Must(fetch.ParseDownloaderConfig("", w.Index().DownloaderConfig(mirror.Endpoint{URL: "http://m", Static: true})))
 	if got := Must(config.Rewrite("https://h/a?v=2")); len(got) != 1 || got[0] != "http://m/_vendorer/query/h/a?v=2" {
 		t.Errorf("got %q", got)
 	}
@@ -135,7 +135,7 @@ func TestATokenInAQueryIsNotKept(t *testing.T) {
 	w := Writer(t, dir)
 	const url = "https://h/a.zip?token=hunter2&v=1"
 	Add(t, w, File(w, url, "a"))
-	text := w.Index().DownloaderConfig(mirror.Site{URL: "http://m", Static: true})
+	text := w.Index().DownloaderConfig(mirror.Endpoint{URL: "http://m", Static: true})
 	key, _ := w.Index().Locate(Must(mirror.NameOf(url)))
 	if got := Must(Must(fetch.ParseDownloaderConfig("", text)).Rewrite(url)); got[0] != "http://m/"+key || strings.Contains(fmt.Sprint(text, Snapshot(dir)), "hunter2") {
 		t.Errorf("got %q from\n%s%q", got, text, Snapshot(dir))
@@ -149,7 +149,7 @@ func TestBucketGetsARuleForDotSegments(t *testing.T) {
 	source := File(w, "https://r/modules/m/2/source.json", text)
 	source.Needs = Must(mirror.ParseSource(source.URL, []byte(text))).Needs
 	Add(t, w, source, File(w, "https://r/modules/m/1/patches/p", ""))
-	config := Must(fetch.ParseDownloaderConfig("", w.Index().DownloaderConfig(mirror.Site{URL: "http://b", Static: true, Bucket: true})))
+	config := Must(fetch.ParseDownloaderConfig("", w.Index().DownloaderConfig(mirror.Endpoint{URL: "http://b", Static: true, Bucket: true})))
 	if got := Must(config.Rewrite("https://r/modules/m/2/patches/../../1/patches/p")); got[0] != "http://b/r/modules/m/1/patches/p" {
 		t.Errorf("got %q", got)
 	}

@@ -93,10 +93,10 @@ func NewSource(eco ecosystem.Ecosystem, source string) (*Entry, error) {
 }
 
 // ToolSettings returns the variables that send the package managers to the mirror.
-func (x *Index) ToolSettings(site Site) []ecosystem.Setting {
+func (x *Index) ToolSettings(endpoint Endpoint) []ecosystem.Setting {
 	var settings []ecosystem.Setting
 	for _, eco := range ecosystem.All() {
-		settings = append(settings, eco.Settings(ecosystem.Site{URL: site.URL, NoFolders: site.Bucket}, x.packages().files[eco.Name()])...)
+		settings = append(settings, eco.Settings(ecosystem.Endpoint{URL: endpoint.URL, NoFolders: endpoint.Bucket}, x.packages().files[eco.Name()])...)
 	}
 	return settings
 }
@@ -105,11 +105,11 @@ func (x *Index) ToolSettings(site Site) []ecosystem.Setting {
 func NoWorkspace() *Entry { return &Entry{Kind: Absent, URL: "https://unhosted.invalid/WORKSPACE"} }
 
 // toolFlags returns the flags for what the downloader config cannot send to the mirror.
-func (x *Index) toolFlags(site Site) (flags []string) {
+func (x *Index) toolFlags(endpoint Endpoint) (flags []string) {
 	if x.Get(NoWorkspace().Name()) != nil {
 		flags = append(flags, "--noenable_workspace")
 	}
-	for _, setting := range x.ToolSettings(site) {
+	for _, setting := range x.ToolSettings(endpoint) {
 		flags = append(flags, "--repo_env="+setting.Name+"="+setting.Value)
 	}
 	return flags

@@ -20,7 +20,7 @@ type PruneOptions struct {
 type Pruned struct {
 	Dropped []*Entry
 	// Recorded counts the files that were kept only for being recorded.
-	Recorded Tally
+	Recorded Totals
 }
 
 // Prune drops the entries that are not wanted, and their files, once no other

@@ -28,14 +28,14 @@ func TestEntryWithAPlainSecretIsStillFound(t *testing.T) {
 	if key, listed := index.Locate(name); err != nil || !listed || key != want || strings.Contains(string(name), "abc") {
 		t.Errorf("%s is at %q (listed: %t, %v), want %q", name, key, listed, err, want)
 	}
-	if config := index.DownloaderConfig(Site{URL: "http://m", Static: true}); !strings.Contains(config, `\?key=abc(?:#.*)? http://m/`+want) {
+	if config := index.DownloaderConfig(Endpoint{URL: "http://m", Static: true}); !strings.Contains(config, `\?key=abc(?:#.*)? http://m/`+want) {
 		t.Errorf("no rule leads to it in:\n%s", config)
 	}
 }
 
 func TestNoRuleLeadsToTwoFiles(t *testing.T) {
 	index := indexOf(t, hideSecrets("https://h.example/f?key=a"), hideSecrets("https://h.example/f?key=b"), hideSecrets("https://h.example/g?key=a"))
-	if config := index.DownloaderConfig(Site{URL: "http://m", Static: true}); strings.Count(config, AsideFolder) != 1 || !strings.Contains(config, `/g\?key=[^&]*`) {
+	if config := index.DownloaderConfig(Endpoint{URL: "http://m", Static: true}); strings.Count(config, AsideFolder) != 1 || !strings.Contains(config, `/g\?key=[^&]*`) {
 		t.Errorf("want a rule for g alone in:\n%s", config)
 	}
 }

@@ -12,13 +12,13 @@ func startup(t testing.TB) []string {
 }
 
 // Bazel runs one command in dir, with a new output base and no repository cache.
-func (Site) Bazel(t testing.TB, dir, command string, args ...string) Result {
+func (ServedWorld) Bazel(t testing.TB, dir, command string, args ...string) Result {
 	t.Helper()
 	return Run(t, dir, "bazel", batch(t, command, args)...)
 }
 
 // OfflineBazel is Bazel with no network at all, not even this machine's loopback.
-func (Site) OfflineBazel(t testing.TB, dir, command string, args ...string) Result {
+func (ServedWorld) OfflineBazel(t testing.TB, dir, command string, args ...string) Result {
 	t.Helper()
 	return Run(t, dir, Shared(t, "tools/offline"), append([]string{"bazel"}, batch(t, command, args)...)...)
 }
@@ -30,7 +30,7 @@ func batch(t testing.TB, command string, args []string) []string {
 // SharedBase returns a function that runs commands in dir on one output base, so
 // that each finds the repos that the others fetched. They still run in batch
 // mode: the wrapper of the test Bazel cannot keep a server between calls.
-func (Site) SharedBase(t testing.TB, dir string) func(command string, args ...string) Result {
+func (ServedWorld) SharedBase(t testing.TB, dir string) func(command string, args ...string) Result {
 	options := append(startup(t), "--batch")
 	return func(command string, args ...string) Result {
 		t.Helper()

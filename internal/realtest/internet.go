@@ -67,7 +67,7 @@ func NewInternet(t testing.TB) Internet {
 // WORKSPACE on 7, and autoloads on 8.
 func (i Internet) Workspace(t testing.TB, release string) string {
 	t.Helper()
-	return Site{Dir: i.dir}.Workspace(t, release)
+	return ServedWorld{Dir: i.dir}.Workspace(t, release)
 }
 
 // Online returns a network in which the world is served.

@@ -15,21 +15,21 @@ import (
 // worldVariable is the environment variable that names the world's folder.
 const worldVariable = "VENDORER_TEST_WORLD"
 
-// Site is a world made by the shared tool make-world, with --big. Tests only
+// ServedWorld is a world made by the shared tool make-world, with --big. Tests only
 // read it.
-type Site struct {
+type ServedWorld struct {
 	Dir string
 	URL string // where Dir/www is served; its registry is URL + "/registry"
 }
 
 // World returns the world, or skips the test.
-func World(t testing.TB) Site {
+func World(t testing.TB) ServedWorld {
 	t.Helper()
 	dir := os.Getenv(worldVariable)
 	if dir == "" {
 		t.Skipf("needs real Bazel and ../shared: run .ci/run, or set %s", worldVariable)
 	}
-	return Site{Dir: dir, URL: "http://127.0.0.1:8431"}
+	return ServedWorld{Dir: dir, URL: "http://127.0.0.1:8431"}
 }
 
 // Shared returns the path of a file in the folder shared beside the project,
@@ -58,7 +58,7 @@ func ProjectRoot(t testing.TB) string {
 }
 
 // Workspace returns a fresh copy of one of the world's workspaces.
-func (s Site) Workspace(t testing.TB, name string) string {
+func (s ServedWorld) Workspace(t testing.TB, name string) string {
 	t.Helper()
 	dir := filepath.Join(t.TempDir(), name)
 	if err := os.CopyFS(dir, os.DirFS(filepath.Join(s.Dir, name))); err != nil {

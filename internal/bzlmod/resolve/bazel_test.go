@@ -60,7 +60,7 @@ func failureKind(text string, column int) string {
 type judge struct {
 	site  *site
 	dir   string
-	world realtest.Site
+	world realtest.ServedWorld
 }
 
 // compare resolves a trial both ways, and returns the outcome that they share.

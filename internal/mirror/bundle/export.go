@@ -27,7 +27,7 @@ func Entries(in io.Reader, limit limits.Limits) ([]*mirror.Entry, error) {
 
 // Export writes a mirror to out, less the files that base lists too, and
 // counts those that it wrote. Each is checked on its way.
-func Export(ctx context.Context, m *mirror.Mirror, base []*mirror.Entry, out io.Writer) (mirror.Tally, error) {
+func Export(ctx context.Context, m *mirror.Mirror, base []*mirror.Entry, out io.Writer) (mirror.Totals, error) {
 	known := map[mirror.Name]fetch.Integrity{}
 	for _, e := range base {
 		known[e.Name()] = e.SHA256
@@ -36,7 +36,7 @@ func Export(ctx context.Context, m *mirror.Mirror, base []*mirror.Entry, out io.
 	for _, e := range m.Index().Entries() {
 		lines = append(lines, line{e, e.Kind == mirror.File && known[e.Name()] != e.SHA256})
 	}
-	var total mirror.Tally
+	var total mirror.Totals
 	buffered := bufio.NewWriterSize(out, bufferSize)
 	if err := writeHeader(buffered, lines); err != nil {
 		return total, err

@@ -16,7 +16,7 @@ import (
 // Import adds a bundle to a mirror, and counts the files that it carried. It
 // reads and checks all of the bundle before it changes anything, so a reader
 // can still refuse the bundle with an error in place of io.EOF.
-func Import(ctx context.Context, w *mirror.Writer, bundle io.Reader, limit limits.Limits) (total mirror.Tally, err error) {
+func Import(ctx context.Context, w *mirror.Writer, bundle io.Reader, limit limits.Limits) (total mirror.Totals, err error) {
 	err = w.Relying(ctx, func() (err error) {
 		total, err = add(ctx, w, bundle, limit)
 		return err
@@ -24,8 +24,8 @@ func Import(ctx context.Context, w *mirror.Writer, bundle io.Reader, limit limit
 	return total, err
 }
 
-func add(ctx context.Context, w *mirror.Writer, bundle io.Reader, limit limits.Limits) (mirror.Tally, error) {
-	var total mirror.Tally
+func add(ctx context.Context, w *mirror.Writer, bundle io.Reader, limit limits.Limits) (mirror.Totals, error) {
+	var total mirror.Totals
 	in := bufio.NewReaderSize(mirror.Interruptible(ctx, bundle), bufferSize)
 	lines, err := readHeader(in, limit)
 	if err != nil {

@@ -44,7 +44,7 @@ type Ecosystem interface {
 	Relay(ctx context.Context, key string, sources func() []string, get Getter) ([]byte, []File, error)
 	// Settings returns the variables that point the tool at a mirror, in the order of
 	// Variables, which lists all that it may return. The first says where the mirror is.
-	Settings(site Site, files []File) []Setting
+	Settings(endpoint Endpoint, files []File) []Setting
 	Variables() []string
 }
 
@@ -147,8 +147,8 @@ func (u Upstream) fetch(ctx context.Context, url string, sum fetch.Integrity) (f
 // Getter returns the bytes at a URL.
 type Getter func(ctx context.Context, url string) ([]byte, error)
 
-// Site is where a tool finds a mirror.
-type Site struct {
+// Endpoint is where a tool finds a mirror.
+type Endpoint struct {
 	URL string // http, https or file, with no final slash
 	// NoFolders is set if a folder's URL is not answered with its index.html.
 	NoFolders bool

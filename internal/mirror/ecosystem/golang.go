@@ -135,7 +135,7 @@ func (golang) Variables() []string { return []string{"GOPROXY", "GONOPROXY", "GO
 
 // Settings also sends private modules to the mirror, and turns off the checksum
 // database, which is out of reach. go.sum is checked all the same.
-func (golang) Settings(site Site, files []File) []Setting {
+func (golang) Settings(endpoint Endpoint, files []File) []Setting {
 	var proxies []string
 	for _, file := range files {
 		if file.Source != "" {
@@ -146,6 +146,6 @@ func (golang) Settings(site Site, files []File) []Setting {
 		return nil
 	}
 	slices.Sort(proxies)
-	root := strings.ReplaceAll(site.URL, ",", "%2C") + "/"
+	root := strings.ReplaceAll(endpoint.URL, ",", "%2C") + "/"
 	return []Setting{{"GOPROXY", root + strings.Join(slices.Compact(proxies), ","+root)}, {"GONOPROXY", "none"}, {"GOSUMDB", "off"}}
 }

@@ -118,20 +118,20 @@ func (python) Variables() []string {
 // Settings lifts the isolation in which rules_python runs pip, under which pip reads no
 // variable. An index on pip's command line still wins over PIP_INDEX_URL, but not over
 // PIP_NO_INDEX, which leaves pip with the page of all files.
-func (python) Settings(site Site, files []File) []Setting {
+func (python) Settings(endpoint Endpoint, files []File) []Setting {
 	if !slices.ContainsFunc(files, func(file File) bool { return file.Source != "" }) {
 		return nil
 	}
-	index := site.URL + "/" + simpleFolder + "/"
+	index := endpoint.URL + "/" + simpleFolder + "/"
 	settings := []Setting{
 		{"PIP_INDEX_URL", index}, {"PIP_EXTRA_INDEX_URL", index}, // in place of any in the user's pip.conf
 		{"PIP_DISABLE_PIP_VERSION_CHECK", "1"}, {"RULES_PYTHON_PIP_ISOLATED", "0"},
 	}
-	if parsed, err := url.Parse(site.URL); err == nil && parsed.Scheme == "http" {
+	if parsed, err := url.Parse(endpoint.URL); err == nil && parsed.Scheme == "http" {
 		settings = append(settings, Setting{"PIP_TRUSTED_HOST", parsed.Host})
 	}
-	if site.NoFolders || slices.ContainsFunc(files, func(file File) bool { return file.NamesSource }) {
-		settings = append(settings, Setting{"PIP_NO_INDEX", "1"}, Setting{"PIP_FIND_LINKS", site.URL + "/" + allFilesKey})
+	if endpoint.NoFolders || slices.ContainsFunc(files, func(file File) bool { return file.NamesSource }) {
+		settings = append(settings, Setting{"PIP_NO_INDEX", "1"}, Setting{"PIP_FIND_LINKS", endpoint.URL + "/" + allFilesKey})
 	}
 	return settings
 }

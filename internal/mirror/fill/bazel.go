@@ -18,7 +18,7 @@ import (
 )
 
 // Bazel says what became of Bazel itself, for one release and platform. That it
-// could not be had is no failure, since a site may install Bazel by other means.
+// could not be had is no failure, since Bazel may be installed by other means.
 type Bazel struct {
 	Version  string `json:"version"`
 	Platform string `json:"platform"`
@@ -156,7 +156,7 @@ var sha256Word = regexp.MustCompile(`\b[[:xdigit:]]{64}\b`)
 // that is not zero, or else the published one.
 func (f *filler) bazelRequest(ctx context.Context, client *fetch.Client, binary bazelisk.Binary, pinned fetch.Integrity) (fetch.Request, error) {
 	urls, err := binary.URLs()
-	if f.Secondhand && !slices.Contains(urls, binary.ReleaseURL()) {
+	if f.FromMirror && !slices.Contains(urls, binary.ReleaseURL()) {
 		urls = append(urls, binary.ReleaseURL())
 	}
 	request := fetch.Request{URLs: urls, Integrity: pinned}

@@ -29,9 +29,9 @@ type Options struct {
 	// Recheck reads the files that a bucket has, rather than trust their
 	// sizes. Those of a folder are always read.
 	Recheck bool
-	// Secondhand says that files come from another mirror. That it lacks a
+	// FromMirror says that files come from another mirror. That it lacks a
 	// missed file does not show that upstream does.
-	Secondhand bool
+	FromMirror bool
 	// NoBazelBinary leaves out Bazel itself.
 	NoBazelBinary bool
 	// Added, if set, is told of each download that is new. Calls may overlap.
@@ -40,8 +40,8 @@ type Options struct {
 
 // Result counts the wanted files that were added, and those that were there.
 type Result struct {
-	Added mirror.Tally `json:"added"`
-	Held  mirror.Tally `json:"held"`
+	Added mirror.Totals `json:"added"`
+	Held  mirror.Totals `json:"held"`
 	// Bazel lists each release and platform of Bazel itself that was asked for.
 	Bazel []Bazel `json:"bazel,omitempty"`
 	// LeftOut lists the module versions that lack a download, as NAME@VERSION.
@@ -221,7 +221,7 @@ func (f *filler) downloadOne(ctx context.Context, d *download) ([]mirror.Item, e
 		item = f.refresh(ctx, d, e)
 	}
 	if d.optional && errors.Is(err, fetch.ErrNotFound) {
-		if f.Secondhand {
+		if f.FromMirror {
 			f.staysMissed(d.url)
 			return nil, nil
 		}
@@ -393,7 +393,7 @@ func (f *filler) completeFiles() map[mirror.Name]*registryFile {
 }
 
 func (f *filler) registryFile(ctx context.Context, file *registryFile) ([]mirror.Item, error) {
-	if !file.Found && file.recorded && f.Secondhand {
+	if !file.Found && file.recorded && f.FromMirror {
 		f.staysMissed(file.URL)
 		return nil, nil
 	}

@@ -93,9 +93,9 @@ func (w *Wants) pointTools(s *workspace.Settings) map[string]string {
 		name, value, _ := strings.Cut(entry, "=")
 		env[name] = value
 	}
-	sites := sitesIn(s)
+	mirrors := mirrorsIn(s)
 	for _, eco := range ecosystem.All() {
-		w.passOver(env, s.Given("repo_env"), eco.Variables(), sites)
+		w.passOver(env, s.Given("repo_env"), eco.Variables(), mirrors)
 	}
 	for _, setting := range w.ToolSettings {
 		env[setting.Name] = setting.Value
@@ -108,32 +108,32 @@ func (w *Wants) pointTools(s *workspace.Settings) map[string]string {
 	return env
 }
 
-// sitesIn returns the mirrors that rc files send Bazel to, each with a final slash.
-func sitesIn(s *workspace.Settings) (sites []string) {
+// mirrorsIn returns the mirrors that rc files send Bazel to, each with a final slash.
+func mirrorsIn(s *workspace.Settings) (mirrors []string) {
 	if !slices.ContainsFunc(s.Given("downloader_config"), func(o bazelrc.Option) bool { return o.Origin.Source == bazelrc.CommandLine }) {
 		config, _ := fetch.LoadDownloaderConfig(s.DownloaderConfigs...) // the planner has read those that count
 		for _, rule := range config.Directives() {
-			if site, found := strings.CutSuffix(rule.Replacement, mirror.QueryRoute+"/$1"); found {
-				sites = append(sites, site+"/")
+			if endpoint, found := strings.CutSuffix(rule.Replacement, mirror.QueryRoute+"/$1"); found {
+				mirrors = append(mirrors, endpoint+"/")
 			}
 		}
 	}
 	for _, distdir := range s.Distdirs {
 		if dir, ok := mirror.FolderOf(distdir); ok {
-			sites = append(sites, mirror.FileURL(dir)+"/")
+			mirrors = append(mirrors, mirror.FileURL(dir)+"/")
 		}
 	}
-	return sites
+	return mirrors
 }
 
 // passOver gives a tool's variables the values that they would have without a mirror's
-// lines. Those stand together, and the first of them names one of sites.
-func (w *Wants) passOver(env map[string]string, options []bazelrc.Option, variables, sites []string) {
+// lines. Those stand together, and the first of them names one of mirrors.
+func (w *Wants) passOver(env map[string]string, options []bazelrc.Option, variables, mirrors []string) {
 	var own, left []string // the variables that such lines set, and those that may yet follow
 	values := slices.Clone(w.options.Env)
 	for _, option := range options {
 		name, value, hasValue := strings.Cut(option.Value, "=")
-		if name == variables[0] && option.Origin.Source != bazelrc.CommandLine && slices.ContainsFunc(sites, func(site string) bool { return strings.HasPrefix(value, site) }) {
+		if name == variables[0] && option.Origin.Source != bazelrc.CommandLine && slices.ContainsFunc(mirrors, func(endpoint string) bool { return strings.HasPrefix(value, endpoint) }) {
 			left = variables
 		}
 		if at := slices.Index(left, name); at >= 0 {

@@ -22,7 +22,7 @@ type miss struct {
 }
 
 // misses keeps each lacking download once, in memory and in a file. Removing
-// or emptying the file starts the list afresh.
+// or emptying the file starts a new list.
 type misses struct {
 	path string
 	warn func(string)
@@ -76,7 +76,7 @@ func (m *misses) add(index *mirror.Index, url string, name mirror.Name) bool {
 	_, known := m.seen[name]
 	var err error
 	if !known && len(m.seen) >= maxMisses {
-		err = fmt.Errorf("there are %d; empty the file to start afresh", maxMisses)
+		err = fmt.Errorf("there are %d; empty the file to start a new list", maxMisses)
 	} else {
 		_, listed := index.Locate(name)
 		m.seen[name] = miss{url, listed}

@@ -20,7 +20,7 @@ var pageTemplate string
 const maxShownMisses = 200
 
 type page struct {
-	Total              mirror.Tally
+	Total              mirror.Totals
 	Recording          bool
 	NeedsLogin         bool
 	Host               string
@@ -52,21 +52,21 @@ func (s *Server) servePage(w http.ResponseWriter, r *http.Request) {
 	if r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https" {
 		scheme = "https://"
 	}
-	url, err := mirror.ParseSiteURL(cmp.Or(s.options.URL, scheme+r.Host))
+	url, err := mirror.ParseEndpointURL(cmp.Or(s.options.URL, scheme+r.Host))
 	if err != nil {
 		s.fail(w, r, &statusError{http.StatusBadRequest, "the Host header is not valid", err})
 		return
 	}
-	site := mirror.Site{URL: url}
+	endpoint := mirror.Endpoint{URL: url}
 	var body bytes.Buffer
 	contentType := "text/plain; charset=utf-8"
 	switch r.URL.Path {
 	case configRoute:
-		body.WriteString(index.DownloaderConfig(site))
+		body.WriteString(index.DownloaderConfig(endpoint))
 	case gitRoute:
-		body.WriteString(index.GitConfig(site.URL))
+		body.WriteString(index.GitConfig(endpoint.URL))
 	case linesRoute:
-		lines, err := index.ServedLines(site, s.options.ConfigFlag)
+		lines, err := index.ServedLines(endpoint, s.options.ConfigFlag)
 		if err != nil {
 			s.fail(w, r, err)
 			return
@@ -78,7 +78,7 @@ func (s *Server) servePage(w http.ResponseWriter, r *http.Request) {
 		}
 	default:
 		contentType = "text/html; charset=utf-8"
-		if err := s.writePage(&body, index, site); err != nil {
+		if err := s.writePage(&body, index, endpoint); err != nil {
 			s.fail(w, r, err)
 			return
 		}
@@ -90,9 +90,9 @@ func (s *Server) servePage(w http.ResponseWriter, r *http.Request) {
 	_, _ = body.WriteTo(w) // the client may have gone
 }
 
-func (s *Server) writePage(out *bytes.Buffer, index *mirror.Index, site mirror.Site) error {
-	lines, linesErr := index.ServedLines(site, cmp.Or(s.options.ConfigFlag, mirror.ConfigFlag(index.Releases())))
-	name, nameErr := mirror.NameOf(site.URL)
+func (s *Server) writePage(out *bytes.Buffer, index *mirror.Index, endpoint mirror.Endpoint) error {
+	lines, linesErr := index.ServedLines(endpoint, cmp.Or(s.options.ConfigFlag, mirror.ConfigFlag(index.Releases())))
+	name, nameErr := mirror.NameOf(endpoint.URL)
 	layout, parseErr := template.New("page").Parse(pageTemplate)
 	if err := errors.Join(linesErr, nameErr, parseErr); err != nil {
 		return err
@@ -101,8 +101,8 @@ func (s *Server) writePage(out *bytes.Buffer, index *mirror.Index, site mirror.S
 	p := page{
 		Total: index.Total(), Modules: phrase.Count(len(modules), "module"),
 		Recording: s.options.Recorder != nil, NeedsLogin: s.options.Users != nil,
-		Config: index.DownloaderConfig(site), Lines: lines, ConfigName: mirror.ConfigName,
-		Git: index.GitConfig(site.URL), Bazelisk: index.BazeliskLines(site),
+		Config: index.DownloaderConfig(endpoint), Lines: lines, ConfigName: mirror.ConfigName,
+		Git: index.GitConfig(endpoint.URL), Bazelisk: index.BazeliskLines(endpoint),
 		GitFile: mirror.GitTemplateName + "/" + mirror.GitTemplateFile, GitLink: strings.TrimPrefix(gitRoute, "/"),
 		// Relative links also work behind a proxy that adds a prefix.
 		ConfigLink: strings.TrimPrefix(configRoute, "/"), MissesLink: strings.TrimPrefix(missesRoute, "/"),

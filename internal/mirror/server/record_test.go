@@ -27,7 +27,7 @@ func upstream(t *testing.T, handler http.HandlerFunc) string {
 	return s.Listener.Addr().String()
 }
 
-func record(t *testing.T, patience time.Duration, hosts ...string) (site, *server.Recorder) {
+func record(t *testing.T, patience time.Duration, hosts ...string) (servedMirror, *server.Recorder) {
 	var recorder *server.Recorder
 	s := serve(t, t.TempDir(), func(o *server.Options) {
 		options := server.RecordOptions{

@@ -20,14 +20,14 @@ import (
 	"vendorer/internal/mirror/store"
 )
 
-// site is a served mirror.
-type site struct {
+// servedMirror is a server, with the folder that it serves and the file of its misses.
+type servedMirror struct {
 	*httptest.Server
 	dir, misses string
 }
 
 // serve serves the mirror in dir, through a Mirror of its own.
-func serve(t *testing.T, dir string, adjust func(*server.Options)) site {
+func serve(t *testing.T, dir string, adjust func(*server.Options)) servedMirror {
 	t.Helper()
 	options := server.Options{
 		Mirror: Must(mirror.Open(t.Context(), Must(store.NewFolder(dir)))), ConfigFlag: "downloader_config",
@@ -38,7 +38,7 @@ func serve(t *testing.T, dir string, adjust func(*server.Options)) site {
 	}
 	s := httptest.NewServer(server.New(options))
 	t.Cleanup(s.Close)
-	return site{s, dir, options.MissesFile}
+	return servedMirror{s, dir, options.MissesFile}
 }
 
 type answer struct {
@@ -49,7 +49,7 @@ type answer struct {
 }
 
 // ask sends a request line as it is, which Go's client would tidy.
-func (s site) ask(t *testing.T, line string, headers ...string) answer {
+func (s servedMirror) ask(t *testing.T, line string, headers ...string) answer {
 	t.Helper()
 	conn := Must(new(net.Dialer).DialContext(t.Context(), "tcp", s.Listener.Addr().String()))
 	defer conn.Close()
@@ -63,7 +63,7 @@ func (s site) ask(t *testing.T, line string, headers ...string) answer {
 	return answer{response.StatusCode, string(body), response.Header, err}
 }
 
-func (s site) want(t *testing.T, line string, status int, body string, headers ...string) answer {
+func (s servedMirror) want(t *testing.T, line string, status int, body string, headers ...string) answer {
 	t.Helper()
 	got := s.ask(t, line, headers...)
 	if got.status != status || got.err != nil || status < 300 && got.body != body || !strings.Contains(got.body, body) {

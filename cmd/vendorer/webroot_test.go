@@ -18,14 +18,14 @@ import (
 	"vendorer/internal/bazel/release"
 )
 
-// site is a folder that is served at url: a registry in registry, and its
+// webRoot is a folder that is served at url: a registry in registry, and its
 // archives in archives.
-type site struct{ dir, url string }
+type webRoot struct{ dir, url string }
 
 // publishBuiltins publishes an empty module for each that a release asks for.
-func (s site) publishBuiltins(version string) error {
+func (w webRoot) publishBuiltins(version string) error {
 	found, _, err := release.Lookup(version)
-	errs := []error{err, writeFile(filepath.Join(s.dir, "registry", "bazel_registry.json"), "{}\n")}
+	errs := []error{err, writeFile(filepath.Join(w.dir, "registry", "bazel_registry.json"), "{}\n")}
 	for _, dep := range append(found.BuiltinDeps, release.Dep{Name: "platforms", Version: "0.0.7"}) {
 		files := fstest.MapFS{"BUILD": {}}
 		if dep.Name == "buildozer" {
@@ -33,7 +33,7 @@ func (s site) publishBuiltins(version string) error {
 buildozer_binary = module_extension(lambda ctx: _empty(name = "buildozer_binary"))
 `)}
 		}
-		_, err := s.publish(dep.Name, dep.Version, files, fstest.MapFS{}, fstest.MapFS{})
+		_, err := w.publish(dep.Name, dep.Version, files, fstest.MapFS{}, fstest.MapFS{})
 		errs = append(errs, err)
 	}
 	return errors.Join(errs...)
@@ -44,7 +44,7 @@ buildozer_binary = module_extension(lambda ctx: _empty(name = "buildozer_binary"
 // other folder NAME only becomes archives/NAME.tar.gz. All archives have the
 // prefix "p". For each, the variable NAME_VERSION or NAME, with "_" for any
 // other sign, is set to its integrity.
-func (s site) publishFolder(src string, setenv func(name, value string)) error {
+func (w webRoot) publishFolder(src string, setenv func(name, value string)) error {
 	folders, _ := os.ReadDir(src) // a script need have none
 	for _, folder := range folders {
 		at := filepath.Join(src, folder.Name())
@@ -54,9 +54,9 @@ func (s site) publishFolder(src string, setenv func(name, value string)) error {
 		var integrity fetch.Integrity
 		var err error
 		if name, version, ok := strings.Cut(folder.Name(), "@"); ok {
-			integrity, err = s.publish(name, version, os.DirFS(at), os.DirFS(at+".patches"), os.DirFS(at+".overlay"))
+			integrity, err = w.publish(name, version, os.DirFS(at), os.DirFS(at+".patches"), os.DirFS(at+".overlay"))
 		} else {
-			integrity, err = s.writeArchive(name, os.DirFS(at))
+			integrity, err = w.writeArchive(name, os.DirFS(at))
 		}
 		if err != nil {
 			return err
@@ -68,13 +68,13 @@ func (s site) publishFolder(src string, setenv func(name, value string)) error {
 
 // publish adds one version of a module. Its MODULE.bazel, if files has none,
 // only names it.
-func (s site) publish(name, version string, files, patches, overlay fs.FS) (fetch.Integrity, error) {
-	entry := filepath.Join(s.dir, "registry", "modules", name, version)
+func (w webRoot) publish(name, version string, files, patches, overlay fs.FS) (fetch.Integrity, error) {
+	entry := filepath.Join(w.dir, "registry", "modules", name, version)
 	module, err := fs.ReadFile(files, "MODULE.bazel")
 	if err != nil {
 		module = fmt.Appendf(nil, "module(name = %q, version = %q)\n", name, version)
 	}
-	integrity, err := s.writeArchive(name+"-"+version, files)
+	integrity, err := w.writeArchive(name+"-"+version, files)
 	source := struct {
 		URL         string            `json:"url"`
 		Integrity   fetch.Integrity   `json:"integrity"`
@@ -82,7 +82,7 @@ func (s site) publish(name, version string, files, patches, overlay fs.FS) (fetc
 		Patches     map[string]string `json:"patches,omitempty"`
 		PatchStrip  int               `json:"patch_strip"`
 		Overlay     map[string]string `json:"overlay,omitempty"`
-	}{URL: s.url + "/archives/" + name + "-" + version + ".tar.gz", Integrity: integrity, StripPrefix: "p", PatchStrip: 1}
+	}{URL: w.url + "/archives/" + name + "-" + version + ".tar.gz", Integrity: integrity, StripPrefix: "p", PatchStrip: 1}
 	errs := []error{err, writeFile(filepath.Join(entry, "MODULE.bazel"), string(module))}
 	source.Patches, err = copyHashed(patches, filepath.Join(entry, "patches"))
 	errs = append(errs, err)
@@ -120,7 +120,7 @@ func copyHashed(files fs.FS, dest string) (map[string]string, error) {
 	return hashes, err
 }
 
-func (s site) writeArchive(name string, files fs.FS) (fetch.Integrity, error) {
+func (w webRoot) writeArchive(name string, files fs.FS) (fetch.Integrity, error) {
 	var packed bytes.Buffer
 	zipper, _ := gzip.NewWriterLevel(&packed, gzip.BestSpeed)
 	archive := tar.NewWriter(zipper)
@@ -149,5 +149,5 @@ func (s site) writeArchive(name string, files fs.FS) (fetch.Integrity, error) {
 		return errors.Join(err, writeErr)
 	})
 	err = errors.Join(err, archive.Close(), zipper.Close())
-	return fetch.SHA256(packed.Bytes()), errors.Join(err, writeFile(filepath.Join(s.dir, "archives", name+".tar.gz"), packed.String()))
+	return fetch.SHA256(packed.Bytes()), errors.Join(err, writeFile(filepath.Join(w.dir, "archives", name+".tar.gz"), packed.String()))
 }
