@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"vendorer/internal/fsutil/textfile"
+	"vendorer/internal/redact"
 )
 
 // DirectiveKind is the first word of a line in a downloader config.
@@ -89,15 +90,11 @@ func ParseDownloaderConfig(name, text string) (*DownloaderConfig, error) {
 }
 
 func (c *DownloaderConfig) parse(name, text string) error {
-	lines := strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text), "\n")
-	for i, line := range lines {
+	for number, line := range textfile.Entries(text) {
 		words := strings.Fields(line)
-		if len(words) == 0 || strings.HasPrefix(words[0], "#") {
-			continue
-		}
-		directive := Directive{Kind: DirectiveKind(words[0]), File: name, Line: i + 1}
+		directive := Directive{Kind: DirectiveKind(words[0]), File: name, Line: number}
 		if err := c.add(directive, line, words[1:]); err != nil {
-			return fmt.Errorf("%s:%d: %w", name, i+1, err)
+			return fmt.Errorf("%s:%d: %w", name, number, err)
 		}
 	}
 	return nil
@@ -132,7 +129,7 @@ func (c *DownloaderConfig) add(d Directive, line string, args []string) error {
 		if c.message != "" {
 			return errors.New("there is an all_blocked_message already; keep one")
 		}
-		d.Message = strings.TrimSpace(strings.TrimPrefix(strings.TrimSpace(line), string(d.Kind)))
+		d.Message = strings.TrimSpace(strings.TrimPrefix(line, string(d.Kind)))
 		c.message = d.Message
 	default:
 		return errors.New("a line must start with allow, block, rewrite, all_blocked_message or #")
@@ -209,10 +206,8 @@ func (c *DownloaderConfig) rewritten(rawURL string) ([]string, error) {
 	if c == nil {
 		return nil, nil
 	}
-	scheme, rest, _ := strings.Cut(rawURL, "://")
 	// Bazel keeps a user and password here, and so may put them in another host's path.
-	end := strings.IndexAny(rest+"/", "/?#")
-	rest = rest[strings.LastIndex(rest[:end], "@")+1:]
+	scheme, rest, _ := strings.Cut(redact.WithoutLogin(rawURL), "://")
 	var targets []string
 	for _, rewrite := range c.rewrites {
 		target, matched, err := rewrite.apply(rest)

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"regexp"
 	"strings"
 	"time"
 
@@ -114,14 +113,8 @@ func (f failures) Is(target error) bool {
 	return target == ErrNotFound
 }
 
-var userinfoPattern = regexp.MustCompile(`://[^/\s]*@`)
-
-// anonymous removes the user and the password from each URL in text, whatever its scheme.
-// The cache's keys are made of such URLs.
-func anonymous(text string) string { return userinfoPattern.ReplaceAllString(text, "://") }
-
 // shown returns text as a message may hold it.
-func shown(text string) string { return redact.Secrets(anonymous(text)) }
+func shown(text string) string { return redact.Secrets(redact.WithoutLogin(text)) }
 
 // parseURL is url.Parse with an error that shows no credentials.
 func parseURL(text string) (*url.URL, error) {
@@ -139,9 +132,9 @@ func parseURL(text string) (*url.URL, error) {
 // be a signature or a token.
 func withoutSecrets(u *url.URL) string {
 	bare := *u
-	bare.User, bare.Fragment = nil, ""
+	bare.Fragment = ""
 	if bare.RawQuery != "" {
 		bare.RawQuery = "..."
 	}
-	return bare.String()
+	return redact.WithoutLogin(bare.String())
 }

@@ -10,6 +10,8 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+
+	"vendorer/internal/redact"
 )
 
 // Request names one file.
@@ -144,7 +146,7 @@ func (c *Client) get(ctx context.Context, request *Request, to sink) (Blob, erro
 		} else {
 			blob, err = c.download(ctx, request, from, to)
 		}
-		blob.URL = anonymous(from.asked.String())
+		blob.URL = redact.WithoutLogin(from.asked.String())
 		return err
 	})
 	if slices.ContainsFunc(sources, source.isRemote) && !c.options.Offline {
@@ -198,7 +200,11 @@ func (r *Request) name() string { return shown(strings.Join(r.URLs, ", ")) }
 
 // recordKey includes Accept because some servers choose the file by it.
 func (r *Request) recordKey() string {
-	return "url\n" + anonymous(strings.Join(r.URLs, "\n")) + "\n" + strings.Join(r.Headers.Values("Accept"), ",")
+	key := "url\n"
+	for _, address := range r.URLs {
+		key += redact.WithoutLogin(address) + "\n"
+	}
+	return key + strings.Join(r.Headers.Values("Accept"), ",")
 }
 
 func (r *Request) goal() string {

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"vendorer/internal/redact"
 )
 
 // maxSubmoduleDepth is far above real use. Commits cannot form a cycle, but a
@@ -111,18 +113,18 @@ func (r GitRequest) String() string {
 	return shown(r.Remote) + " at " + revision
 }
 
-var (
-	fullCommitPattern = regexp.MustCompile(`^[[:xdigit:]]{40}$`)
-	// badRefPattern holds git's rules for the names of refs.
-	badRefPattern = regexp.MustCompile(`[[:cntrl:] ~^:?*\[\\]|\.\.|@\{|//|^[-/.]|/\.|[/.]$|\.lock(/|$)`)
-)
+// badRefPattern holds git's rules for the names of refs.
+var badRefPattern = regexp.MustCompile(`[[:cntrl:] ~^:?*\[\\]|\.\.|@\{|//|^[-/.]|/\.|[/.]$|\.lock(/|$)`)
 
-// isFixed reports whether the revision is named by a whole hash.
-func (r GitRequest) isFixed() bool { return fullCommitPattern.MatchString(r.Commit) }
+// IsFixedCommit reports whether a revision is a whole SHA-1 or SHA-256 hash, and
+// so means the same files for ever. A short hash may also be the name of a branch.
+func IsFixedCommit(revision string) bool {
+	return (len(revision) == 40 || len(revision) == 64) && strings.Trim(revision, "0123456789abcdefABCDEF") == ""
+}
 
 // commit returns Commit with one spelling for a hash. Names keep their case.
 func (r GitRequest) commit() string {
-	if r.isFixed() {
+	if IsFixedCommit(r.Commit) {
 		return strings.ToLower(r.Commit)
 	}
 	return r.Commit
@@ -146,7 +148,7 @@ func (r GitRequest) check() error {
 }
 
 func (r GitRequest) recordKey() string {
-	return fmt.Sprintf("git %q %q %q %q %q", anonymous(r.Remote), r.commit(), r.Tag, r.Branch, r.SparsePatterns)
+	return fmt.Sprintf("git %q %q %q %q %q", redact.WithoutLogin(r.Remote), r.commit(), r.Tag, r.Branch, r.SparsePatterns)
 }
 
 func (r GitRequest) pinnedTo(commit string) GitRequest {
@@ -166,7 +168,7 @@ func (c *Client) snapshot(ctx context.Context, request GitRequest) (snapshot, er
 		files, cached := readRecord[snapshot](c.cache, request.recordKey())
 		cached = cached && c.holds(ctx, files.Archive)
 		// LFS pointers are fetched again, as git-lfs may have been installed since.
-		if cached && (seen || offline || request.isFixed() && files.LFSPointer == "") {
+		if cached && (seen || offline || IsFixedCommit(request.Commit) && files.LFSPointer == "") {
 			return files, nil
 		}
 		last := files.Commit

@@ -7,13 +7,13 @@ import (
 	"io"
 	"io/fs"
 	"maps"
-	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"vendorer/internal/fsutil/atomicfile"
+	"vendorer/internal/redact"
 )
 
 const (
@@ -50,7 +50,8 @@ func GitMirrorPath(remote string) (string, error) {
 
 // GitExport describes one repository that ExportGit wrote.
 type GitExport struct {
-	// Remote has no password, and for http and https no user.
+	// Remote has no password, and no user but that of ssh, without which git's
+	// insteadOf would not match.
 	Remote string
 	// Path is the GitMirrorPath of Remote.
 	Path   string
@@ -84,7 +85,7 @@ func (c *Client) ExportGit(ctx context.Context, request GitRequest, dir string) 
 		if err != nil {
 			return nil, err
 		}
-		export, place := GitExport{Remote: publicRemote(request.Remote), Path: path, Commit: r.commit}, filepath.Join(dir, filepath.FromSlash(path))
+		export, place := GitExport{Remote: redact.Logins(request.Remote), Path: path, Commit: r.commit}, filepath.Join(dir, filepath.FromSlash(path))
 		if export.Files, err = r.export(ctx, request, place); err == nil {
 			err = c.exportLFS(ctx, r, &export, place)
 		}
@@ -97,20 +98,9 @@ func (c *Client) ExportGit(ctx context.Context, request GitRequest, dir string) 
 	return exports, nil
 }
 
-// publicRemote keeps the user of an ssh URL, which is no secret and without
-// which git's insteadOf would not match.
-func publicRemote(remote string) string {
-	if parsed, err := url.Parse(remote); err == nil && !isHTTP(parsed) {
-		if _, hasPassword := parsed.User.Password(); !hasPassword {
-			return remote
-		}
-	}
-	return anonymous(remote)
-}
-
 func (r *repository) export(ctx context.Context, request GitRequest, dir string) ([]string, error) {
 	wanted := r.commit + "\n"
-	if request.isFixed() {
+	if IsFixedCommit(request.Commit) {
 		wanted += request.commit() + "\n" // it may name an annotated tag
 	}
 	refs := map[string]string{exportedRef + r.commit: r.commit}
@@ -142,7 +132,7 @@ func (r *repository) export(ctx context.Context, request GitRequest, dir string)
 func (r *repository) namedRef(ctx context.Context, request GitRequest) (ref, commit string) {
 	name := request.revision()
 	switch {
-	case request.isFixed():
+	case IsFixedCommit(request.Commit):
 		return "", ""
 	case r.cloned:
 		return r.startOf(ctx, name)
@@ -231,7 +221,7 @@ func GitIndex(files []string, read func(name string) ([]byte, error)) (map[strin
 				return nil, err
 			}
 			commit := strings.TrimSpace(string(data))
-			if !fullCommitPattern.MatchString(commit) {
+			if !IsFixedCommit(commit) {
 				return nil, fmt.Errorf("the git ref %s holds no commit", name)
 			}
 			refs = fmt.Appendf(refs, "%s\t%s\n", commit, name)

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"vendorer/internal/fsutil/cafile"
+	"vendorer/internal/redact"
 )
 
 // gitSource is one place to fetch a remote from.
@@ -168,8 +169,7 @@ func (c *Client) setOrigin(ctx context.Context, r *repository, from gitSource) e
 		if err = cmp.Or(err, checkHeader(header)); err != nil {
 			return err
 		}
-		target.User = nil
-		origin = target.String()
+		origin = redact.WithoutLogin(target.String())
 		for name, values := range header {
 			for _, value := range values {
 				r.setSecret("http."+origin+".extraHeader", name+": "+value)
@@ -177,7 +177,7 @@ func (c *Client) setOrigin(ctx context.Context, r *repository, from gitSource) e
 			r.setSecret("http."+origin+".followRedirects", "false") // git would send the headers along
 		}
 	}
-	if anonymous(origin) == origin {
+	if redact.Logins(redact.WithoutLogin(origin)) == origin {
 		r.settings = append(r.settings, "remote.origin.url="+origin) // which git before 2.31 reads too
 	} else {
 		r.setSecret("remote.origin.url", origin)

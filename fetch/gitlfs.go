@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"vendorer/internal/redact"
 )
 
 // LFSObjectsDir is where a repository keeps the files of Git LFS, each at
@@ -109,7 +111,7 @@ func (c *Client) exportLFS(ctx context.Context, r *repository, export *GitExport
 	}
 	for _, name := range []string{"lfs.url", "remote.origin.lfsurl"} {
 		if url := r.lfsConfig(ctx, name); url != "" && (GitRequest{Remote: url}).check() == nil {
-			export.LFSURLs = append(export.LFSURLs, publicRemote(url))
+			export.LFSURLs = append(export.LFSURLs, redact.Logins(url))
 		}
 	}
 	for _, oid := range slices.DeleteFunc(oids, r.lacksLFSObject) {

@@ -13,6 +13,8 @@ import (
 	"sync"
 	"time"
 
+	"vendorer/internal/redact"
+
 	"golang.org/x/net/idna"
 )
 
@@ -93,9 +95,8 @@ func (h *helpers) find(host string) string {
 
 // get asks once for each URI, since a helper may sign the path.
 func (h *helpers) get(ctx context.Context, program string, target *url.URL) (http.Header, error) {
-	uri := *target
-	uri.User = nil
-	if known, ok := h.answers.Load(uri.String()); ok && time.Now().Before(known.(helperAnswer).Expires) {
+	uri := redact.WithoutLogin(target.String())
+	if known, ok := h.answers.Load(uri); ok && time.Now().Before(known.(helperAnswer).Expires) {
 		return known.(helperAnswer).Headers, nil
 	}
 	select {
@@ -104,14 +105,14 @@ func (h *helpers) get(ctx context.Context, program string, target *url.URL) (htt
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
-	answer, err := h.run(ctx, program, uri.String())
+	answer, err := h.run(ctx, program, uri)
 	if err != nil {
 		return nil, fmt.Errorf("the credential helper %s %w", program, err)
 	}
 	if answer.Expires.IsZero() {
 		answer.Expires = time.Now().Add(helperCacheTime)
 	}
-	h.answers.Store(uri.String(), answer)
+	h.answers.Store(uri, answer)
 	return answer.Headers, nil
 }
 

@@ -14,6 +14,8 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+
+	"vendorer/internal/redact"
 )
 
 // findLocal looks for a file with the request's checksum in the caches and
@@ -52,7 +54,7 @@ func (c *Client) findLocal(ctx context.Context, request *Request, sources []sour
 			_ = os.Remove(ours) // no download will replace it; if it stays, it is only reported again
 		}
 		if len(request.URLs) > 0 {
-			blob.URL = anonymous(request.URLs[0])
+			blob.URL = redact.WithoutLogin(request.URLs[0])
 		}
 		return blob, true
 	}

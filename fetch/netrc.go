@@ -35,9 +35,9 @@ func readNetrc(path string, warnf func(string, ...any)) (netrc, error) {
 // since a stray word is likely part of a password.
 func parseNetrc(content string) (netrc, error) {
 	parser := netrcParser{entries: netrc{}}
-	number := 0
-	for line := range strings.Lines(strings.ReplaceAll(content, "\r", "\n")) {
-		number++
+	last := 0
+	for number, line := range textfile.Lines(content) {
+		last = number
 		words := strings.FieldsFunc(line, isASCIISpace)
 		if parser.inMacro {
 			parser.inMacro = len(words) > 0
@@ -53,7 +53,7 @@ func parseNetrc(content string) (netrc, error) {
 		}
 	}
 	if parser.keyword != "" {
-		return nil, fmt.Errorf("%d: %s has no value", number, parser.keyword)
+		return nil, fmt.Errorf("%d: %s has no value", last, parser.keyword)
 	}
 	return parser.entries, nil
 }

@@ -141,7 +141,10 @@ func (p *project) warnOfPlace(wanted *plan.Plan) {
 
 func (p *project) inBazelignore(folder string) bool {
 	text, _ := textfile.Read(filepath.Join(p.root, ".bazelignore")) // most workspaces have none
-	return slices.ContainsFunc(strings.Split(text.Content, "\n"), func(line string) bool {
-		return strings.HasPrefix(folder+"/", strings.TrimSuffix(line, "/")+"/")
-	})
+	for _, line := range textfile.Lines(text.Content) {
+		if strings.HasPrefix(folder+"/", strings.TrimSuffix(line, "/")+"/") {
+			return true
+		}
+	}
+	return false
 }

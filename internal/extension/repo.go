@@ -10,6 +10,7 @@ import (
 
 	"go.starlark.net/starlark"
 
+	"vendorer/fetch"
 	"vendorer/internal/bazel/label"
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension/inputs"
@@ -116,7 +117,8 @@ func (r *recorder) make(ctx context.Context, repo *RepoResult) (dir string, err 
 // isFixed reports whether the call of a plain rule says which bytes it is to get.
 func isFixed(spec repospec.Spec) bool {
 	return slices.ContainsFunc(spec.Attrs, func(attr repospec.Attr) bool {
-		return slices.Contains([]string{"sha256", "integrity", "commit"}, attr.Name) && bool(attr.Value.Truth())
+		text, _ := starlark.AsString(attr.Value)
+		return (attr.Name == "sha256" || attr.Name == "integrity") && text != "" || attr.Name == "commit" && fetch.IsFixedCommit(text)
 	})
 }
 

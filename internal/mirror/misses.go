@@ -23,15 +23,12 @@ func (x *Index) ReadMisses(path string) ([]string, error) {
 	}
 	var urls []string
 	seen := map[Name]bool{}
-	for number, line := range strings.Split(strings.ReplaceAll(text.Content, "\r", "\n"), "\n") {
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
-			continue
-		}
+	for number, line := range textfile.Entries(text.Content) {
 		url, lineErr := x.parseMiss(line)
 		name, _ := NameOf(url)
 		switch {
 		case lineErr != nil && err == nil:
-			err = fmt.Errorf("%s:%d: %w; write one URL a line", path, number+1, lineErr)
+			err = fmt.Errorf("%s:%d: %w; write one URL a line", path, number, lineErr)
 		case lineErr == nil && !seen[name]:
 			seen[name] = true
 			urls = append(urls, url)

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"vendorer/internal/mirror/store"
+	"vendorer/internal/redact"
 )
 
 // Name is what a mirror knows a download by: AUTHORITY/PATH, and ?QUERY if
@@ -63,11 +64,10 @@ func RequestURL(text string) (string, error) {
 
 // publicURL is RequestURL but for the dot segments.
 func publicURL(text string) (string, error) {
-	scheme, rest, _ := strings.Cut(text, "://")
+	scheme, rest, _ := strings.Cut(redact.WithoutLogin(text), "://")
 	rest, _, _ = strings.Cut(rest, "#")
 	end := strings.IndexAny(rest+"/", "/?")
 	authority, target := rest[:end], rest[end:]
-	authority = authority[strings.LastIndex(authority, "@")+1:]
 	target = escape("/"+strings.TrimPrefix(target, "/"), func(c byte) bool { return c > ' ' && c <= '~' })
 	switch scheme = strings.ToLower(scheme); {
 	case scheme != "http" && scheme != "https" && scheme != gitScheme:

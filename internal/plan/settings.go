@@ -132,8 +132,8 @@ func (x *extensionPlan) notePlatformMappings(options []bazelrc.Option) {
 	option, _ := lastUse(options, "platform_mappings")
 	name := cmp.Or(option.Value, "platform_mappings")
 	text, _ := textfile.Read(filepath.Join(x.Settings.Root, name)) // most workspaces have none
-	for line := range strings.Lines(text.Content) {
-		if line = strings.TrimSpace(line); line != "" && line[0] != '#' && !strings.HasSuffix(line, ":") {
+	for _, line := range textfile.Entries(text.Content) {
+		if !strings.HasSuffix(line, ":") {
 			x.addSettingsGap("--platform_mappings", "Bazel derives platforms and flags from one another by "+name+", which vendorer does not read",
 				"give the flags and --platforms outright in .bazelrc, and remove the file; `vendorer verify --build` shows whether the tree is enough as it is")
 			return

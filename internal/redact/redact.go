@@ -10,8 +10,8 @@ import (
 )
 
 var (
-	// A password may hold ? or #, which makes the URL invalid but no less secret.
-	login = regexp.MustCompile(`([\w+.-]*://)([^/?#:"\s]*)(?::[^/"\s]*)?@`)
+	// A password or token may hold ? or #, which makes the URL invalid but no less secret.
+	login = regexp.MustCompile(`([\w+.-]*://)([^/?#:"\s]*|[^/=:"\s]*)(?::[^/"\s]*)?@`)
 	// Some words count wherever they stand, and the short ones only as whole words.
 	secretName = regexp.MustCompile(`(?i)token|secret|passw|signature|credential|cookie|(api|access|private|auth)key|` +
 		`(^|[_.-])(auth|authorization|key|pat|pass|login|netrc|sig|jwt|hmac)($|[_.-])`)
@@ -25,8 +25,21 @@ var (
 // named as credentials are.
 func IsSecretName(name string) bool { return secretName.MatchString(name) }
 
-// Logins removes passwords, and user names, which may be tokens. That of an ssh
-// remote stays: it is no secret, and the remote is of no use without it.
+// WithoutLogin returns one URL less its user and password, and changes no other
+// byte: the result can be requested, or be a key. For text that is shown, use Secrets.
+func WithoutLogin(url string) string {
+	scheme, rest, _ := strings.Cut(url, "://")
+	authority := rest[:strings.IndexAny(rest+"/", "/?#")]
+	at := strings.LastIndex(authority, "@")
+	if at < 0 {
+		return url
+	}
+	return scheme + "://" + rest[at+1:]
+}
+
+// Logins removes from the URLs in text, valid or not, passwords and user names,
+// which may be tokens. The user of an ssh remote stays: it is no secret, and the
+// remote is of no use without it.
 func Logins(text string) string {
 	if !strings.Contains(text, "@") {
 		return text

@@ -132,9 +132,7 @@ func (f *File) parse() (err error) {
 
 // explain gives a parse error its place and its mend.
 func (f *File) explain(err error) error {
-	number := 0
-	for line := range strings.Lines(f.content) {
-		number++
+	for number, line := range textfile.Lines(f.content) {
 		for _, marker := range []string{"<<<<<<<", "=======", "|||||||", ">>>>>>>"} {
 			if strings.HasPrefix(line, marker) {
 				return fmt.Errorf("%s:%d: %w; take either side (git checkout --ours -- %s) and run `vendorer lock`, or make `vendorer lock --merge %%O %%A %%B` git's merge driver for it",

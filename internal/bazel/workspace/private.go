@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"vendorer/internal/bazel/bazelrc"
+	"vendorer/internal/fsutil/textfile"
 	"vendorer/internal/process"
 	"vendorer/internal/process/environ"
 )
@@ -49,8 +50,8 @@ func (l *loader) isTracked(name string) bool {
 
 func (l *loader) isGitIgnored(name string) bool {
 	data, _ := os.ReadFile(filepath.Join(l.s.Root, ".gitignore")) // there may be none
-	for line := range strings.Lines(string(data)) {
-		if m := simplePattern.FindStringSubmatch(strings.TrimSpace(line)); m != nil {
+	for _, line := range textfile.Entries(string(data)) {
+		if m := simplePattern.FindStringSubmatch(line); m != nil {
 			pattern := strings.NewReplacer(".", `\.`, "*", "[^/]*").Replace(m[1])
 			if regexp.MustCompile("(^|/)" + pattern + "($|/)").MatchString(name) {
 				return true

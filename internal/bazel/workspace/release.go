@@ -184,10 +184,8 @@ func (l *loader) bazeliskLines(path string) ([]string, error) {
 		l.Warn(path + " " + quirk)
 	}
 	var lines []string
-	for line := range strings.FieldsFuncSeq(text.Content, func(c rune) bool { return c == '\n' || c == '\r' }) {
-		if line = strings.TrimSpace(line); line != "" && line[0] != '#' {
-			lines = append(lines, line)
-		}
+	for _, line := range textfile.Entries(text.Content) {
+		lines = append(lines, line)
 	}
 	return lines, nil
 }

@@ -312,12 +312,11 @@ func (f *filler) checkout(ctx context.Context, c *checkout) ([]mirror.Item, erro
 }
 
 // heldCheckout returns the items of a revision that is there whole, or nil. A
-// branch moves, so it is always fetched, as is a commit that is no hash.
+// branch moves, so it is always fetched, as is a commit that is no whole hash.
 func (f *filler) heldCheckout(ctx context.Context, c *checkout) []mirror.Item {
 	index := f.writer.Index()
 	e := index.Get(nameOf(c.url))
-	isHash := c.request.Commit != "" && strings.Trim(strings.ToLower(c.request.Commit), "0123456789abcdef") == ""
-	if e == nil || !isHash && (c.request.Tag == "" || f.writer.Force) || len(index.Unmet(e.Needs)) > 0 {
+	if e == nil || !fetch.IsFixedCommit(c.request.Commit) && (c.request.Tag == "" || f.writer.Force) || len(index.Unmet(e.Needs)) > 0 {
 		return nil
 	}
 	items := []mirror.Item{{Entry: new(*e)}}

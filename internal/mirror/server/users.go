@@ -21,17 +21,14 @@ func ReadUsers(path string) (Users, error) {
 		return nil, err
 	}
 	users := Users{}
-	for number, line := range strings.Split(strings.ReplaceAll(text.Content, "\r", "\n"), "\n") {
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
-			continue
-		}
+	for number, line := range textfile.Entries(text.Content) {
 		user, password, _ := strings.Cut(line, ":")
 		if user == "" || password == "" {
-			return nil, fmt.Errorf("%s:%d: want USER:PASSWORD", path, number+1)
+			return nil, fmt.Errorf("%s:%d: want USER:PASSWORD", path, number)
 		}
 		for _, scheme := range []string{"$apr1$", "$2y$", "$2a$", "$2b$", "{SHA}"} {
 			if strings.HasPrefix(password, scheme) {
-				return nil, fmt.Errorf("%s:%d: this is a hash from htpasswd; write the password itself", path, number+1)
+				return nil, fmt.Errorf("%s:%d: this is a hash from htpasswd; write the password itself", path, number)
 			}
 		}
 		users[sha256.Sum256([]byte(line))] = true

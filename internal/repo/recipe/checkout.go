@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"vendorer/fetch"
 	"vendorer/internal/fsutil/filetree"
 )
 
@@ -23,7 +24,7 @@ func (j *job) checkout(ctx context.Context, git *Git) (err error) {
 	if err != nil {
 		return err
 	}
-	if !git.isFixed() {
+	if !fetch.IsFixedCommit(git.Commit) {
 		git.Got = commit
 	}
 	root, err := os.OpenRoot(whole)

@@ -13,11 +13,6 @@ import (
 	"vendorer/internal/fsutil/textfile"
 )
 
-var fullCommit = regexp.MustCompile(`^[0-9a-f]{40}([0-9a-f]{24})?$`)
-
-// isFixed reports whether the revision is named by a whole commit hash.
-func (g Git) isFixed() bool { return fullCommit.MatchString(g.Commit) }
-
 // essence returns a copy with all of the recipe that bears on the files it makes. A
 // flag that can change nothing is cleared, so a record that lacks it stays fresh.
 func (r Recipe) essence() Recipe {
@@ -74,7 +69,7 @@ func (s Step) essence() Step {
 	}
 	if s.Git != nil {
 		s.Git.Got = ""
-		if s.Git.isFixed() {
+		if fetch.IsFixedCommit(s.Git.Commit) {
 			s.Git.Remote = ""
 		}
 	}

@@ -29,10 +29,6 @@ func anonymous(source string) string {
 	if local, ok := LocalPath(source); ok {
 		return "file:" + path.Base(local)
 	}
-	if u, err := url.Parse(source); err == nil && u.User != nil && strings.HasPrefix(u.Scheme, "http") {
-		u.User = nil
-		source = u.String()
-	}
 	return redact.Hashed(source)
 }
 

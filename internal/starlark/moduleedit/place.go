@@ -92,7 +92,7 @@ func (s *Site) isUsable(folder, bazelignore string) bool {
 		if workspace.HasBoundary(s.abs(folder)) {
 			return false
 		}
-		for line := range strings.Lines(bazelignore) {
+		for _, line := range textfile.Lines(bazelignore) {
 			if path.Clean(strings.TrimSpace(line)) == folder {
 				return false
 			}

@@ -38,15 +38,12 @@ func ReadSigners(path string) (*Signers, error) {
 		return nil, err
 	}
 	signers := &Signers{path: path}
-	for i, line := range strings.Split(strings.ReplaceAll(text.Content, "\r", "\n"), "\n") {
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
-			continue
-		}
+	for number, line := range textfile.Entries(text.Content) {
 		parsed, err := parseSigner(line)
 		if err != nil {
-			return nil, fmt.Errorf("%s:%d: %w", path, i+1, err)
+			return nil, fmt.Errorf("%s:%d: %w", path, number, err)
 		}
-		parsed.number = i + 1
+		parsed.number = number
 		signers.lines = append(signers.lines, parsed)
 	}
 	if len(signers.lines) == 0 {
