@@ -139,7 +139,7 @@ func publishRoutes(t *testing.T, fixtures ...string) routesWorld {
 }
 
 // appendFiles appends the files whose names have a prefix to those in dir.
-func appendFiles(t *testing.T, files []txtar.File, prefix, dir string) {
+func appendFiles(t testing.TB, files []txtar.File, prefix, dir string) {
 	t.Helper()
 	for _, file := range files {
 		if name, ok := strings.CutPrefix(file.Name, prefix); ok {

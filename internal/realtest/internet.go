@@ -15,6 +15,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 )
 
 // Internet is a world made by the shared tool make-internet, for Bazel 7.7.1, 8.7.0
@@ -73,13 +74,13 @@ func (i Internet) Workspace(t testing.TB, release string) string {
 // Online returns a network in which the world is served.
 func (i Internet) Online(t testing.TB) *Network {
 	t.Helper()
-	return i.open(t, i.WWW)
+	return i.Serve(t, i.WWW, 0)
 }
 
 // Offline returns a network that logs each request and has no file to answer it with.
 func (i Internet) Offline(t testing.TB) *Network {
 	t.Helper()
-	return i.open(t, t.TempDir())
+	return i.Serve(t, t.TempDir(), 0)
 }
 
 // Network is one call of the shared tool internet: a namespace that nothing leaves.
@@ -93,11 +94,12 @@ type Network struct {
 	stop     func() error
 }
 
-func (i Internet) open(t testing.TB, www string) *Network {
+// Serve returns a network that answers from the folder www, each time after a delay.
+func (i Internet) Serve(t testing.TB, www string, delay time.Duration) *Network {
 	t.Helper()
 	n := &Network{dir: t.TempDir()}
 	var stderr bytes.Buffer
-	cmd := exec.CommandContext(t.Context(), Shared(t, "tools/internet"), www, "--log", n.path("log"), "--", "sh")
+	cmd := exec.CommandContext(t.Context(), Shared(t, "tools/internet"), www, "--log", n.path("log"), "--delay", fmt.Sprint(delay.Milliseconds()), "--", "sh")
 	cmd.Stderr = &stderr
 	cmd.Env = []string{
 		"PATH=" + i.launcher + string(filepath.ListSeparator) + os.Getenv("PATH"), "BAZELS_ROOT=" + filepath.Dir(i.launcher),
