@@ -60,13 +60,13 @@ func generateProject(b *testing.B, dir string, size projectSize) project {
 	fixed, err := txtar.ParseFile("testdata/bench/project.txtar")
 	check(b, err)
 	appendFiles(b, fixed.Files, "ws/", p.workspace)
-	archives := site{dir: filepath.Join(p.www, "packages.example")}
+	archives := webRoot{dir: filepath.Join(p.www, "packages.example")}
 
 	ruleset := b.TempDir()
 	appendFiles(b, fixed.Files, "rules_gen/", ruleset)
 	writeHelpers(b, filepath.Join(ruleset, "gen/private"))
 	writeTools(b, filepath.Join(ruleset, "gen/private/versions.bzl"), archives)
-	modules := site{filepath.Join(p.www, modulesHost), "https://" + modulesHost}
+	modules := webRoot{filepath.Join(p.www, modulesHost), "https://" + modulesHost}
 	check(b, os.Symlink(filepath.Join("..", filepath.Base(world.Registry)), filepath.Join(modules.dir, "registry")))
 	_, err = modules.publish("rules_gen", "1.0", os.DirFS(ruleset), fstest.MapFS{}, fstest.MapFS{})
 	check(b, err)
@@ -104,7 +104,7 @@ func writeHelpers(b *testing.B, dir string) {
 }
 
 // writeTools publishes two tools for six platforms, and lists them in a .bzl file.
-func writeTools(b *testing.B, path string, archives site) {
+func writeTools(b *testing.B, path string, archives webRoot) {
 	tools := map[string]string{}
 	for _, tool := range []string{"compiler", "runtime"} {
 		for _, system := range []string{"linux", "macos", "windows"} {
@@ -120,7 +120,7 @@ func writeTools(b *testing.B, path string, archives site) {
 }
 
 // publishPackage writes an archive of six files and about 6 kB, and returns its integrity.
-func publishPackage(b *testing.B, archives site, archive, name, version string) string {
+func publishPackage(b *testing.B, archives webRoot, archive, name, version string) string {
 	files := fstest.MapFS{"package.json": {Data: fmt.Appendf(nil, `{"name": %q, "version": %q}`, name, version)}}
 	for _, path := range []string{"README.md", "index.src", "lib/a.src", "lib/b.src", "lib/c.src"} {
 		var text []byte
@@ -139,7 +139,7 @@ func packageName(i int) string { return fmt.Sprintf("p%05d", i) }
 // writeLockFile publishes the third-party packages, and writes the lock file and
 // raise.sh. Package i depends on 2i+1 and 2i+2. One more package in twenty is
 // locked and not used.
-func writeLockFile(b *testing.B, workspace string, archives site, used int) {
+func writeLockFile(b *testing.B, workspace string, archives webRoot, used int) {
 	type entry struct {
 		Version      string   `json:"version"`
 		Integrity    string   `json:"integrity"`
