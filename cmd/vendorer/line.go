@@ -22,6 +22,7 @@ type commandLine struct {
 
 // givenFlag is a flag as it was typed.
 type givenFlag struct {
+	spelled     string // the name with its dashes
 	name, value string
 	hasValue    bool
 }
@@ -41,7 +42,8 @@ func parseLine(commands []*cli.Command, args []string) (line commandLine, err er
 			line.bazelFlags = append(line.bazelFlags, arg)
 		case len(arg) > 1 && arg[0] == '-' && !strings.ContainsAny(arg[1:2], "/@:"): // -//x is a target pattern
 			var flag givenFlag
-			flag.name, flag.value, flag.hasValue = strings.Cut(strings.TrimPrefix(arg[1:], "-"), "=")
+			flag.spelled, flag.value, flag.hasValue = strings.Cut(arg, "=")
+			flag.name = strings.TrimPrefix(flag.spelled[1:], "-")
 			ownVersion := flag.name == "version" && len(line.path) == 0
 			if !flag.hasValue && !ownVersion && takesValue(command, flag.name) {
 				if len(args) == 0 {
@@ -57,7 +59,7 @@ func parseLine(commands []*cli.Command, args []string) (line commandLine, err er
 		case arg == "help" && len(command.Subcommands) > 0:
 			help = true
 		case arg == "version" && len(line.path) == 0:
-			given = append(given, givenFlag{name: arg})
+			given = append(given, givenFlag{spelled: arg, name: arg})
 		case len(command.Subcommands) > 0 && (command.Action == nil || command.ArgsUsage == ""):
 			return line, usagef("there is no command %q%s", arg, suggest(arg, "", commandNames(command)))
 		default:
@@ -85,30 +87,35 @@ func parseLine(commands []*cli.Command, args []string) (line commandLine, err er
 	return line, nil
 }
 
+// addFlag checks a flag before it respells it for the library or the rc reader,
+// so that an error quotes what was typed.
 func (line *commandLine) addFlag(command *cli.Command, given givenFlag) error {
-	flag := findFlag(command, given.name)
-	if flag == nil { // try the other sense of a Boolean flag
+	flag, value := findFlag(command, given.name), given.value
+	switch {
+	case flag == nil: // try the other sense of a Boolean flag
 		opposite, negated := strings.CutPrefix(given.name, "no")
 		if !negated {
 			opposite = "no" + given.name
 		}
-		if flag = findFlag(command, opposite); !isBool(flag) || given.hasValue {
-			return usagef("there is no flag --%s%s", given.name, suggest(given.name, "--", flagNames(command)))
+		if flag = findFlag(command, opposite); !isBool(flag) {
+			return usagef("there is no flag %s%s", given.spelled, suggest(given.name, "--", flagNames(command)))
 		}
-		given = givenFlag{opposite, "false", true}
+		if given.hasValue {
+			return usagef("%s=%s: write %[1]s with no value", given.spelled, given.value)
+		}
+		value = "false"
+	case isBool(flag) && !given.hasValue:
+		value = "true"
+	case isBool(flag):
+		if value = bazelrc.BoolText(value); value == "" {
+			return usagef("%s=%s: the value must be true or false", given.spelled, given.value)
+		}
+	case isNumber(flag):
+		if _, err := strconv.ParseInt(value, 0, 64); err != nil {
+			return usagef("%s=%s: write a whole number, with no unit", given.spelled, given.value)
+		}
 	}
-	if _, err := strconv.ParseInt(given.value, 0, 64); err != nil && isNumber(flag) {
-		return usagef("--%s=%s: write a whole number, with no unit", given.name, given.value)
-	}
-	word := "--" + given.name
-	if isBazelFlag(flag) {
-		word = "--" + flag.Names()[0] // -c is not --c
-	}
-	if given.hasValue && isBool(flag) {
-		word += "=" + strings.NewReplacer("yes", "true", "no", "false").Replace(given.value)
-	} else if given.hasValue {
-		word += "=" + given.value
-	}
+	word := "--" + flag.Names()[0] + "=" + value // the library refuses two names of one flag in a line
 	if isBazelFlag(flag) {
 		line.bazelFlags = append(line.bazelFlags, word)
 	} else {
