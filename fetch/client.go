@@ -86,6 +86,7 @@ type Options struct {
 type Client struct {
 	options     Options
 	env         environment
+	proxy       proxyFunc
 	cache       *cache
 	credentials *credentials
 	transport   func() (*http.Transport, error)
@@ -113,6 +114,7 @@ func New(options Options) (*Client, error) {
 		cache:      newCache(options.CacheDir),
 		firstDelay: 100 * time.Millisecond,
 	}
+	c.proxy = c.env.proxies()
 	c.transport = sync.OnceValues(c.newTransport)
 	c.typedFiles = sync.OnceValue(c.listTypedFiles)
 	var err error

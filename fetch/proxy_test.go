@@ -96,8 +96,9 @@ func TestProxy(t *testing.T) {
 	}{
 		{"*", "a.test", true}, {"x, a.test", "b.A.test", true}, {"a.test", "ba.test", false}, {".a.test", "a.test", false}, {"*.a.test", "b.a.test", true},
 		{"a.test:443", "a.test", true}, {"a.test:80", "a.test", false}, {"192.0.2.0/24", "192.0.2.7", true}, {"2001:db8::1", "[2001:db8::1]:8", true}, {",", "a.test", false},
+		{"x a.test", "a.test", true}, {"", "a.LOCALHOST", true},
 	} {
-		got, err := environment{"HTTPS_PROXY=upper:1", "https_proxy=lower:1", "NO_PROXY=" + c.noProxy}.proxy(&url.URL{Scheme: "https", Host: c.target})
+		got, err := environment{"HTTPS_PROXY=upper:1", "https_proxy=lower:1", "NO_PROXY=" + c.noProxy}.proxies()(&url.URL{Scheme: "https", Host: c.target})
 		if err != nil || (got == nil) != c.exempt || got != nil && got.String() != "http://lower:1" {
 			t.Errorf("%+v: got %v, %v", c, got, err)
 		}

@@ -72,7 +72,7 @@ func (c *Client) sendOnce(ctx context.Context, request *Request, from source, ta
 	if err != nil {
 		return nil, err
 	}
-	proxy, err := c.env.proxy(target)
+	proxy, err := c.proxy(target)
 	if err != nil {
 		return nil, err
 	}

@@ -6,10 +6,11 @@ import (
 	"errors"
 	"net"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"strings"
 	"time"
+
+	"golang.org/x/net/http/httpproxy"
 
 	"vendorer/internal/fsutil/cafile"
 )
@@ -21,7 +22,7 @@ const idleConnections = 128
 func (c *Client) newTransport() (*http.Transport, error) {
 	roots, err := cafile.Roots(c.options.CAFiles)
 	return &http.Transport{
-		Proxy:                  func(r *http.Request) (*url.URL, error) { return c.env.proxy(r.URL) },
+		Proxy:                  func(r *http.Request) (*url.URL, error) { return c.proxy(r.URL) },
 		OnProxyConnectResponse: explainProxyLogin,
 		TLSClientConfig:        &tls.Config{RootCAs: roots},
 		DisableCompression:     true,
@@ -46,46 +47,34 @@ func explainProxyLogin(_ context.Context, _ *url.URL, _ *http.Request, response 
 	return nil
 }
 
-// proxy returns the proxy for target, or nil. As in Bazel, lower-case names
-// win. As in net/http, this machine is never reached through a proxy.
-func (e environment) proxy(target *url.URL) (*url.URL, error) {
-	name := target.Scheme + "_proxy"
-	address := strings.TrimSpace(e.get(name, strings.ToUpper(name)))
-	if address == "" || inDomain(strings.ToLower(target.Hostname()), "localhost") || net.ParseIP(target.Hostname()).IsLoopback() {
-		return nil, nil
-	}
-	for entry := range strings.FieldsSeq(strings.ReplaceAll(e.get("no_proxy", "NO_PROXY"), ",", " ")) {
-		if exempts(strings.ToLower(entry), target) {
-			return nil, nil
-		}
-	}
-	if !strings.Contains(address, "://") {
-		address = "http://" + address
-	}
-	proxy, err := url.Parse(address)
-	if err != nil || proxy.Host == "" {
-		return nil, errors.New(name + " is not a URL such as http://HOST:PORT") // its value may hold a password
-	}
-	return proxy, nil
-}
+// proxyFunc gives the proxy for a URL, or nil.
+type proxyFunc func(*url.URL) (*url.URL, error)
 
-// exempts reports whether one entry of no_proxy covers target.
-func exempts(entry string, target *url.URL) bool {
-	host := strings.ToLower(target.Hostname())
-	if network, err := netip.ParsePrefix(entry); err == nil {
-		address, err := netip.ParseAddr(host)
-		return err == nil && network.Contains(address)
-	}
-	if name, port, err := net.SplitHostPort(entry); err == nil {
-		if port != portOf(target) {
-			return false
+// proxies reads the environment by the rules of httpproxy: lower-case names win, as
+// in Bazel, and this machine is never reached through a proxy, where Bazel wants it
+// listed. Blanks also separate the entries of no_proxy. https is tunnelled with
+// CONNECT, so the proxy and the server see none of each other's credentials.
+func (e environment) proxies() proxyFunc {
+	get := func(name string) string { return strings.TrimSpace(e.get(name, strings.ToUpper(name))) }
+	// The library goes direct if it cannot parse an address, so it is only asked whether to use one.
+	const anyProxy = "http://proxy"
+	rules := httpproxy.Config{HTTPProxy: anyProxy, HTTPSProxy: anyProxy, NoProxy: strings.Join(strings.Fields(get("no_proxy")), ",")}
+	choose := rules.ProxyFunc()
+	return func(target *url.URL) (*url.URL, error) {
+		name := target.Scheme + "_proxy"
+		address := get(name)
+		if chosen, err := choose(target); chosen == nil || address == "" || inDomain(strings.ToLower(target.Hostname()), "localhost") {
+			return nil, err
 		}
-		entry = name
+		if !strings.Contains(address, "://") {
+			address = "http://" + address
+		}
+		proxy, err := url.Parse(address)
+		if err != nil || proxy.Host == "" {
+			return nil, errors.New(name + " is not a URL such as http://HOST:PORT") // its value may hold a password
+		}
+		return proxy, nil
 	}
-	if entry = strings.TrimPrefix(strings.Trim(entry, "[]"), "*"); entry == "" || entry[0] == '.' {
-		return strings.HasSuffix(host, entry)
-	}
-	return inDomain(host, entry)
 }
 
 func inDomain(host, domain string) bool {
