@@ -149,7 +149,7 @@ func (b builder) component(repo plan.Repo) cdx.Component {
 }
 
 // languagePackage returns the package of Go, Python, npm, Maven or Cargo that a repo is, if any.
-func languagePackage(repo plan.Repo, source Repo) purl.Package {
+func languagePackage(repo plan.Repo, source ListedRepo) purl.Package {
 	found := cmp.Or(repo.Package, purl.OfCall(repo.Spec))
 	if main := mainDownload(source); found.IsZero() && main != nil {
 		return purl.OfDownload(main.URLs)
@@ -158,8 +158,8 @@ func languagePackage(repo plan.Repo, source Repo) purl.Package {
 }
 
 // mainDownload returns the file that a repo is, if one stands for it all.
-func mainDownload(source Repo) *Download {
-	archives := slices.DeleteFunc(slices.Clone(source.Downloads), func(d Download) bool { return d.Role != recipe.RoleArchive })
+func mainDownload(source ListedRepo) *ListedFile {
+	archives := slices.DeleteFunc(slices.Clone(source.Downloads), func(d ListedFile) bool { return d.Role != recipe.RoleArchive })
 	switch {
 	case len(archives) == 1:
 		return &archives[0]
@@ -191,7 +191,7 @@ func hashes(integrity fetch.Integrity) *[]cdx.Hash {
 	return &[]cdx.Hash{{Algorithm: algorithm, Value: integrity.Hex()}}
 }
 
-func (b builder) references(source Repo) []cdx.ExternalReference {
+func (b builder) references(source ListedRepo) []cdx.ExternalReference {
 	var references []cdx.ExternalReference
 	if git := source.Git; git != nil {
 		references = append(references, cdx.ExternalReference{Type: cdx.ERTypeVCS, URL: b.link(git.Remote), Comment: git.revision()})

@@ -23,24 +23,24 @@ import (
 
 // Listing is every download of a plan.
 type Listing struct {
-	Repos []Repo `json:"repos"` // sorted
+	Repos []ListedRepo `json:"repos"` // sorted
 	// RegistryFiles are those that resolution reads from a server, sorted.
-	RegistryFiles []Download `json:"registry_files"`
-	NotListed     []Omission `json:"not_listed"`
+	RegistryFiles []ListedFile `json:"registry_files"`
+	NotListed     []Omission   `json:"not_listed"`
 }
 
-// Repo is where one repo comes from.
-type Repo struct {
-	Name      string     `json:"name"`             // canonical
-	Module    string     `json:"module,omitempty"` // NAME@VERSION
-	Rule      string     `json:"rule,omitempty"`
-	Path      string     `json:"path,omitempty"` // of a repo that is a folder on disk
-	Git       *Git       `json:"git,omitempty"`
-	Downloads []Download `json:"downloads"`
+// ListedRepo is where one repo comes from.
+type ListedRepo struct {
+	Name      string       `json:"name"`             // canonical
+	Module    string       `json:"module,omitempty"` // NAME@VERSION
+	Rule      string       `json:"rule,omitempty"`
+	Path      string       `json:"path,omitempty"` // of a repo that is a folder on disk
+	Git       *Git         `json:"git,omitempty"`
+	Downloads []ListedFile `json:"downloads"`
 }
 
-// Download is one file. Any of its URLs gives it.
-type Download struct {
+// ListedFile is one file. Any of its URLs gives it.
+type ListedFile struct {
 	Role      recipe.Role     `json:"role,omitempty"`
 	URLs      []string        `json:"urls"`
 	Integrity fetch.Integrity `json:"integrity,omitzero"`
@@ -73,20 +73,20 @@ func (o Omission) String() string {
 
 // List returns the downloads of all repos of a plan, vendored or not.
 func List(p *plan.Plan) Listing {
-	l := Listing{Repos: []Repo{}, RegistryFiles: []Download{}, NotListed: omissions(p)}
+	l := Listing{Repos: []ListedRepo{}, RegistryFiles: []ListedFile{}, NotListed: omissions(p)}
 	for _, repo := range p.Repos {
 		l.Repos = append(l.Repos, describe(repo))
 	}
 	for _, file := range p.Graph.RegistryFiles {
 		if file.Found && !strings.HasPrefix(file.URL, "file:") {
-			l.RegistryFiles = append(l.RegistryFiles, Download{URLs: []string{redact.Secrets(file.URL)}, Integrity: fetch.SHA256(file.Data)})
+			l.RegistryFiles = append(l.RegistryFiles, ListedFile{URLs: []string{redact.Secrets(file.URL)}, Integrity: fetch.SHA256(file.Data)})
 		}
 	}
 	return l
 }
 
-func describe(repo plan.Repo) Repo {
-	described := Repo{Name: repo.Name, Module: repo.ModuleKey(), Rule: repo.Spec.Rule.Name, Downloads: []Download{}}
+func describe(repo plan.Repo) ListedRepo {
+	described := ListedRepo{Name: repo.Name, Module: repo.ModuleKey(), Rule: repo.Spec.Rule.Name, Downloads: []ListedFile{}}
 	if repo.Spec.Rule.IsLocal() {
 		described.Path, _ = starlark.AsString(repo.Spec.Get("path"))
 	}
@@ -94,7 +94,7 @@ func describe(repo plan.Repo) Repo {
 		described.Git = &Git{redact.Secrets(git.Remote), cmp.Or(git.Commit, git.Got), git.Tag, git.Branch}
 	}
 	for _, download := range repo.Downloads() {
-		d := Download{Role: download.Role, Integrity: download.Integrity}
+		d := ListedFile{Role: download.Role, Integrity: download.Integrity}
 		for _, address := range download.URLs {
 			d.URLs = append(d.URLs, redact.Secrets(address))
 		}
