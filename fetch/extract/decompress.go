@@ -5,9 +5,8 @@ import (
 	"errors"
 	"io"
 
-	"github.com/andybalholm/brotli"
+	"github.com/mholt/archives"
 
-	"vendorer/fetch/extract/internal/bzip2"
 	"vendorer/fetch/extract/internal/inflate"
 	"vendorer/fetch/extract/internal/xz"
 )
@@ -51,7 +50,7 @@ func windowSize(f format, src *source) int64 {
 	case brotliCompression:
 		return 16 << 20
 	case bzip2Compression:
-		return 6 << 20
+		return 8 << 20
 	}
 	return 0
 }
@@ -68,9 +67,10 @@ func decompress(c compression, src *source, window int64, b *buffers) (*decompre
 	case zstdCompression:
 		return zstdDecompressor(r, window)
 	case bzip2Compression:
-		return bzip2Decompressor(r), nil
+		return bzip2Decompressor(r, src)
 	case brotliCompression:
-		return &decompressor{Reader: brotli.NewReader(r)}, nil
+		z, err := archives.Brotli{}.OpenReader(r)
+		return &decompressor{Reader: z}, err
 	}
 	return &decompressor{Reader: r}, nil
 }
@@ -97,16 +97,4 @@ func gzipDecompressor(r *bufio.Reader, inflater *inflate.Reader) (*decompressor,
 		}
 		return err
 	}}, err
-}
-
-func bzip2Decompressor(r *bufio.Reader) *decompressor {
-	z := new(bzip2.Reader)
-	z.Reset(r)
-	return &decompressor{Reader: z, explain: func(err error) error {
-		if !errors.Is(err, io.EOF) {
-			return err
-		}
-		z.Reset(r)
-		return another(r, bzip2.Magic)
-	}}
 }

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"vendorer/fetch/extract/internal/bzip2"
 	"vendorer/fetch/extract/internal/xz"
 )
 
@@ -120,7 +119,7 @@ func sniff(head string) (format, bool) {
 		{0, gzipMagic, "tar.gz"},
 		{0, xz.Magic, "tar.xz"},
 		{0, "\x28\xb5\x2f\xfd", "tar.zst"},
-		{0, bzip2.Magic, "tar.bz2"},
+		{0, bzip2Magic, "tar.bz2"},
 		{0, arMagic, "ar"},
 		{0, sevenZipMagic, "7z"},
 		{257, "ustar", "tar"},

@@ -207,6 +207,7 @@ func TestStreams(t *testing.T) {
 			{name: "concatenated", data: slices.Concat(first, compress(f.compression, nil), second), want: want},
 			{name: "trailing zeros", data: slices.Concat(whole, make([]byte, 1024)), want: want},
 			{name: "odd trailing zeros", data: slices.Concat(whole, make([]byte, 7)), want: want},
+			{name: "cut by one byte", data: whole[:len(whole)-1], err: "cut short"},
 			{name: "trailing signature", data: slices.Concat(whole, []byte("-----BEGIN SIGNATURE-----")), want: want},
 			{name: "rubbish between streams", data: slices.Concat(first, []byte("sixteen odd byte"), second), err: "damaged"},
 			{name: "cut in the data", data: whole[:len(whole)/2], err: "cut short"},
@@ -217,7 +218,7 @@ func TestStreams(t *testing.T) {
 			scenarios = append(scenarios, s)
 		}
 	}
-	run(t, scenarios)
+	run(t, append(scenarios, scenario{name: "tbz and a newline", file: "a.tbz", data: append(compress(bzip2Compression, plain), '\n'), want: want}))
 }
 
 func TestUnusualXZ(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/klauspost/compress/zstd"
+	"github.com/mholt/archives"
 )
 
 const (
@@ -17,7 +18,8 @@ const (
 
 // zstdDecompressor needs no closing: with a concurrency of 1 it starts no goroutine.
 func zstdDecompressor(r *bufio.Reader, window int64) (*decompressor, error) {
-	z, err := zstd.NewReader(narrowZstd(r, window), zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(true), zstd.WithDecoderMaxWindow(maxZstdWindow))
+	options := []zstd.DOption{zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(true), zstd.WithDecoderMaxWindow(maxZstdWindow)}
+	z, err := archives.Zstd{DecoderOptions: options}.OpenReader(narrowZstd(r, window))
 	d := &decompressor{Reader: z}
 	d.explain = func(err error) error {
 		switch {
