@@ -120,6 +120,7 @@ func (i Internet) Serve(t testing.TB, www string, delay time.Duration) *Network 
 		return os.RemoveAll(n.dir)
 	})
 	t.Cleanup(func() { n.Close(t) })
+	n.Run(t, n.dir, "true").Must(t) // waits until the network is up
 	return n
 }
 
