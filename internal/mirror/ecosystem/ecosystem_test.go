@@ -91,31 +91,36 @@ func TestFilesOfARequirement(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer client.Close()
+	linuxAndMac := []Platform{{"linux", "amd64"}, {"macos", "arm64"}}
 	for _, c := range []struct {
-		platform Platform
-		hashes   string
-		want     []string // none if it is refused
+		platforms []Platform
+		hashes    string
+		want      []string // none if it is refused
 	}{
-		{Platform{"linux", "amd64"}, hashes, []string{linux}},
-		{Platform{"linux", "amd64"}, "", []string{linux}},
-		{Platform{"macos", "arm64"}, hashes, []string{mac}},
-		{Platform{"linux", "arm64"}, hashes, []string{musl, source}},
-		{Platform{"windows", "386"}, " --hash=sha256:" + hash(unhashed), []string{unhashed}},
-		{Platform{"windows", "386"}, " --hash=sha256:" + hash("?"), nil},
-		{Platform{"windows", "amd64"}, hashes, nil},
-		{Platform{"linux", "amd64"}, " --hash=sha256:" + hash("?"), nil},
+		{[]Platform{{"linux", "amd64"}}, hashes, []string{linux}},
+		{[]Platform{{"linux", "amd64"}}, "", []string{linux}},
+		{[]Platform{{"macos", "arm64"}}, hashes, []string{mac}},
+		{[]Platform{{"linux", "arm64"}}, hashes, []string{musl, source}},
+		{[]Platform{{"windows", "386"}}, " --hash=sha256:" + hash(unhashed), []string{unhashed}},
+		{[]Platform{{"windows", "386"}}, " --hash=sha256:" + hash("?"), nil},
+		{[]Platform{{"windows", "amd64"}}, hashes, nil},
+		{[]Platform{{"linux", "amd64"}}, " --hash=sha256:" + hash("?"), nil},
+		// One platform's wheel has changed since it was locked.
+		{linuxAndMac, " --hash=sha256:" + hash(linux) + " --hash=sha256:" + hash("?"), nil},
+		// The lock file is that of one platform.
+		{linuxAndMac, " --hash=sha256:" + hash(linux), []string{linux}},
 	} {
 		want := read(t, Command{Env: map[string]string{"PIP_CONFIG_FILE": os.DevNull}, Args: []string{
 			"python", "-m", "x.wheel_installer", "--requirement", "A==1" + c.hashes,
 			"--extra_pip_args", `{"arg": ["--python-version=3.12", "--index-url", "` + server.URL + `/simple"]}`,
 		}}).Wants[0]
-		downloads, err := want.Fetch(t.Context(), NewWorkspace([]Platform{c.platform}, nil), Upstream{Client: client, Limits: limits.Default()})
+		downloads, err := want.Fetch(t.Context(), NewWorkspace(c.platforms, nil), Upstream{Client: client, Limits: limits.Default()})
 		var got []string
 		for _, d := range downloads {
 			got = append(got, strings.TrimPrefix(d.URL, server.URL+"/files/"))
 		}
 		if refused := err != nil && strings.Contains(err.Error(), "a==1 is refused"); !slices.Equal(got, c.want) || refused != (c.want == nil) {
-			t.Errorf("on %v, got %q (%v), want %q", c.platform, got, err, c.want)
+			t.Errorf("on %v, got %q (%v), want %q", c.platforms, got, err, c.want)
 		}
 	}
 }

@@ -87,7 +87,7 @@ func (r *requirement) Among(w Workspace, held []File) (own []File, enough bool) 
 }
 
 func (r *requirement) Shortfall(files []File) string {
-	if !r.options.noBuildIsolation && slices.ContainsFunc(files, func(file File) bool { return path.Ext(file.URL) != ".whl" }) {
+	if !r.options.noBuildIsolation && slices.ContainsFunc(files, isSourceArchive) {
 		return "pip builds " + r.name + " from source, and no lock file says what it fetches to do so"
 	}
 	return ""
@@ -112,10 +112,10 @@ func (r *requirement) Fetch(ctx context.Context, w Workspace, from Upstream) ([]
 	switch {
 	case err != nil:
 		return nil, err
+	case c.unlocked != nil && (len(c.downloads) == 0 || c.lacksPlatform(w) && c.locksAbsentFile(links)):
+		return nil, refusal(r, c.unlocked)
 	case len(c.downloads) > 0:
 		return c.downloads, nil
-	case c.unlocked != nil:
-		return nil, refusal(r, c.unlocked)
 	case indexErr != nil:
 		return nil, fmt.Errorf("%s: %w", r, indexErr)
 	case r.conditional || o.localLinks || r.onlyElsewhere(links):
@@ -135,6 +135,7 @@ type choice struct {
 	from      Upstream
 	downloads []Download
 	files     []File
+	taken     []fetch.Integrity // the checksums of files, which an index need not give
 	// unlocked describes a file that was passed over, as pip does with one whose hash is not locked.
 	unlocked error
 }
@@ -168,10 +169,27 @@ func (c *choice) take(ctx context.Context, links []link, wanted func(link) bool)
 		if sum.Algorithm() != "sha256" {
 			file.Sum = sum.String()
 		}
+		c.taken = append(c.taken, sum)
 		c.files, c.downloads = append(c.files, file), append(c.downloads, Download{File: file, Path: blob.Path})
 	}
 	return nil
 }
+
+// locksAbsentFile reports whether the lock has a hash that none of links has. A file
+// that is not locked may then be that one, changed. Otherwise it was left out on
+// purpose, as from the lock file of another platform.
+func (c *choice) locksAbsentFile(links []link) bool {
+	return slices.ContainsFunc(c.hashes, func(sum fetch.Integrity) bool {
+		return !slices.Contains(c.taken, sum) && !slices.ContainsFunc(links, func(l link) bool { return l.sum == sum })
+	})
+}
+
+// lacksPlatform reports whether some platform has neither a wheel nor the source.
+func (c *choice) lacksPlatform(w Workspace) bool {
+	return c.needsSource(w, c.files) && !slices.ContainsFunc(c.files, isSourceArchive)
+}
+
+func isSourceArchive(file File) bool { return path.Ext(file.URL) != ".whl" }
 
 func (c *choice) passOver(l link, sum fetch.Integrity) {
 	c.unlocked = fmt.Errorf("%s has the checksum %s:%s, which is not among the hashes of its requirement", l.file().URL, sum.Algorithm(), sum.Hex())
