@@ -104,6 +104,9 @@ func limitFlagsOf(l *limits.Limits) []limitFlag {
 		{limits.ModulesFlag, "`N` module versions in the graph", &l.Modules},
 		{limits.ModuleStepsFlag, "`N` Starlark steps of one MODULE.bazel or VENDOR.bazel", &l.ModuleSteps},
 		{limits.ExtensionStepsFlag, "`N` Starlark steps of one .bzl file, extension or rule", &l.ExtensionSteps},
+		{limits.PackagesFlag, "`N` packages that the targets need", &l.Packages},
+		{limits.TargetsFlag, "`N` targets, declared or configured", &l.Targets},
+		{limits.ConfigurationsFlag, "`N` configurations of the targets", &l.Configurations},
 	}
 }
 

@@ -2,6 +2,8 @@
 // limit is well above real use, and has a flag that raises it.
 package limits
 
+import "fmt"
+
 // The flags that raise the limits, for use in error messages.
 const (
 	ArchiveBytesFlag      = "max_archive_bytes"
@@ -12,6 +14,9 @@ const (
 	ModulesFlag           = "max_modules"
 	ModuleStepsFlag       = "max_module_steps"
 	ExtensionStepsFlag    = "max_extension_steps"
+	PackagesFlag          = "max_packages"
+	TargetsFlag           = "max_targets"
+	ConfigurationsFlag    = "max_configurations"
 )
 
 // Limits holds one value for each limit.
@@ -24,6 +29,9 @@ type Limits struct {
 	Modules           int64 // module versions in one graph
 	ModuleSteps       int64 // Starlark steps of one MODULE.bazel or VENDOR.bazel
 	ExtensionSteps    int64 // Starlark steps of one .bzl file, extension or repo rule
+	Packages          int64 // packages that one walk loads; 0 means the default
+	Targets           int64 // targets that one walk declares, and also those that it configures; 0 means the default
+	Configurations    int64 // configurations of one walk; 0 means the default
 }
 
 // Default returns the limits that hold when no flag is given.
@@ -37,5 +45,22 @@ func Default() Limits {
 		Modules:           20_000,
 		ModuleSteps:       10_000_000,
 		ExtensionSteps:    1_000_000_000,
+		// A large monorepo has about 100,000 packages, a million targets and some
+		// thousands of configurations.
+		Packages:       500_000,
+		Targets:        5_000_000,
+		Configurations: 50_000,
 	}
+}
+
+// Error is a count that has passed its limit.
+type Error struct {
+	Most int64
+	What string // such as "packages"
+	At   string // the one too many, or what made it
+	Flag string
+}
+
+func (e *Error) Error() string {
+	return fmt.Sprintf("%s: more than %d %s; if that is intended, raise --%s", e.At, e.Most, e.What, e.Flag)
 }

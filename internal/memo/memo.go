@@ -30,12 +30,15 @@ func (all *Tasks) Continue(ctx, from context.Context) context.Context {
 }
 
 // pathTo returns the names along a chain of needs from t to goal, or nil.
-func (t *task) pathTo(goal *task) []string {
+func (t *task) pathTo(goal *task, tried map[*task]bool) []string {
 	if t == goal {
 		return []string{t.name}
+	} else if len(t.needs) == 0 || tried[t] {
+		return nil
 	}
+	tried[t] = true
 	for next := range t.needs {
-		if path := next.pathTo(goal); path != nil {
+		if path := next.pathTo(goal, tried); path != nil {
 			return append([]string{t.name}, path...)
 		}
 	}
@@ -43,13 +46,36 @@ func (t *task) pathTo(goal *task) []string {
 }
 
 // Map holds results by key. The zero Map is empty.
-type Map[K comparable, V any] struct{ entries map[K]*entry[V] }
+type Map[K comparable, V any] struct {
+	running map[K]*entry[V] // guarded by Tasks
+
+	// Results have a lock of their own, since most calls only read one.
+	mu      sync.RWMutex
+	results map[K]result[V]
+}
+
+type result[V any] struct {
+	value V
+	err   error
+}
 
 type entry[V any] struct {
 	task
-	value       V
-	err         error
+	result[V]
 	interrupted bool
+}
+
+// Has reports whether Get would return at once.
+func (m *Map[K, V]) Has(key K) bool {
+	_, known := m.known(key)
+	return known
+}
+
+func (m *Map[K, V]) known(key K) (result[V], bool) {
+	m.mu.RLock()
+	defer m.mu.RUnlock()
+	r, ok := m.results[key]
+	return r, ok
 }
 
 // Get returns the result of compute for key, computing it if nobody has. A
@@ -57,22 +83,24 @@ type entry[V any] struct {
 func (m *Map[K, V]) Get(ctx context.Context, all *Tasks, key K, name string, compute func(context.Context) (V, error)) (V, error) {
 	var zero V
 	for ctx.Err() == nil {
+		if r, ok := m.known(key); ok {
+			return r.value, r.err
+		}
 		e, isNew, release, err := m.enter(ctx, all, key, name)
 		if err != nil {
 			return zero, err
+		} else if e == nil {
+			continue
 		}
 		if isNew {
 			e.value, e.err = compute(context.WithValue(ctx, taskKey{all}, &e.task))
-			if e.interrupted = ctx.Err() != nil; e.interrupted {
-				all.Lock()
-				delete(m.entries, key)
-				all.Unlock()
-			}
-			close(e.done)
+			e.interrupted = ctx.Err() != nil
+			m.finish(all, key, e)
 		}
 		select {
 		case <-e.done:
-			if release(); !e.interrupted {
+			release()
+			if !e.interrupted {
 				return e.value, e.err
 			}
 		case <-ctx.Done():
@@ -82,24 +110,45 @@ func (m *Map[K, V]) Get(ctx context.Context, all *Tasks, key K, name string, com
 	return zero, ctx.Err()
 }
 
-// enter finds or adds an entry, and notes that the caller's task needs it until
-// release is called.
+func (m *Map[K, V]) finish(all *Tasks, key K, e *entry[V]) {
+	if !e.interrupted {
+		m.mu.Lock()
+		if m.results == nil {
+			m.results = map[K]result[V]{}
+		}
+		m.results[key] = e.result
+		m.mu.Unlock()
+	}
+	all.Lock()
+	delete(m.running, key)
+	all.Unlock()
+	close(e.done)
+}
+
+// enter finds or adds a running entry, and notes that the caller's task needs it
+// until release is called. The entry is nil if the result has just come in.
 func (m *Map[K, V]) enter(ctx context.Context, all *Tasks, key K, name string) (e *entry[V], isNew bool, release func(), err error) {
+	caller, inTask := ctx.Value(taskKey{all}).(*task)
 	all.Lock()
 	defer all.Unlock()
-	if m.entries == nil {
-		m.entries = map[K]*entry[V]{}
+	if m.running == nil {
+		m.running = map[K]*entry[V]{}
 	}
-	if e = m.entries[key]; e == nil {
-		e, isNew = &entry[V]{task: task{name: name, needs: map[*task]int{}, done: make(chan struct{})}}, true
-		m.entries[key] = e
+	if e = m.running[key]; e == nil {
+		if m.Has(key) {
+			return nil, false, nil, nil
+		}
+		e, isNew = &entry[V]{task: task{name: name, done: make(chan struct{})}}, true
+		m.running[key] = e
 	}
-	caller, ok := ctx.Value(taskKey{all}).(*task)
-	if !ok {
+	if !inTask {
 		return e, isNew, func() {}, nil
 	}
-	if path := e.pathTo(caller); path != nil {
+	if path := e.pathTo(caller, map[*task]bool{}); path != nil {
 		return nil, false, nil, fmt.Errorf("a cycle: %s needs %s", strings.Join(path, " needs "), name)
+	}
+	if caller.needs == nil {
+		caller.needs = map[*task]int{}
 	}
 	caller.needs[&e.task]++
 	return e, isNew, func() {

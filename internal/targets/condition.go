@@ -85,7 +85,7 @@ func (w *walker) decide(ctx context.Context, t *loading.Target, c *config) condi
 	result := condition{verdict: yes}
 	constraints := []label.Label{t.Label}
 	if t.Class.Native() == "config_setting" {
-		constraints = loading.Labels(t.Attrs["constraint_values"])
+		constraints = loading.Labels(t.Attrs.Get("constraint_values"))
 	} else if t.Class.Native() != "constraint_value" && !isStandard(t.Label) {
 		return condition{verdict: undecided}
 	}
@@ -95,15 +95,15 @@ func (w *walker) decide(ctx context.Context, t *loading.Target, c *config) condi
 	}
 	in, _ := w.loader.Context(ctx, t.Label.Repo) // it was loaded
 	in.Package = t.Label.Package
-	for _, entry := range entries(t.Attrs["values"]) {
+	for _, entry := range entries(t.Attrs.Get("values")) {
 		name, want := text(entry[0]), text(entry[1])
 		result.require(name+"="+want, w.optionIs(c, name, want, in))
 	}
-	for _, entry := range entries(t.Attrs["define_values"]) {
+	for _, entry := range entries(t.Attrs.Get("define_values")) {
 		want := text(entry[0]) + "=" + text(entry[1])
 		result.require("define="+want, w.optionIs(c, "define", want, in))
 	}
-	for _, entry := range entries(t.Attrs["flag_values"]) {
+	for _, entry := range entries(t.Attrs.Get("flag_values")) {
 		if flag, ok := entry[0].(label.Label); ok {
 			result.require(flag.String()+"="+text(entry[1]), w.flagIs(ctx, c, flag, text(entry[1]), in))
 		}
@@ -171,7 +171,7 @@ func valueIs(got, want starlark.Value, repeats bool) verdict {
 // flagIs compares a Starlark flag, or what a rule says in FeatureFlagInfo, with a
 // value as it would be typed.
 func (w *walker) flagIs(ctx context.Context, c *config, flag label.Label, want string, in label.Context) verdict {
-	if setting := w.setting(ctx, flag); setting != nil && isLabelFlag(setting) {
+	if setting := w.setting(ctx, flag); setting != nil && isLabelFlag(setting.Class) {
 		return valueIs(valueOf(c, setting), convert(builtin.Label, starlark.String(want), in), false)
 	}
 	return agreed(w.dealias(ctx, flag, c), func(t *loading.Target) verdict {

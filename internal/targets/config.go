@@ -28,13 +28,21 @@ const (
 	queryFlag = "in a query"
 )
 
+// configBytes is how much text of flags counts as one configuration towards the limit.
+// A transition that keeps adding to a list would otherwise fill the memory first.
+const configBytes = 4096
+
+// intern returns the one configuration with some values, which it keeps.
 func (w *walker) intern(values starlark.StringDict) *config {
 	var key strings.Builder
 	for _, name := range values.Keys() {
 		key.WriteString(name + "=" + dialect.Repr(values[name]) + "\n")
 	}
 	values.Freeze()
-	found, _ := w.configs.LoadOrStore(key.String(), &config{values})
+	found, known := w.configs.LoadOrStore(key.String(), &config{values})
+	if !known {
+		w.configCount.Add(1 + int64(key.Len()/configBytes))
+	}
 	return found.(*config)
 }
 
@@ -102,13 +110,13 @@ func valueOf(c *config, setting *loading.Target) starlark.Value {
 	return setting.Given("build_setting_default")
 }
 
-func isLabelFlag(t *loading.Target) bool {
-	return t.Class.Native() == "label_flag" || t.Class.Native() == "label_setting"
+func isLabelFlag(c *loading.Class) bool {
+	return c.Native() == "label_flag" || c.Native() == "label_setting"
 }
 
 func typeOf(setting *loading.Target) builtin.FlagType {
 	switch kind := setting.Class.Setting; {
-	case isLabelFlag(setting):
+	case isLabelFlag(setting.Class):
 		return builtin.Label
 	case strings.HasPrefix(kind, "string_"):
 		return builtin.List
@@ -311,10 +319,10 @@ func joined(a, b starlark.Value) starlark.Value {
 func (w *walker) setting(ctx context.Context, name label.Label) *loading.Target {
 	found, _ := w.settings.Get(ctx, &w.tasks, name, "a flag", func(ctx context.Context) (*loading.Target, error) {
 		t := w.target(ctx, name)
-		if actual, ok := t.Attrs["actual"].(label.Label); ok && t.Class.Native() == "alias" {
+		if actual, ok := t.Attrs.Get("actual").(label.Label); ok && t.Class.Native() == "alias" {
 			return w.setting(ctx, actual), nil
 		}
-		if t.Class == nil || t.Class.Setting == "" && !isLabelFlag(t) {
+		if t.Class == nil || t.Class.Setting == "" && !isLabelFlag(t.Class) {
 			return nil, nil
 		}
 		return t, nil

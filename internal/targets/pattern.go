@@ -6,10 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
 	"vendorer/internal/bazel/label"
 	"vendorer/internal/targets/loading"
+	"vendorer/internal/workers"
 )
 
 // pattern is a target pattern. Its label has no name if it is a wildcard.
@@ -53,8 +52,9 @@ func (p pattern) covers(name label.Label) bool {
 }
 
 // expand returns the targets of a pattern, each package's in the order of their
-// names, and after them the package as a label with no name. What cannot be loaded
-// is left for the visit of that to report.
+// names, and after them the package as a label with no name. keeps chooses among the
+// targets of a wildcard, and dropped rules out a package or a single target. What
+// cannot be loaded is left for the visit of that to report.
 func (w *walker) expand(ctx context.Context, p pattern, keeps func(*loading.Target) bool, dropped func(label.Label) bool) []label.Label {
 	if p.Name != "" {
 		return slices.DeleteFunc([]label.Label{p.Label}, dropped)
@@ -66,26 +66,21 @@ func (w *walker) expand(ctx context.Context, p pattern, keeps func(*loading.Targ
 		}
 	}
 	found := make([][]label.Label, len(folders))
-	var group errgroup.Group
-	group.SetLimit(atOnce)
-	for i, folder := range folders {
+	workers.Each(nodesAtOnce, len(folders), func(i int) {
 		name := p.Label
-		if name.Package = folder; dropped(name) {
-			continue
+		name.Package = folders[i]
+		if dropped(name) {
+			return
 		}
-		group.Go(func() error {
-			pkg, _ := w.loader.Package(ctx, name)
-			for _, t := range pkg.Rules {
-				if t.Class.Native() != "package_group" && keeps(t) && !dropped(t.Label) {
-					found[i] = append(found[i], t.Label)
-				}
+		pkg, _ := w.loader.Package(ctx, name)
+		for _, t := range pkg.Rules {
+			if t.Class.Native() != "package_group" && keeps(t) {
+				found[i] = append(found[i], t.Label)
 			}
-			slices.SortFunc(found[i], func(a, b label.Label) int { return strings.Compare(a.Name, b.Name) })
-			found[i] = append(found[i], name)
-			return nil
-		})
-	}
-	_ = group.Wait() // nothing fails
+		}
+		slices.SortFunc(found[i], func(a, b label.Label) int { return strings.Compare(a.Name, b.Name) })
+		found[i] = append(found[i], name)
+	})
 	return slices.Concat(found...)
 }
 
@@ -93,24 +88,19 @@ func (w *walker) expand(ctx context.Context, p pattern, keeps func(*loading.Targ
 // wildcard takes in the targets of one built-in rule.
 func (w *walker) registered(ctx context.Context, patterns []Registered, kind string) []label.Label {
 	found := make([][]label.Label, len(patterns))
-	var group errgroup.Group
-	group.SetLimit(atOnce)
-	for i, r := range patterns {
-		group.Go(func() error {
-			found[i], _ = w.patterns.Get(ctx, &w.tasks, Registered{r.Repo, kind + " " + r.Pattern}, r.Pattern, func(ctx context.Context) ([]label.Label, error) {
-				in, err := w.loader.Context(ctx, r.Repo)
-				if err != nil {
-					return []label.Label{{Repo: r.Repo}}, nil //nolint:nilerr // the visit of its package reports it
-				}
-				p, err := parsePattern(r.Pattern, in)
-				if err != nil || p.negative {
-					return nil, err // Bazel refuses it, and so fetches nothing
-				}
-				return w.expand(ctx, p, func(t *loading.Target) bool { return t.Class.Native() == kind }, func(label.Label) bool { return false }), nil
-			})
-			return nil
+	workers.Each(reposAtOnce, len(patterns), func(i int) {
+		r := patterns[i]
+		found[i], _ = w.patterns.Get(ctx, &w.tasks, Registered{r.Repo, kind + " " + r.Pattern}, r.Pattern, func(ctx context.Context) ([]label.Label, error) {
+			in, err := w.loader.Context(ctx, r.Repo)
+			if err != nil {
+				return []label.Label{{Repo: r.Repo}}, nil //nolint:nilerr // the visit of its package reports it
+			}
+			p, err := parsePattern(r.Pattern, in)
+			if err != nil || p.negative {
+				return nil, err // Bazel refuses it, and so fetches nothing
+			}
+			return w.expand(ctx, p, func(t *loading.Target) bool { return t.Class.Native() == kind }, func(label.Label) bool { return false }), nil
 		})
-	}
-	_ = group.Wait() // nothing fails
+	})
 	return slices.Concat(found...)
 }

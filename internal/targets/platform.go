@@ -44,7 +44,7 @@ func (w *walker) only(ctx context.Context, name label.Label) *loading.Target {
 func (w *walker) constraint(ctx context.Context, name label.Label) constraint {
 	found, _ := w.constraints.Get(ctx, &w.tasks, name, "a constraint", func(ctx context.Context) (constraint, error) {
 		value := w.only(ctx, name)
-		settingName, ok := value.Attrs["constraint_setting"].(label.Label)
+		settingName, ok := value.Attrs.Get("constraint_setting").(label.Label)
 		if !ok && isStandard(value.Label) {
 			return constraint{value: value.Label, setting: label.Label{Repo: name.Repo, Package: name.Package, Name: name.Package}}, nil
 		} else if !ok {
@@ -52,7 +52,7 @@ func (w *walker) constraint(ctx context.Context, name label.Label) constraint {
 		}
 		setting := w.only(ctx, settingName)
 		c := constraint{value: value.Label, setting: setting.Label}
-		if fallback, ok := setting.Attrs["default_constraint_value"].(label.Label); ok {
+		if fallback, ok := setting.Attrs.Get("default_constraint_value").(label.Label); ok {
 			c.fallback = w.only(ctx, fallback).Label
 		}
 		return c, nil
@@ -87,13 +87,13 @@ func (w *walker) platform(ctx context.Context, name label.Label) *platform {
 	found, err := w.platforms.Get(ctx, &w.tasks, name, "a platform", func(ctx context.Context) (*platform, error) {
 		p := &platform{values: map[label.Label]label.Label{}}
 		t := w.only(ctx, name)
-		constraints := loading.Labels(t.Attrs["constraint_values"])
-		if name == w.defaultHost() {
+		constraints := loading.Labels(t.Attrs.Get("constraint_values"))
+		if name == w.defaultHost {
 			constraints = w.Host.Constraints
 		} else if t.Class.Native() != "platform" {
 			return &platform{}, nil
 		}
-		for _, parent := range loading.Labels(t.Attrs["parents"]) {
+		for _, parent := range loading.Labels(t.Attrs.Get("parents")) {
 			inherited := w.platform(ctx, parent)
 			if inherited.values == nil {
 				return inherited, nil
@@ -105,7 +105,7 @@ func (w *walker) platform(ctx context.Context, name label.Label) *platform {
 			c := w.constraint(ctx, name)
 			p.values[c.setting] = c.value
 		}
-		if words := loading.Texts(t.Attrs["flags"]); len(words) > 0 {
+		if words := loading.Texts(t.Attrs.Get("flags")); len(words) > 0 {
 			in, _ := w.loader.Context(ctx, t.Label.Repo) // it was loaded
 			p.flags = append(p.flags, platformFlags{parseFlags(words), in})
 		}
@@ -141,7 +141,7 @@ func (w *walker) platformEdges(ctx context.Context, c *config) []edge {
 	var edges []edge
 	for _, name := range append(w.execPlatforms(ctx, c), w.platformOf(c)) {
 		via := "platform"
-		if name == w.defaultHost() {
+		if name == w.defaultHost {
 			via = viaBazel
 		}
 		edges = append(edges, w.edgeTo(name, w.none, via))

@@ -8,6 +8,7 @@ import (
 	"go.starlark.net/syntax"
 
 	"vendorer/internal/bazel/label"
+	"vendorer/internal/starlark/bzl"
 	"vendorer/internal/targets/loading"
 )
 
@@ -46,7 +47,7 @@ func (r *rule) choose(ctx context.Context, name string, part loading.Part) []sta
 }
 
 func (r *rule) parts(ctx context.Context, name string) []loading.Part {
-	switch given := r.Attrs[name].(type) {
+	switch given := r.Attrs.Get(name).(type) {
 	case nil:
 		return []loading.Part{{Value: r.defaultOf(ctx, name)}}
 	case *loading.Select:
@@ -58,14 +59,39 @@ func (r *rule) parts(ctx context.Context, name string) []loading.Part {
 
 // labels returns every label that an attribute can have.
 func (r *rule) labels(ctx context.Context, name string) []choice {
+	given := r.Attrs.Get(name)
+	if given == nil {
+		given = r.defaultOf(ctx, name)
+	}
+	s, ok := given.(*loading.Select)
+	if !ok {
+		return appendChoices(nil, given)
+	}
 	var choices []choice
-	for _, part := range r.parts(ctx, name) {
-		values := r.choose(ctx, name, part)
-		for _, value := range values {
-			for _, found := range loading.Labels(value) {
-				inAll := len(values) == 1 || !slices.ContainsFunc(values, func(other starlark.Value) bool { return !slices.Contains(loading.Labels(other), found) })
-				choices = append(choices, choice{found, !inAll})
+	for _, part := range s.Parts {
+		start, values := len(choices), r.choose(ctx, name, part)
+		inAll := map[label.Label]int{} // how many of the values, from the first on, have each label
+		for i, value := range values {
+			from := len(choices)
+			choices = appendChoices(choices, value)
+			for _, c := range choices[from:] {
+				if len(values) > 1 && inAll[c.label] == i {
+					inAll[c.label]++
+				}
 			}
+		}
+		for i := start; i < len(choices) && len(values) > 1; i++ {
+			choices[i].perhaps = inAll[choices[i].label] < len(values)
+		}
+	}
+	return choices
+}
+
+func appendChoices(choices []choice, value starlark.Value) []choice {
+	choices = slices.Grow(choices, max(0, starlark.Len(value)))
+	for leaf := range bzl.Leaves(value) {
+		if name, ok := leaf.(label.Label); ok {
+			choices = append(choices, choice{label: name})
 		}
 	}
 	return choices
@@ -98,7 +124,7 @@ func (r *rule) isDecided(ctx context.Context, name string) bool {
 
 // actuals returns what an alias or a label flag can stand for.
 func (r *rule) actuals(ctx context.Context) []choice {
-	if !isLabelFlag(r.Target) {
+	if !isLabelFlag(r.Class) {
 		return r.labels(ctx, "actual")
 	} else if actual, ok := valueOf(r.config, r.Target).(label.Label); ok {
 		return []choice{{label: actual}}
@@ -109,16 +135,16 @@ func (r *rule) actuals(ctx context.Context) []choice {
 // dealias returns the targets that a label can stand for, none of which is an alias.
 func (w *walker) dealias(ctx context.Context, name label.Label, c *config) []*loading.Target {
 	var found []*loading.Target
-	pending := []label.Label{name}
+	pending, seen := []label.Label{name}, map[label.Label]bool{name: true}
 	for i := 0; i < len(pending); i++ {
 		t := w.target(ctx, pending[i])
-		if !isAlias(t) {
+		if !isAlias(t.Class) {
 			found = append(found, t)
 			continue
 		}
 		for _, actual := range (&rule{walker: w, Target: t, config: c}).actuals(ctx) {
-			if !slices.Contains(pending, actual.label) {
-				pending = append(pending, actual.label)
+			if !seen[actual.label] {
+				pending, seen[actual.label] = append(pending, actual.label), true
 			}
 		}
 	}

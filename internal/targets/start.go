@@ -5,25 +5,39 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 
 	"vendorer/internal/bazel/label"
 	"vendorer/internal/targets/loading"
 )
 
-// start returns the nodes at which a build starts: its targets, the packages that
-// its patterns load, and what Bazel loads for any build.
+// start has the nodes visited at which a build starts, and returns them: its targets,
+// the packages that its patterns load, and what Bazel loads for any build.
 func (w *walker) start(ctx context.Context, build Build) (level []visit) {
+	begin := func(from Need, e edge) {
+		w.ask(e.to)
+		level = follow(level, from, e)
+	}
+	top := sync.OnceValues(func() (*config, []edge) { return w.topConfig(ctx, build) })
+	// A target is visited as soon as its package is loaded, while others still wait for their repos.
+	targets, packages := w.requested(ctx, build, func(name label.Label) {
+		c, _ := top()
+		w.ask(w.nodeOf(nodeKey{label: name, config: c}))
+	})
 	from := Need{Perhaps: build.Perhaps}
-	targets, packages := w.requested(ctx, build)
 	if len(targets) > 0 {
-		c, edges := w.topConfig(ctx, build)
+		c, edges := top()
 		aspects := w.topAspects(ctx, build)
 		for _, name := range targets {
-			level = w.follow(level, from, edge{node: node{target: target{label: name, config: c}}, aspects: aspects})
+			e := w.edgeTo(name, c, "")
+			begin(from, e)
+			for _, aspect := range aspects {
+				begin(from, w.withAspect(e, aspect))
+			}
 		}
 		first := Need{Chain: &Step{Label: targets[0]}, Perhaps: build.Perhaps}
 		for _, e := range append(edges, w.platformEdges(ctx, c)...) {
-			level = w.follow(level, first, e)
+			begin(first, e)
 		}
 		w.needFiles(w.loader.Autoloads(ctx), first)
 	}
@@ -31,18 +45,14 @@ func (w *walker) start(ctx context.Context, build Build) (level []visit) {
 		w.result.Targets = max(w.result.Targets, len(targets))
 	}
 	for _, name := range packages {
-		level = w.follow(level, from, w.edgeTo(name, w.none, ""))
+		begin(from, w.edgeTo(name, w.none, ""))
 	}
 	return level
 }
 
-func (w *walker) edgeTo(name label.Label, c *config, via string) edge {
-	return edge{node: node{target: target{label: name, config: c}}, via: via}
-}
-
 // requested returns the targets that a build's patterns name, and the packages that
-// Bazel loads to find them.
-func (w *walker) requested(ctx context.Context, build Build) (targets, packages []label.Label) {
+// Bazel loads to find them. It tells early, from any goroutine, of each target of a wildcard.
+func (w *walker) requested(ctx context.Context, build Build, early func(label.Label)) (targets, packages []label.Label) {
 	var patterns []pattern
 	for _, text := range build.Patterns {
 		p, err := parsePattern(text, w.main)
@@ -66,7 +76,14 @@ func (w *walker) requested(ctx context.Context, build Build) (targets, packages 
 		dropped := func(name label.Label) bool {
 			return slices.ContainsFunc(patterns[i+1:], func(later pattern) bool { return later.negative && later.covers(name) })
 		}
-		for _, name := range w.expand(ctx, p, filter.keeps, dropped) {
+		keeps := func(t *loading.Target) bool {
+			kept := filter.keeps(t) && !dropped(t.Label)
+			if kept {
+				early(t.Label)
+			}
+			return kept
+		}
+		for _, name := range w.expand(ctx, p, keeps, dropped) {
 			if name.Name == "" {
 				packages = append(packages, name)
 			} else if !chosen[name] {
@@ -92,7 +109,7 @@ func filterOf(flags []Flag) tagFilter {
 
 // keeps reports whether `bazel build` or `bazel test` would take in a target.
 func (f tagFilter) keeps(t *loading.Target) bool {
-	tags := loading.Texts(t.Attrs["tags"])
+	tags := loading.Texts(t.Attrs.Get("tags"))
 	if slices.Contains(tags, "manual") && (!t.Class.Test || !f.manualTests) {
 		return false
 	}

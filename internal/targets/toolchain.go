@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"unique"
 
 	"go.starlark.net/starlark"
 
@@ -34,14 +35,12 @@ func (w *walker) registeredToolchains(ctx context.Context, c *config) []label.La
 	return w.registered(ctx, slices.Concat(extra, w.Toolchains), "toolchain")
 }
 
-// registeredEdges leads to every registered toolchain, which Bazel loads as soon as
+// addRegistered leads to every registered toolchain, which Bazel loads as soon as
 // a target asks for any. That does not take in their implementations.
-func (w *walker) registeredEdges(ctx context.Context, c *config) []edge {
-	var edges []edge
-	for _, name := range w.registeredToolchains(ctx, c) {
-		edges = append(edges, w.edgeTo(name, w.none, "registered toolchain"))
+func (r *rule) addRegistered(ctx context.Context) {
+	for _, name := range r.registeredToolchains(ctx, r.config) {
+		r.add(r.edgeTo(name, r.none, "registered toolchain"))
 	}
-	return edges
 }
 
 // toolchainsByType returns the targets of the rule toolchain that are registered.
@@ -50,7 +49,7 @@ func (w *walker) toolchainsByType(ctx context.Context, c *config) map[label.Labe
 		byType := map[label.Label][]*loading.Target{}
 		for _, name := range w.registeredToolchains(ctx, c) {
 			t := w.only(ctx, name)
-			if kind, ok := t.Attrs["toolchain_type"].(label.Label); ok && t.Class.Native() == "toolchain" {
+			if kind, ok := t.Attrs.Get("toolchain_type").(label.Label); ok && t.Class.Native() == "toolchain" {
 				kind = w.only(ctx, kind).Label
 				byType[kind] = append(byType[kind], t)
 			}
@@ -87,7 +86,7 @@ func (w *walker) candidates(ctx context.Context, key target) []choice {
 // suits returns whether a target of the rule toolchain matches its configuration
 // and an execution platform.
 func (r *rule) suits(ctx context.Context, exec label.Label) verdict {
-	forTarget, toRun := loading.Labels(r.Attrs["target_compatible_with"]), loading.Labels(r.Attrs["exec_compatible_with"])
+	forTarget, toRun := loading.Labels(r.Attrs.Get("target_compatible_with")), loading.Labels(r.Attrs.Get("exec_compatible_with"))
 	on := r.platform(ctx, r.platformOf(r.config))
 	if r.Given("use_target_platform_constraints").Truth() {
 		toRun = slices.Collect(maps.Values(on.values))
@@ -106,30 +105,64 @@ func (r *rule) suits(ctx context.Context, exec label.Label) verdict {
 	return result
 }
 
-// addToolchains chooses the execution platform of each group of a rule or an aspect,
-// and adds the toolchains that go with it. A toolchain keeps the platform of its parent.
-func (r *rule) addToolchains(ctx context.Context, schema loading.Schema, parentExec label.Label) {
-	r.exec = map[string]label.Label{}
+// resolution is the result of toolchain resolution for a rule or an aspect.
+type resolution struct {
+	exec  map[string]label.Label // the execution platform of each group
+	edges []edge
+}
+
+// resolutionKey is all that a resolution depends on, for a target that adds no
+// constraint or toolchain type to those of its class.
+type resolutionKey struct {
+	class      *loading.Class
+	config     *config
+	parentExec unique.Handle[label.Label]
+}
+
+// addToolchains adds the toolchains of a rule or an aspect, and sets r.exec.
+func (r *rule) addToolchains(ctx context.Context, parentExec unique.Handle[label.Label]) {
 	if r.config == r.none {
 		return
 	}
-	for _, name := range slices.Sorted(maps.Keys(schema.Groups)) {
-		group := r.completed(ctx, name, schema.Groups[name])
-		exec := parentExec
-		if exec == (label.Label{}) {
-			exec = r.chooseExec(ctx, group)
+	var found *resolution
+	if r.Attrs.Get("exec_compatible_with") != nil || r.Attrs.Get("exec_group_compatible_with") != nil || r.Attrs.Get("toolchains") != nil {
+		found = r.resolve(ctx, parentExec)
+	} else {
+		found, _ = r.resolved.Get(ctx, &r.tasks, resolutionKey{r.Class, r.config, parentExec}, "toolchains", func(ctx context.Context) (*resolution, error) {
+			return r.resolve(ctx, parentExec), nil
+		})
+	}
+	if found != nil { // or else ctx has ended
+		r.exec, r.edges = found.exec, append(r.edges, found.edges...)
+	}
+}
+
+// resolve chooses the execution platform of each group, and the toolchains that go with
+// it, which it has visited. A toolchain keeps the platform of its parent.
+func (r *rule) resolve(ctx context.Context, parentExec unique.Handle[label.Label]) *resolution {
+	found := &resolution{exec: map[string]label.Label{}}
+	add := func(e edge) {
+		found.edges = append(found.edges, e)
+		r.ask(e.to)
+	}
+	for _, name := range slices.Sorted(maps.Keys(r.Class.Groups)) {
+		group, exec := r.completed(ctx, name, r.Class.Groups[name]), parentExec
+		if exec == (unique.Handle[label.Label]{}) {
+			exec = unique.Make(r.chooseExec(ctx, group))
 		}
-		r.exec[name] = exec
+		found.exec[name] = exec.Value()
 		for _, kind := range group.Toolchains {
-			r.add(r.edgeTo(kind.Label, r.none, "toolchain type"), edge{node: node{target: target{config: r.toolchainConfig()}, registered: true}})
-			for _, c := range r.candidates(ctx, target{kind.Label, r.config, exec}) {
-				r.add(edge{node: node{target: target{c.label, r.config, exec}}, via: "toolchain " + loading.Show(kind.Label), perhaps: c.perhaps})
+			add(r.edgeTo(kind.Label, r.none, "toolchain type"))
+			add(edge{to: r.nodeOf(nodeKey{config: r.toolchainConfig(), registered: true})})
+			for _, c := range r.candidates(ctx, target{kind.Label, r.config, exec.Value()}) {
+				add(edge{r.nodeOf(nodeKey{label: c.label, config: r.config, exec: exec}), "toolchain " + loading.Show(kind.Label), c.perhaps})
 			}
 		}
 	}
-	if len(schema.Groups) > 0 {
-		r.add(r.edgeTo(r.platformOf(r.config), r.none, "platform"))
+	if len(r.Class.Groups) > 0 {
+		add(r.edgeTo(r.platformOf(r.config), r.none, "platform"))
 	}
+	return found
 }
 
 // toolchainConfig returns the part of the rule's configuration that decides which
@@ -145,7 +178,7 @@ func (r *rule) toolchainConfig() *config {
 // completed returns a group of the rule's class with what the target adds to it.
 func (r *rule) completed(ctx context.Context, name string, declared *loading.ExecGroup) loading.ExecGroup {
 	group := loading.ExecGroup{Toolchains: slices.Clip(declared.Toolchains), Constraints: slices.Clip(declared.Constraints)}
-	for _, entry := range entries(r.Attrs["exec_group_compatible_with"]) {
+	for _, entry := range entries(r.Attrs.Get("exec_group_compatible_with")) {
 		if text(entry[0]) == name {
 			group.Constraints = append(group.Constraints, loading.Labels(entry[1])...)
 		}
@@ -153,8 +186,8 @@ func (r *rule) completed(ctx context.Context, name string, declared *loading.Exe
 	if name != "" || r.Class.Native() == "toolchain" {
 		return group
 	}
-	group.Constraints = append(group.Constraints, loading.Labels(r.Attrs["exec_compatible_with"])...)
-	for _, given := range loading.Labels(r.Attrs["toolchains"]) {
+	group.Constraints = append(group.Constraints, loading.Labels(r.Attrs.Get("exec_compatible_with"))...)
+	for _, given := range loading.Labels(r.Attrs.Get("toolchains")) {
 		if r.only(ctx, given).Class.Native() == "toolchain_type" {
 			group.Toolchains = append(group.Toolchains, loading.ToolchainType{Label: given})
 		}
@@ -197,7 +230,7 @@ func (w *walker) execPlatformsOf(ctx context.Context, c *config) []label.Label {
 		return slices.DeleteFunc(w.execPlatforms(ctx, c), func(name label.Label) bool { return name.Name == "" }), nil
 	})
 	if len(platforms) == 0 {
-		return []label.Label{w.defaultHost()}
+		return []label.Label{w.defaultHost}
 	}
 	return platforms
 }
@@ -209,5 +242,5 @@ func (r *rule) execPlatform(group string) label.Label {
 			return exec
 		}
 	}
-	return r.defaultHost()
+	return r.defaultHost
 }

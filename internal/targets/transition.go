@@ -3,12 +3,13 @@ package targets
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"go.starlark.net/starlark"
 
-	"vendorer/internal/bazel/builtin"
 	"vendorer/internal/bazel/label"
+	"vendorer/internal/limits"
 	"vendorer/internal/starlark/bzl"
 	"vendorer/internal/starlark/dialect"
 	"vendorer/internal/targets/loading"
@@ -30,10 +31,36 @@ func (r *rule) transition(ctx context.Context, steps []*loading.Transition) []*c
 				split, r.errs = []*config{c}, append(r.errs, fmt.Errorf("a transition of %s fails: %w", r.Class.Kind, err))
 			}
 			next = append(next, split...)
+			if !r.withinConfigLimit() {
+				return next[:1]
+			}
 		}
-		configs = next
+		configs = distinct(next)
 	}
 	return configs
+}
+
+// withinConfigLimit ends the walk if the rule's transition has made too many configurations.
+func (r *rule) withinConfigLimit() bool {
+	most := r.Loading.Limits.Configurations
+	if r.configCount.Load() > most {
+		r.stop(&limits.Error{Most: most, What: "configurations", At: "a transition of " + loading.Show(r.Label), Flag: limits.ConfigurationsFlag})
+		return false
+	}
+	return true
+}
+
+// distinct keeps the first of each configuration.
+func distinct(configs []*config) []*config {
+	if len(configs) == 1 {
+		return configs
+	}
+	seen := map[*config]bool{}
+	return slices.DeleteFunc(configs, func(c *config) bool {
+		again := seen[c]
+		seen[c] = true
+		return again
+	})
 }
 
 func (r *rule) runTransition(ctx context.Context, t *loading.Transition, c *config) ([]*config, error) {
@@ -58,6 +85,9 @@ func (r *rule) runTransition(ctx context.Context, t *loading.Transition, c *conf
 	var configs []*config
 	for _, changes := range splitsOf(result) {
 		configs = append(configs, r.write(ctx, c, t, changes))
+		if !r.withinConfigLimit() {
+			break
+		}
 	}
 	if len(configs) == 0 {
 		configs = append(configs, c)
@@ -147,7 +177,7 @@ func (w *walker) reachesTools(ctx context.Context, c *config, key string) bool {
 	if err != nil || !strings.HasPrefix(key, "@@") {
 		return key != "collect_code_coverage" && key != "stamp" && key != "custom_malloc"
 	}
-	scope, _ := starlark.AsString(w.target(ctx, name).Attrs["scope"])
+	scope, _ := starlark.AsString(w.target(ctx, name).Attrs.Get("scope"))
 	excluded := w.option(c, "experimental_exclude_starlark_flags_from_exec_config").Truth() || w.option(c, "incompatible_exclude_starlark_flags_from_exec_config").Truth()
 	return scope == "universal" || scope != "target" && !bool(excluded)
 }
@@ -162,15 +192,12 @@ func (w *walker) withPlatformFlags(ctx context.Context, d draft) *config {
 
 // platformOf returns the label of a configuration's target platform.
 func (w *walker) platformOf(c *config) label.Label {
-	for _, name := range loading.Labels(w.option(c, platformsFlag)) {
-		return name
+	for leaf := range bzl.Leaves(w.option(c, platformsFlag)) {
+		if name, ok := leaf.(label.Label); ok {
+			return name
+		}
 	}
-	return w.defaultHost()
-}
-
-func (w *walker) defaultHost() label.Label {
-	name, _ := convert(builtin.Label, w.option(w.none, "host_platform"), w.tools).(label.Label)
-	return name
+	return w.defaultHost
 }
 
 // attributes is the argument attr of a transition, and ctx.attr.
@@ -189,7 +216,7 @@ func (r *rule) attributes(ctx context.Context, wrap func(label.Label) starlark.V
 func (a *attributes) AttrNames() []string { return a.rule.Class.Names }
 
 func (a *attributes) Attr(name string) (starlark.Value, error) {
-	if a.rule.Class.Attrs[name] == nil && a.rule.Attrs[name] == nil {
+	if a.rule.Class.Attrs[name] == nil && a.rule.Attrs.Get(name) == nil {
 		return nil, nil
 	}
 	value := a.rule.value(a.ctx, name)

@@ -3,6 +3,7 @@ package bzl
 import (
 	"fmt"
 	"slices"
+	"sync"
 
 	"go.starlark.net/starlark"
 
@@ -70,13 +71,12 @@ func (t listType) convert(v starlark.Value, in label.Context) (starlark.Value, e
 	if _, unknown := v.(standIn); !ok || unknown {
 		return nil, mismatch(v, "list")
 	}
-	var elements []starlark.Value
-	for element := range starlark.Elements(list) {
-		converted, err := t.element.convert(element, in)
-		if err != nil {
-			return nil, fmt.Errorf("element %d: %w", len(elements), err)
+	elements := dialect.CopyElements(list)
+	for i, element := range elements {
+		var err error
+		if elements[i], err = t.element.convert(element, in); err != nil {
+			return nil, fmt.Errorf("element %d: %w", i, err)
 		}
-		elements = append(elements, converted)
 	}
 	return starlark.NewList(elements), nil
 }
@@ -170,7 +170,7 @@ func (m attrModule) Lacks(name string) bool {
 	return name == "license" || name == "dormant_label" || name == "dormant_label_list"
 }
 
-func attrTypes() map[string]attrType {
+var attrTypes = sync.OnceValue(func() map[string]attrType {
 	texts, labels := listType{stringType}, listType{labelType}
 	return map[string]attrType{
 		"bool": boolType, "int": intType, "string": stringType, "label": labelType, "output": labelType, "dormant_label": labelType,
@@ -180,7 +180,7 @@ func attrTypes() map[string]attrType {
 		"label_keyed_string_dict": dictType{labelType, stringType},
 		"string_keyed_label_dict": dictType{stringType, labelType}, "label_list_dict": dictType{stringType, labels},
 	}
-}
+})
 
 func (e Environment) declareAttribute(c Call, t attrType) (starlark.Value, error) {
 	a := newAttribute(t)

@@ -86,13 +86,19 @@ func Leaves(v starlark.Value) iter.Seq[starlark.Value] {
 func leaves(v starlark.Value, yield func(starlark.Value) bool) bool {
 	switch v := v.(type) {
 	case *starlark.Dict:
-		for key, value := range v.Entries() {
-			if !yield(key) || !leaves(value, yield) {
+		for _, entry := range v.Items() {
+			if !yield(entry[0]) || !leaves(entry[1], yield) {
+				return false
+			}
+		}
+	case *starlark.List:
+		for i := range v.Len() {
+			if !leaves(v.Index(i), yield) {
 				return false
 			}
 		}
 	case starlark.Iterable:
-		for element := range starlark.Elements(v) {
+		for _, element := range slices.Collect(starlark.Elements(v)) { // yield would escape from a range over a function
 			if !leaves(element, yield) {
 				return false
 			}

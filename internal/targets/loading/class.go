@@ -20,8 +20,18 @@ type Schema struct {
 	Attrs map[string]*bzl.Attribute
 	// Names lists Attrs, sorted.
 	Names []string
+	// LabelAttrs are those of Attrs that hold dependencies, in that order.
+	LabelAttrs []LabelAttr
 	// Groups are the execution groups by name. The default one is "".
 	Groups map[string]*ExecGroup
+}
+
+// LabelAttr is an attribute that holds dependencies.
+type LabelAttr struct {
+	Name string
+	*bzl.Attribute
+	// HasDefault is set if it may hold some where it is not given.
+	HasDefault bool
 }
 
 // ExecGroup is toolchains that must all run on one execution platform.
@@ -66,7 +76,8 @@ type Class struct {
 // Aspect is a result of aspect.
 type Aspect struct {
 	bzl.Opaque
-	Schema
+	// Class has the aspect's own attributes and toolchains.
+	Class *Class
 	// Along names the attributes along which it spreads, or is "*".
 	Along    []string
 	Requires []*Aspect
@@ -144,7 +155,17 @@ func (s *Schema) add(other Schema) {
 		}
 		s.Groups[name] = &ExecGroup{Toolchains: slices.Concat(own.Toolchains, group.Toolchains), Constraints: slices.Concat(own.Constraints, group.Constraints)}
 	}
-	s.Names = slices.Sorted(maps.Keys(s.Attrs))
+	s.index()
+}
+
+// index sets Names and LabelAttrs.
+func (s *Schema) index() {
+	s.Names, s.LabelAttrs = slices.Sorted(maps.Keys(s.Attrs)), nil
+	for _, name := range s.Names {
+		if a := s.Attrs[name]; strings.Contains(a.Kind, "label") {
+			s.LabelAttrs = append(s.LabelAttrs, LabelAttr{name, a, a.Computed != nil || bool(a.Default().Truth())})
+		}
+	}
 }
 
 // schemaOf reads the arguments that rule, aspect and subrule share.
@@ -249,7 +270,7 @@ func (l *Loader) newSubrule(call bzl.Call) (starlark.Value, error) {
 func (l *Loader) newAspect(call bzl.Call) (starlark.Value, error) {
 	given := arguments(call, "implementation", "attr_aspects")
 	schema, err := l.schemaOf(call, given)
-	aspect := &Aspect{Opaque: "Aspect", Schema: schema, Along: Texts(given["attr_aspects"]), Requires: AspectsIn(given["requires"])}
+	aspect := &Aspect{Opaque: "Aspect", Class: &Class{Schema: schema, Kind: "an aspect"}, Along: Texts(given["attr_aspects"]), Requires: AspectsIn(given["requires"])}
 	if _, computed := given["attr_aspects"].(*starlark.Function); computed {
 		aspect.Along = []string{"*"}
 	}
@@ -407,5 +428,5 @@ func (c *Class) CallInternal(thread *starlark.Thread, args starlark.Tuple, kwarg
 	if err != nil {
 		return nil, err
 	}
-	return starlark.None, b.instantiate(thread, c, arguments(call))
+	return starlark.None, b.instantiate(thread, c, attrsOf(kwargs))
 }

@@ -2,25 +2,26 @@ package loading
 
 import (
 	"fmt"
-	"maps"
 	"regexp"
 	"strings"
 
 	"go.starlark.net/starlark"
 
+	"vendorer/internal/bazel/label"
+	"vendorer/internal/limits"
 	"vendorer/internal/starlark/bzl"
 	"vendorer/internal/starlark/dialect"
 )
 
 // instantiate adds the target that a call of a rule declares.
-func (b *builder) instantiate(thread *starlark.Thread, class *Class, given starlark.StringDict) error {
+func (b *builder) instantiate(thread *starlark.Thread, class *Class, given Attrs) (err error) {
 	for _, initializer := range class.initializers {
-		if err := b.initialize(thread, class, initializer, given); err != nil {
+		if given, err = b.initialize(thread, class, initializer, given); err != nil {
 			return err
 		}
 	}
 	target, err := b.declare(thread, class, given)
-	if err != nil {
+	if err != nil || class.outputs == nil {
 		return err
 	}
 	outputs, err := implicitOutputs(thread, target)
@@ -28,38 +29,53 @@ func (b *builder) instantiate(thread *starlark.Thread, class *Class, given starl
 	return err
 }
 
-// declare adds a target, with the outputs that its attributes name.
-func (b *builder) declare(thread *starlark.Thread, class *Class, given starlark.StringDict) (*Target, error) {
-	name, ok := given["name"].(starlark.String)
+// targetBytes is about what a target takes, less the values of its attributes.
+const targetBytes = 512
+
+// declare adds a target, with the outputs that its attributes name. It keeps given.
+func (b *builder) declare(thread *starlark.Thread, class *Class, given Attrs) (*Target, error) {
+	name, ok := given.Get("name").(starlark.String)
 	if !ok {
 		return nil, fmt.Errorf("%s: the attribute name must be given, as a string", class.Kind)
 	}
 	if old := b.pkg.targets[string(name)]; old != nil && old.Class != nil {
 		return nil, fmt.Errorf("%s: the package already has a target named %s", class.Kind, name)
 	}
-	target := &Target{Label: b.pkg.label(string(name)), Class: class, Attrs: make(starlark.StringDict, len(given)), Groups: b.pkg.visibility}
-	if given["applicable_licenses"] == nil && given["package_metadata"] == nil {
+	target := &Target{Label: b.pkg.label(string(name)), Class: class, Attrs: given[:0], Groups: b.pkg.visibility}
+	if given.Get("applicable_licenses") == nil && given.Get("package_metadata") == nil {
 		target.Metadata = b.pkg.metadata
 	}
-	for _, attr := range given.Keys() {
-		var err error
-		if attr == "visibility" {
-			target.Groups, err = groupsIn(given[attr], b.in)
-		} else {
-			target.Attrs[attr], err = b.convert(thread, class.Attrs[attr], given[attr])
-		}
-		if err != nil {
-			return nil, fmt.Errorf("%s %s: attribute %s: %w", class.Kind, name, attr, err)
-		}
-		if attribute := class.Attrs[attr]; attribute != nil && strings.HasPrefix(attribute.Kind, "output") {
-			for _, output := range Labels(target.Attrs[attr]) {
-				b.addOutputs(target, []string{output.Name})
-			}
+	for _, attr := range given {
+		if err := b.setAttr(thread, target, attr); err != nil {
+			return nil, fmt.Errorf("%s %s: attribute %s: %w", class.Kind, name, attr.Name, err)
 		}
 	}
-	target.Attrs.Freeze()
 	b.pkg.targets[string(name)], b.pkg.Rules = target, append(b.pkg.Rules, target)
-	return target, nil
+	if most := b.options.Limits.Targets; b.targetCount.Add(1) > most {
+		b.stop(&limits.Error{Most: most, What: "targets", At: Show(target.Label), Flag: limits.TargetsFlag})
+	}
+	return target, dialect.Charge(thread, targetBytes)
+}
+
+func (b *builder) setAttr(thread *starlark.Thread, target *Target, attr Attr) (err error) {
+	if attr.Name == "visibility" {
+		if err = dialect.Weigh(thread, attr.Value); err == nil {
+			target.Groups, err = groupsIn(attr.Value, b.in)
+		}
+		return err
+	}
+	attribute := target.Class.Attrs[attr.Name]
+	if attr.Value, err = b.convert(thread, attribute, attr.Value); err != nil {
+		return err
+	}
+	attr.Value.Freeze()
+	target.Attrs = append(target.Attrs, attr)
+	if attribute != nil && strings.HasPrefix(attribute.Kind, "output") {
+		for _, output := range Labels(attr.Value) {
+			b.addOutputs(target, []string{output.Name})
+		}
+	}
+	return nil
 }
 
 func (b *builder) addOutputs(generator *Target, names []string) {
@@ -79,8 +95,13 @@ func (b *builder) convert(thread *starlark.Thread, attribute *bzl.Attribute, v s
 		if err := dialect.Weigh(thread, v); err != nil {
 			return nil, err
 		}
+		if attribute != nil {
+			if converted, err := attribute.Convert(v, b.in); err == nil { // as nearly all are
+				return converted, nil
+			}
+		}
 		v = MapLeaves(v, func(leaf starlark.Value) starlark.Value {
-			if bzl.IsStandIn(leaf) {
+			if bzl.IsStandIn(leaf) || attribute == nil && !isScalar(leaf) {
 				return nil
 			}
 			return leaf
@@ -97,30 +118,36 @@ func (b *builder) convert(thread *starlark.Thread, attribute *bzl.Attribute, v s
 	})
 }
 
+func isScalar(v starlark.Value) bool {
+	switch v.(type) {
+	case starlark.NoneType, starlark.Bool, starlark.Int, starlark.String, label.Label:
+		return true
+	}
+	return false
+}
+
 // initialize lets a rule's initializer change the attributes that the rule declares.
-func (b *builder) initialize(thread *starlark.Thread, class *Class, initializer starlark.Callable, given starlark.StringDict) error {
-	var kwargs []starlark.Tuple
-	for _, name := range given.Keys() {
-		if attribute := class.own[name]; attribute != nil || name == "name" {
-			value, err := b.convert(thread, attribute, given[name])
-			if err != nil { // it may be there to mend the type
-				value = given[name]
+func (b *builder) initialize(thread *starlark.Thread, class *Class, initializer starlark.Callable, given Attrs) (Attrs, error) {
+	var own Attrs
+	for _, attr := range given {
+		if attribute := class.own[attr.Name]; attribute != nil || attr.Name == "name" {
+			if value, err := b.convert(thread, attribute, attr.Value); err == nil { // or else it may be there to mend the type
+				attr.Value = value
 			}
-			kwargs = append(kwargs, starlark.Tuple{starlark.String(name), value})
+			own = append(own, attr)
 		}
 	}
-	result, err := starlark.Call(thread, initializer, nil, kwargs)
-	if err != nil {
-		return err
+	result, err := starlark.Call(thread, initializer, nil, own.kwargs())
+	changes, _ := bzl.Entries(result) // anything but a dict changes nothing
+	if len(changes) == 0 {
+		return given, err
 	}
-	maps.Copy(given, entriesOf[starlark.Value](result))
-	maps.DeleteFunc(given, func(_ string, value starlark.Value) bool { return value == starlark.None })
-	return nil
+	return attrsOf(append(given.kwargs(), changes...)), nil
 }
 
 // Given returns an attribute as it was given, or else its plain default, or None.
 func (t *Target) Given(name string) starlark.Value {
-	if value := t.Attrs[name]; value != nil {
+	if value := t.Attrs.Get(name); value != nil {
 		return value
 	}
 	if attribute := t.Class.Attrs[name]; attribute != nil {

@@ -17,6 +17,7 @@ import (
 	"io/fs"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"go.starlark.net/starlark"
 	"go.starlark.net/syntax"
@@ -63,19 +64,24 @@ type Loader struct {
 	// FeatureFlagInfo is the provider of that name in config_common.
 	FeatureFlagInfo starlark.Callable
 
-	rules     map[string]*Class // built into Bazel, by name
-	base      *Class            // what every rule has
-	baseTest  *Class
-	common    map[*bzl.Attribute]bool     // the attributes of those two
-	autoloads map[string]builtin.Autoload // those in force
+	rules      map[string]*Class // built into Bazel, by name
+	base       *Class            // what every rule has
+	baseTest   *Class
+	groupClass *Class                      // of package groups
+	common     map[*bzl.Attribute]bool     // the attributes of those two
+	autoloads  map[string]builtin.Autoload // those in force
 	// plain and autoloading are the predeclared names, for the modules that get no
 	// autoloads and for the rest.
 	plain, autoloading scope
+	outlineScope       starlark.StringDict
+
+	stop                      context.CancelCauseFunc
+	packageCount, targetCount atomic.Int64
 
 	tasks    memo.Tasks
 	repos    memo.Map[string, *openRepo]
 	files    memo.Map[label.Label, *File]
-	packages memo.Map[label.Label, *Package]
+	packages memo.Map[packageKey, *Package]
 
 	mu       sync.RWMutex
 	contexts map[string]label.Context // of the files, by the names that they run under
@@ -83,9 +89,10 @@ type Loader struct {
 	sealed   bool // no further repo is to be opened
 }
 
-// New returns a Loader.
-func New(ctx context.Context, options Options) (*Loader, error) {
-	l := &Loader{options: options, contexts: map[string]label.Context{}, opened: map[string]*openRepo{}}
+// New returns a Loader. It calls stop with a *limits.Error once there are too many
+// packages or targets, which must end the context of all its calls.
+func New(ctx context.Context, options Options, stop context.CancelCauseFunc) (*Loader, error) {
+	l := &Loader{options: options, stop: stop, groupClass: newGroupClass(), contexts: map[string]label.Context{}, opened: map[string]*openRepo{}}
 	l.environment = bzl.Environment{Release: options.Release, Context: l.contextOf}
 	l.FeatureFlagInfo = l.environment.NewProvider()
 	l.plain = l.newScope(nil)
@@ -94,6 +101,7 @@ func New(ctx context.Context, options Options) (*Loader, error) {
 	}
 	l.autoloads = autoloadsOf(options)
 	l.plain, l.autoloading = l.newScope(nil), l.newScope(l.autoloads)
+	l.outlineScope = l.newOutlineScope()
 	return l, nil
 }
 
@@ -244,7 +252,11 @@ func (l *Loader) loadAll(ctx context.Context, names []label.Label) []*File {
 	files := make([]*File, len(names))
 	var group sync.WaitGroup
 	for i, name := range names {
-		group.Go(func() { files[i], _ = l.File(ctx, name) })
+		if i == len(names)-1 || l.files.Has(name) {
+			files[i], _ = l.File(ctx, name)
+		} else {
+			group.Go(func() { files[i], _ = l.File(ctx, name) })
+		}
 	}
 	group.Wait()
 	return files
@@ -252,12 +264,18 @@ func (l *Loader) loadAll(ctx context.Context, names []label.Label) []*File {
 
 // read returns the text of a Starlark file.
 func (l *Loader) read(files fs.FS, path, shown string) ([]byte, error) {
-	most := l.options.Limits.RegistryFileBytes
-	switch info, err := fs.Stat(files, path); {
-	case err != nil && !errors.Is(err, fs.ErrPermission):
-		return nil, missing{fmt.Errorf("%s does not exist", shown)}
-	case err != nil:
+	info, err := fs.Stat(files, path)
+	if errors.Is(err, fs.ErrPermission) {
 		return nil, err
+	} else if err != nil {
+		return nil, missing{errors.New(shown + " does not exist")}
+	}
+	return l.readKnown(files, path, shown, info)
+}
+
+// readKnown is read for a file whose status is at hand.
+func (l *Loader) readKnown(files fs.FS, path, shown string, info fs.FileInfo) ([]byte, error) {
+	switch most := l.options.Limits.RegistryFileBytes; {
 	case !info.Mode().IsRegular():
 		return nil, fmt.Errorf("%s is not a file", shown)
 	case info.Size() > most:

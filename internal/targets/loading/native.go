@@ -1,7 +1,7 @@
 package loading
 
 import (
-	"maps"
+	"slices"
 
 	"go.starlark.net/starlark"
 
@@ -81,15 +81,17 @@ func (b *builder) exportFiles(call bzl.Call) (starlark.Value, error) {
 // packageGroupKind is the Kind of the class of package groups.
 const packageGroupKind = "package_group"
 
+func newGroupClass() *Class {
+	class := &Class{Kind: packageGroupKind, File: label.Label{Repo: builtin.Repo, Name: builtin.RulesFile}}
+	class.Attrs = map[string]*bzl.Attribute{"includes": bzl.NewAttribute("label_list")}
+	class.index()
+	return class
+}
+
 // packageGroup declares a target whose one edge is to the groups that it includes.
 func (b *builder) packageGroup(call bzl.Call) (starlark.Value, error) {
-	class := &Class{
-		Kind: packageGroupKind, File: label.Label{Repo: builtin.Repo, Name: builtin.RulesFile},
-		Schema: Schema{Attrs: map[string]*bzl.Attribute{"includes": bzl.NewAttribute("label_list")}, Names: []string{"includes"}},
-	}
-	given := arguments(call)
-	delete(given, "packages")
-	target, err := b.declare(call.Thread, class, given)
+	given := slices.DeleteFunc(attrsOf(call.Kwargs), func(attr Attr) bool { return attr.Name == "packages" })
+	target, err := b.declare(call.Thread, b.groupClass, given)
 	if err == nil {
 		target.Groups, target.Metadata = nil, nil
 	}
@@ -141,7 +143,9 @@ func (b *builder) describe(target *Target) starlark.Value {
 			values[name] = attribute.Default()
 		}
 	}
-	maps.Copy(values, target.Attrs)
+	for _, attr := range target.Attrs {
+		values[attr.Name] = attr.Value
+	}
 	dict := starlark.NewDict(len(values))
 	for _, name := range values.Keys() {
 		value, _ := mapped(values[name], func(v starlark.Value) (starlark.Value, error) { return v, nil }, spell) // neither fails
@@ -158,8 +162,9 @@ func (b *builder) analysisTest(call bzl.Call) (starlark.Value, error) {
 	if err != nil {
 		return nil, err
 	}
-	values := entriesOf[starlark.Value](given["attr_values"])
-	values["name"] = given["name"]
-	maps.DeleteFunc(values, func(_ string, value starlark.Value) bool { return value == starlark.None })
-	return starlark.None, b.instantiate(call.Thread, class, values)
+	values, _ := bzl.Entries(given["attr_values"]) // a stand-in has none
+	if name := given["name"]; name != nil {
+		values = append(values, starlark.Tuple{starlark.String("name"), name})
+	}
+	return starlark.None, b.instantiate(call.Thread, class, attrsOf(values))
 }

@@ -5,15 +5,16 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"runtime"
 	"slices"
 	"strings"
-	"sync"
 
 	"go.starlark.net/starlark"
 
 	"vendorer/internal/bazel/label"
 	"vendorer/internal/starlark/bzl"
 	"vendorer/internal/starlark/dialect"
+	"vendorer/internal/workers"
 )
 
 // Outline is what loading needs of a repo that a rule generates, so that it can be
@@ -61,7 +62,7 @@ func (l *Loader) readBzl(ctx context.Context, repo *openRepo, name label.Label) 
 		if err != nil {
 			return nil, err
 		}
-		source, err := l.read(c, name.Path(), Show(name))
+		source, err := l.read(c.FS, name.Path(), Show(name))
 		if repo.Outline == nil || err != nil && !errors.Is(err, ErrMissing) {
 			return source, err
 		}
@@ -93,7 +94,7 @@ func (l *Loader) listOutlined(ctx context.Context, repo *openRepo) error {
 		return err
 	}
 	packages := map[string]*PackageOutline{}
-	for _, name := range c.packagesBelow(ctx, "") {
+	for _, name := range l.packagesBelow(ctx, repo, c, "") {
 		packages[name] = nil
 	}
 	repo.outline.Packages = packages
@@ -106,10 +107,7 @@ func (l *Loader) outlinedBelow(ctx context.Context, repo *openRepo, dir string) 
 	}
 	repo.mu.Lock()
 	defer repo.mu.Unlock()
-	const last = "\xff" // so that a package comes after those below it
-	names := slices.SortedFunc(maps.Keys(repo.outline.Packages), func(a, b string) int {
-		return slices.Compare(strings.Split(strings.TrimPrefix(a+"/"+last, "/"), "/"), strings.Split(strings.TrimPrefix(b+"/"+last, "/"), "/"))
-	})
+	names := slices.SortedFunc(maps.Keys(repo.outline.Packages), comparePackages)
 	return slices.DeleteFunc(names, func(name string) bool { return dir != "" && !strings.HasPrefix(name+"/", dir+"/") }), nil
 }
 
@@ -172,11 +170,16 @@ func (l *Loader) replay(ctx context.Context, repo *openRepo, name string, outlin
 	if b.pkg.Loads = loads; outline.Error != "" {
 		return b.pkg, errors.New(outline.Error)
 	}
-	predeclared := starlark.StringDict{"target": packageFunction((*builder).replayTarget).builtin("target")}
+	return b.run(repo.show(name, "BUILD")+" (as recorded)", []byte(strings.Join(outline.Calls, "\n")), l.outlineScope)
+}
+
+// newOutlineScope returns the names that the Calls of a PackageOutline can use.
+func (l *Loader) newOutlineScope() starlark.StringDict {
+	names := starlark.StringDict{"target": packageFunction((*builder).replayTarget).builtin("target")}
 	for _, name := range []string{"package", "exports_files", packageGroupKind, "select"} {
-		predeclared[name] = l.plain.build[name]
+		names[name] = l.plain.build[name]
 	}
-	return b.run(repo.show(name, "BUILD")+" (as recorded)", []byte(strings.Join(outline.Calls, "\n")), predeclared)
+	return names
 }
 
 func (b *builder) replayTarget(call bzl.Call) (starlark.Value, error) {
@@ -198,7 +201,7 @@ func (b *builder) replayTarget(call bzl.Call) (starlark.Value, error) {
 	if class == nil {
 		return nil, fmt.Errorf("there is no rule %s", rule)
 	}
-	target, err := b.declare(call.Thread, class, arguments(call))
+	target, err := b.declare(call.Thread, class, attrsOf(call.Kwargs))
 	if err == nil {
 		target.Partial = partial
 		b.addOutputs(target, outputs)
@@ -220,16 +223,14 @@ func (l *Loader) Outlines(ctx context.Context) map[string]*Outline {
 			atHand = append(atHand, repo)
 		}
 	}
-	var group sync.WaitGroup
+	var packages []label.Label
 	for _, repo := range atHand {
-		group.Go(func() {
-			names, _ := l.outlinedBelow(ctx, repo, "") // nothing needs these packages yet
-			for _, name := range names {
-				_, _ = l.Package(ctx, label.Label{Repo: repo.name, Package: name})
-			}
-		})
+		names, _ := l.outlinedBelow(ctx, repo, "") // nothing needs these packages yet
+		for _, name := range names {
+			packages = append(packages, label.Label{Repo: repo.name, Package: name})
+		}
 	}
-	group.Wait()
+	workers.Each(runtime.GOMAXPROCS(0), len(packages), func(i int) { _, _ = l.Package(ctx, packages[i]) })
 	outlines := map[string]*Outline{}
 	for name, repo := range l.opened {
 		if repo.Outline != nil {
@@ -331,7 +332,8 @@ func outlineAttrs(pkg *Package, target *Target) (attrs starlark.StringDict, part
 		return v, nil
 	}
 	attrs = starlark.StringDict{}
-	for name, value := range target.Attrs {
+	for _, attr := range target.Attrs {
+		name, value := attr.Name, attr.Value
 		attribute := target.Class.Attrs[name]
 		_, conditional := value.(*Select)
 		switch {

@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"io/fs"
 	"path"
+	"strings"
 
 	"go.starlark.net/starlark"
 
 	"vendorer/internal/bazel/label"
+	"vendorer/internal/limits"
 	"vendorer/internal/starlark/bzl"
 	"vendorer/internal/starlark/dialect"
 )
@@ -38,7 +40,7 @@ type Target struct {
 	Class *Class
 	// Attrs are those that were given. One that the rule declares has its labels
 	// parsed. Any can be a *Select.
-	Attrs starlark.StringDict
+	Attrs Attrs
 	// Partial is set if Attrs has only those that hold labels or decide conditions.
 	Partial bool
 	// Generator is the rule that makes a file.
@@ -63,6 +65,14 @@ func (p *Package) Target(name string) *Target {
 // Declares reports whether a name is more than that of a plain source file.
 func (p *Package) Declares(name string) bool { return p.targets[name] != nil }
 
+// IsPlainSource reports whether a name is that of a source file whose visibility names no package group.
+func (p *Package) IsPlainSource(name string) bool {
+	if t := p.targets[name]; t != nil {
+		return t.Class == nil && t.Generator == nil && len(t.Groups) == 0
+	}
+	return len(p.visibility) == 0
+}
+
 func (p *Package) label(name string) label.Label {
 	return label.Label{Repo: p.Repo, Package: p.Name, Name: name}
 }
@@ -72,8 +82,10 @@ func (l *Loader) Package(ctx context.Context, of label.Label) (*Package, error) 
 	if err := of.Check(); err != nil {
 		return &Package{}, missing{err}
 	}
-	of.Name = ""
-	pkg, err := l.packages.Get(ctx, &l.tasks, of, "a package", func(ctx context.Context) (*Package, error) {
+	pkg, err := l.packages.Get(ctx, &l.tasks, packageKey{of.Repo, of.Package}, "a package", func(ctx context.Context) (*Package, error) {
+		if l.packageCount.Add(1) > l.options.Limits.Packages {
+			return nil, l.tooManyPackages(of.Repo, of.Package)
+		}
 		repo, err := l.open(ctx, of.Repo)
 		if err != nil {
 			return nil, err
@@ -89,6 +101,19 @@ func (l *Loader) Package(ctx context.Context, of label.Label) (*Package, error) 
 	return pkg, err
 }
 
+type packageKey struct{ repo, name string }
+
+// tooManyPackages ends all loading, and returns the reason.
+func (l *Loader) tooManyPackages(repo, name string) error {
+	err := &limits.Error{Most: l.options.Limits.Packages, What: "packages", At: showPackage(repo, name), Flag: limits.PackagesFlag}
+	l.stop(err)
+	return err
+}
+
+func showPackage(repo, name string) string {
+	return strings.TrimSuffix(Show(label.Label{Repo: repo, Package: name}), ":")
+}
+
 // CheckTarget returns an error if a label in a package that loads is neither declared
 // nor a file. Where only an outline is at hand, it may be a file.
 func (l *Loader) CheckTarget(ctx context.Context, name label.Label) error {
@@ -97,7 +122,7 @@ func (l *Loader) CheckTarget(ctx context.Context, name label.Label) error {
 		return nil //nolint:nilerr // Package gives that error
 	}
 	if repo, _ := l.open(ctx, name.Repo); repo.Outline == nil && !repo.Builtin { // the package is of it
-		if _, err := fs.Stat(repo.contents, name.Path()); err != nil {
+		if _, err := fs.Stat(repo.contents.FS, name.Path()); err != nil {
 			return missing{fmt.Errorf("there is no target %s", Show(name))}
 		}
 	}
@@ -105,7 +130,7 @@ func (l *Loader) CheckTarget(ctx context.Context, name label.Label) error {
 }
 
 func noPackage(repo *openRepo, name string) error {
-	return missing{fmt.Errorf("there is no package %s//%s: it has no BUILD file", map[bool]string{true: "@@" + repo.name}[repo.name != ""], name)}
+	return missing{fmt.Errorf("there is no package %s: it has no BUILD file", showPackage(repo.name, name))}
 }
 
 func (l *Loader) runBuildFile(ctx context.Context, repo *openRepo, name string) (*Package, error) {
@@ -113,12 +138,12 @@ func (l *Loader) runBuildFile(ctx context.Context, repo *openRepo, name string) 
 	if err != nil {
 		return nil, err
 	}
-	file := c.buildFile(name)
-	if file == "" {
+	file, info := c.buildFile(name)
+	if info == nil {
 		return nil, noPackage(repo, name)
 	}
 	shown := repo.show(name, file)
-	source, err := l.read(c, path.Join(name, file), shown)
+	source, err := l.readKnown(c.FS, path.Join(name, file), shown, info)
 	if err != nil {
 		return nil, err
 	}
@@ -142,7 +167,7 @@ type builder struct {
 
 func (l *Loader) newBuilder(ctx context.Context, repo *openRepo, name string) *builder {
 	pkg := &Package{Repo: repo.name, Name: name, targets: map[string]*Target{}}
-	return &builder{Loader: l, ctx: ctx, repo: repo, pkg: pkg, in: repo.context(name), listings: map[string][]entry{}}
+	return &builder{Loader: l, ctx: ctx, repo: repo, pkg: pkg, in: repo.context(name)}
 }
 
 func builderOf(call bzl.Call) (*builder, error) {

@@ -6,9 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"maps"
-	"os"
 	"path"
-	"slices"
 	"strings"
 	"sync"
 
@@ -68,7 +66,7 @@ type openRepo struct {
 
 // contents is the files of a repo, with what its top says about them.
 type contents struct {
-	fs.FS
+	FS       fs.FS      // not embedded, which would hide its Stat, ReadDir and ReadFile
 	ignored  [][]string // patterns of folders, split at slashes
 	deleted  []string
 	defaults defaults // of its packages
@@ -133,12 +131,12 @@ func (l *Loader) contentsOf(ctx context.Context, repo *openRepo) (*contents, err
 
 func (c *contents) ignore(patterns ...string) {
 	for _, pattern := range patterns {
-		c.ignored = append(c.ignored, strings.Split(path.Clean(pattern), "/"))
+		c.ignored = append(c.ignored, strings.Split(path.Clean(pattern)+"/**", "/"))
 	}
 }
 
 func (l *Loader) readIgnoreFile(repo *openRepo, c *contents) error {
-	text, err := l.read(c, ".bazelignore", repo.show("", ".bazelignore"))
+	text, err := l.read(c.FS, ".bazelignore", repo.show("", ".bazelignore"))
 	if errors.Is(err, ErrMissing) {
 		return nil
 	}
@@ -152,7 +150,7 @@ func (l *Loader) readIgnoreFile(repo *openRepo, c *contents) error {
 
 func (l *Loader) readRepoFile(ctx context.Context, repo *openRepo, c *contents) error {
 	name := repo.show("", "REPO.bazel")
-	source, err := l.read(c, "REPO.bazel", name)
+	source, err := l.read(c.FS, "REPO.bazel", name)
 	if errors.Is(err, ErrMissing) || err == nil && len(source) == 0 {
 		return nil
 	} else if err != nil {
@@ -181,92 +179,4 @@ func (r *openRepo) show(pkg, file string) string {
 		return path.Join(pkg, file)
 	}
 	return label.Label{Repo: r.name, Package: pkg, Name: file}.String()
-}
-
-func (c *contents) isIgnored(dir string) bool {
-	segments := strings.Split(dir, "/")
-	return slices.ContainsFunc(c.ignored, func(pattern []string) bool { return matchPath(append(slices.Clip(pattern), "**"), segments) })
-}
-
-// buildFile returns the name of a folder's BUILD file, or "" if it is no package.
-func (c *contents) buildFile(dir string) string {
-	if slices.Contains(c.deleted, dir) || dir != "" && c.isIgnored(dir) {
-		return ""
-	}
-	for _, name := range []string{"BUILD.bazel", "BUILD"} {
-		if info, err := fs.Stat(c, path.Join(dir, name)); err == nil && !info.IsDir() {
-			return name
-		}
-	}
-	return ""
-}
-
-// entry is a file or folder, or a link to one.
-type entry struct {
-	name  string
-	isDir bool
-}
-
-// list returns what a folder holds, less ignored folders, dangling links, links to
-// a folder above, and the links that Bazel leaves at the top of a workspace.
-func (c *contents) list(dir string) []entry {
-	found, _ := fs.ReadDir(c, path.Join(".", dir)) // what cannot be listed, Bazel cannot load either
-	var entries []entry
-	for _, file := range found {
-		name, isDir := path.Join(dir, file.Name()), file.IsDir()
-		if file.Type()&fs.ModeSymlink != 0 {
-			target, err := fs.Stat(c, name)
-			if err != nil || target.IsDir() && (strings.HasPrefix(name, "bazel-") && dir == "" || c.isAbove(target, dir)) {
-				continue
-			}
-			isDir = target.IsDir()
-		}
-		if !isDir || !c.isIgnored(name) {
-			entries = append(entries, entry{file.Name(), isDir})
-		}
-	}
-	return entries
-}
-
-func (c *contents) isAbove(target fs.FileInfo, dir string) bool {
-	for up := path.Join(".", dir); ; up = path.Dir(up) {
-		if info, err := fs.Stat(c, up); err == nil && os.SameFile(info, target) {
-			return true
-		} else if up == "." {
-			return false
-		}
-	}
-}
-
-// packagesBelow lists the packages at and below a folder, each after those below it.
-func (c *contents) packagesBelow(ctx context.Context, dir string) []string {
-	var packages []string
-	hasBuildFile := false
-	for _, e := range c.list(dir) {
-		if e.isDir && e.name != ".git" && ctx.Err() == nil {
-			packages = append(packages, c.packagesBelow(ctx, path.Join(dir, e.name))...)
-		}
-		hasBuildFile = hasBuildFile || strings.HasPrefix(e.name, "BUILD")
-	}
-	if hasBuildFile && c.buildFile(dir) != "" {
-		packages = append(packages, dir)
-	}
-	return packages
-}
-
-// PackagesBelow lists the packages of a repo at and below a folder, each after
-// those below it, which is the order in which Bazel registers toolchains.
-func (l *Loader) PackagesBelow(ctx context.Context, name, dir string) ([]string, error) {
-	repo, err := l.open(ctx, name)
-	if err != nil {
-		return nil, err
-	}
-	if repo.Outline != nil {
-		return l.outlinedBelow(ctx, repo, dir)
-	}
-	c, err := l.contentsOf(ctx, repo)
-	if err != nil {
-		return nil, err
-	}
-	return c.packagesBelow(ctx, dir), ctx.Err()
 }
