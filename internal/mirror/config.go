@@ -13,6 +13,7 @@ import (
 
 	"vendorer/fetch"
 	"vendorer/internal/bazel/bazelrc"
+	"vendorer/internal/mirror/ecosystem"
 	"vendorer/internal/mirror/store"
 	"vendorer/internal/redact"
 )
@@ -34,8 +35,8 @@ type Endpoint struct {
 	URL string
 	// Static says that the server knows nothing of the index.
 	Static bool
-	// Bucket says that it resolves no dot segments, and may read a plus sign
-	// in a path as a space, as Amazon's S3 does.
+	// Bucket says that it resolves no dot segments, gives no page for a folder,
+	// and may read a plus sign in a path as a space, as Amazon's S3 does.
 	Bucket bool
 	// GitTemplate is a folder that holds the GitConfig for URL. If it is empty,
 	// that is taken to be in the workspace.
@@ -67,10 +68,12 @@ func (x *Index) DownloaderConfig(endpoint Endpoint) string {
 		}
 		fmt.Fprintf(&out, "rewrite %s%s(?:#.*)? %s\n", credentials, name.pattern(), literal.Replace(endpoint.URL+"/"+EscapePath(e.Key())))
 	}
+	hasFolders := false
 	for _, e := range x.Entries() {
 		if !endpoint.Static || e.IsGit() {
 			continue
 		}
+		hasFolders = hasFolders || e.Kind == File && !e.Aside && e.Name().isFolder()
 		if key := e.Key(); key != "" && (e.Aside || endpoint.Bucket && strings.Contains(key, "+")) {
 			rule(nameAsStored(e.URL), e)
 		}
@@ -79,6 +82,9 @@ func (x *Index) DownloaderConfig(endpoint Endpoint) string {
 				rule(nameOf(need.AsWritten), held)
 			}
 		}
+	}
+	if endpoint.Bucket && hasFolders {
+		fmt.Fprintf(&out, "rewrite %s([^?]*/) %s/$1%s\n", credentials, literal.Replace(endpoint.URL), ecosystem.FolderPage)
 	}
 	fmt.Fprintf(&out, "rewrite %s([^?]*) %s/$1\n", credentials, literal.Replace(endpoint.URL))
 	fmt.Fprintf(&out, "rewrite %s(.*\\?.*) %s/$1\n", credentials, literal.Replace(endpoint.URL+QueryRoute))

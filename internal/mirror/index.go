@@ -53,6 +53,8 @@ func (x *Index) makeViews() *views {
 		key := e.Key()
 		if v.places.take(key); e.Aside {
 			v.aside[key] = name
+		} else if key != "" && name.isFolder() {
+			v.also[name.withPage()] = e
 		}
 		for _, url := range e.Also {
 			v.also[nameOf(url)] = e

@@ -13,6 +13,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"vendorer/internal/mirror/ecosystem"
 	"vendorer/internal/mirror/store"
 	"vendorer/internal/redact"
 )
@@ -167,10 +168,23 @@ func (n Name) Authority() string {
 	return authority
 }
 
+// isFolder reports whether the name is that of a folder, such as a project's in a package index.
+func (n Name) isFolder() bool {
+	return strings.HasSuffix(string(n), "/") && !strings.Contains(string(n), "?")
+}
+
+// withPage returns the name of the page that a static server gives for a folder, and any other name as it is.
+func (n Name) withPage() Name {
+	if n.isFolder() {
+		return n + ecosystem.FolderPage
+	}
+	return n
+}
+
 // ownKey returns the file that a static server looks in for the name, and
 // whether every file system and bucket can hold such a file.
 func (n Name) ownKey() (string, bool) {
-	segments := strings.Split(string(n), "/")
+	segments := strings.Split(string(n.withPage()), "/")
 	for i := range segments {
 		if segments[i] = unescape(segments[i]); !portable(segments[i]) {
 			return "", false

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -31,8 +32,8 @@ func TestNamesAndKeys(t *testing.T) {
 		{"https://h/a?v=1&private_token=", "h/a?v=1&private_token=", aside},
 		{"https://h/a?Sig=abc&v=1", "h/a?Sig=hidden-ba7816bf8f01cfea414140de5dae2223&v=1", aside},
 		{"https://h?x", "h/?x", aside},
-		{"https://h/a/", "h/a/", aside},
-		{"https://h/a/b/..", "h/a/", aside},
+		{"https://h/a/", "h/a/", "h/a/index.html"},
+		{"https://h/a/b/..", "h/a/", "h/a/index.html"},
 		{"https://h//a", "h//a", aside},
 		{"https://h/@scope%2fname", "h/@scope%2Fname", aside},
 		{`https://h/..\..\a`, "h/..%5C..%5Ca", aside},
@@ -85,7 +86,7 @@ func FuzzName(f *testing.F) {
 // Whatever the URLs, and in whatever order they come, a server that only
 // decodes the path finds each one's own bytes through the printed config.
 func TestEveryURLHasAFileOfItsOwn(t *testing.T) {
-	segment := rapid.SampledFrom([]string{"a", "A", "a.zip", "a+b", "a%2Bb", "a%20b", "%C3%A9", "e%CC%81", "a%2Fb", "", "$1", "(x)", "nul"})
+	segment := rapid.SampledFrom([]string{"a", "A", "a.zip", "a+b", "a%2Bb", "a%20b", "%C3%A9", "e%CC%81", "a%2Fb", "", "$1", "(x)", "nul", "index.html"})
 	draw := rapid.Custom(func(t *rapid.T) string {
 		return rapid.SampledFrom([]string{"https://h/", "http://H/", "http://u:p@h:81/"}).Draw(t, "start") +
 			strings.Join(rapid.SliceOfN(segment, 1, 3).Draw(t, "path"), "/") +
@@ -110,6 +111,9 @@ func TestEveryURLHasAFileOfItsOwn(t *testing.T) {
 		for _, original := range urls {
 			first := Must(url.Parse(Must(config.Rewrite(original))[0]))
 			key, _ := strings.CutPrefix(first.Path, "/$x/")
+			if !endpoint.Bucket && strings.HasSuffix(key, "/") {
+				key += "index.html"
+			}
 			if endpoint.Bucket && strings.Contains(first.EscapedPath(), "+") {
 				t.Fatalf("%s goes to %s, whose plus sign a bucket misreads", original, first)
 			}
@@ -117,6 +121,23 @@ func TestEveryURLHasAFileOfItsOwn(t *testing.T) {
 				t.Fatalf("%s goes to %s, which holds %q (%v)", original, first, got, err)
 			}
 			folded[strings.ToLower(key)] = true
+		}
+	}
+}
+
+func TestThePagesOfAnIndexNeedNoRulesOfTheirOwn(t *testing.T) {
+	w := Writer(t, t.TempDir())
+	Add(t, w, File(w, "https://h/simple/", "all"), File(w, "https://h/simple/a/", "a"), File(w, "https://h/simple/b/", "b"))
+	for bucket, want := range map[bool][]string{false: {"http://m/h/simple/a/"}, true: {"http://m/h/simple/a/index.html", "http://m/h/simple/a/"}} {
+		text := w.Index().DownloaderConfig(mirror.Endpoint{URL: "http://m", Static: true, Bucket: bucket})
+		got := Must(Must(fetch.ParseDownloaderConfig("", text)).Rewrite("https://h/simple/a/"))
+		if !slices.Equal(got, want) || strings.Contains(text, "simple") {
+			t.Errorf("got %q from\n%swant %q from rules that name no page", got, text, want)
+		}
+		for _, address := range got { // as mirror serve finds them
+			if key, listed := w.Index().Locate(mirror.Name(strings.TrimPrefix(address, "http://m/"))); !listed || key != "h/simple/a/index.html" {
+				t.Errorf("%s is answered from %q", address, key)
+			}
 		}
 	}
 }
