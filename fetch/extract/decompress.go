@@ -7,11 +7,8 @@ import (
 
 	"github.com/mholt/archives"
 
-	"vendorer/fetch/extract/internal/inflate"
 	"vendorer/fetch/extract/internal/xz"
 )
-
-const gzipMagic = "\x1f\x8b"
 
 // errTrailing says that a whole stream is followed by something that is not
 // another: tape blocking leaves zeros there, and signing tools a signature.
@@ -61,7 +58,7 @@ func decompress(c compression, src *source, window int64, b *buffers) (*decompre
 	r.Reset(src.whole())
 	switch c {
 	case gzipCompression:
-		return gzipDecompressor(r, b.inflater)
+		return gzipDecompressor(r, &b.gzip)
 	case xzCompression:
 		return xzDecompressor(r, &xz.Reader{Window: int(window)}), nil
 	case zstdCompression:
@@ -83,18 +80,4 @@ func another(r *bufio.Reader, magic string) error {
 		return errTrailing
 	}
 	return nil
-}
-
-func gzipDecompressor(r *bufio.Reader, inflater *inflate.Reader) (*decompressor, error) {
-	member := &gzipMember{input: r, inflater: inflater}
-	name, err := member.start()
-	return &decompressor{Reader: member, name: name, explain: func(err error) error {
-		if !errors.Is(err, io.EOF) {
-			return err
-		}
-		if err = another(r, gzipMagic); err == nil {
-			_, err = member.start()
-		}
-		return err
-	}}, err
 }

@@ -8,9 +8,8 @@ import (
 	"runtime/debug"
 	"sync"
 
+	"github.com/klauspost/compress/gzip"
 	"golang.org/x/sync/semaphore"
-
-	"vendorer/fetch/extract/internal/inflate"
 )
 
 const (
@@ -35,11 +34,11 @@ type Pool struct {
 
 // buffers is the memory of one extraction.
 type buffers struct {
-	input    *bufio.Reader      // compressed bytes
-	chunks   [chunkCount][]byte // decompressed bytes
-	content  []byte             // bytes of one file
-	hash     hash.Hash
-	inflater *inflate.Reader
+	input   *bufio.Reader      // compressed bytes
+	chunks  [chunkCount][]byte // decompressed bytes
+	content []byte             // bytes of one file
+	hash    hash.Hash
+	gzip    gzip.Reader
 }
 
 func (p *Pool) takeBuffers() *buffers {
@@ -50,7 +49,7 @@ func (p *Pool) takeBuffers() *buffers {
 		p.idle = p.idle[:n-1]
 		return b
 	}
-	b := &buffers{input: bufio.NewReaderSize(nil, bufferSize/2), content: make([]byte, bufferSize), hash: sha256.New(), inflater: new(inflate.Reader)}
+	b := &buffers{input: bufio.NewReaderSize(nil, bufferSize/2), content: make([]byte, bufferSize), hash: sha256.New()}
 	for i := range b.chunks {
 		b.chunks[i] = make([]byte, bufferSize)
 	}

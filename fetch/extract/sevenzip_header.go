@@ -215,9 +215,7 @@ func (w *headerWalk) coder(method string, options []byte) int64 {
 	case method == aes:
 		w.fail(errEncrypted)
 	case method == lzma2 && len(options) == 1:
-		for options[0] > 0 && xz.DictionarySize(options[0]-1) >= content {
-			options[0]--
-		}
+		options[0] = xz.NarrowDictionary(options[0], content)
 		return xz.DictionarySize(options[0])
 	case method == lzma && len(options) == 5:
 		dictionary := min(content, int64(binary.LittleEndian.Uint32(options[1:])))

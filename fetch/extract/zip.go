@@ -11,6 +11,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/klauspost/compress/flate"
 	"golang.org/x/text/encoding/charmap"
 )
 
@@ -34,10 +35,11 @@ func (x *extraction) readZip(src *source) error {
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // Names are checked in add.
 		return damaged(err)
 	}
+	inflater := flate.NewReader(nil)
 	r.RegisterDecompressor(zip.Deflate, func(r io.Reader) io.ReadCloser { // Entries are read one at a time.
 		x.buffers.input.Reset(r)
-		x.buffers.inflater.Reset(x.buffers.input)
-		return io.NopCloser(x.buffers.inflater)
+		_ = inflater.(flate.Resetter).Reset(x.buffers.input, nil) // It reads nothing, and cannot fail.
+		return io.NopCloser(inflater)
 	})
 	for i, f := range r.File {
 		e, err := x.zipEntry(f)

@@ -35,10 +35,13 @@ func (in *input) bytes(n int) []byte {
 	return in.scratch[:n]
 }
 
-// number reads up to 63 bits, 7 from each byte.
+// number reads up to 63 bits, 7 from each byte. It must be in its shortest form.
 func (in *input) number() (value uint64) {
 	for shift := 0; shift < 63; shift += 7 {
 		b := in.bytes(1)[0]
+		if b == 0 && shift > 0 {
+			break
+		}
 		if value |= uint64(b&0x7f) << shift; b < 0x80 {
 			return value
 		}

@@ -1,8 +1,11 @@
-// Package xz decompresses one xz stream, with any filter and check that the
-// format defines.
-//
-// It exists because the libraries lack the filters for ARM64 and RISC-V, and
-// for speed: it decodes bits without branches, and copies matches whole.
+// Package xz reads one xz stream. The library mikelolasagasti/xz, which
+// mholt/archives also uses, does the decompressing. This package reads the
+// container around each block, because the library on its own would cost:
+//   - a limit: it allocates the dictionary that a block declares, up to 1.5 GiB
+//     for a file of a few bytes. Here a dictionary is no larger than the content,
+//     and its size is known beforehand. mholt/archives refuses any above 64 MiB.
+//   - a format: it lacks the filters for ARM64 and RISC-V, which Bazel reads when
+//     it is built with a recent XZ for Java. Here either may be a block's first filter.
 package xz
 
 import (
@@ -15,6 +18,8 @@ import (
 	"hash/crc64"
 	"io"
 	"slices"
+
+	library "github.com/mikelolasagasti/xz"
 )
 
 const (
@@ -41,26 +46,30 @@ const (
 var ErrUnsupported = errors.New("xz: unsupported options")
 
 var (
-	errCorrupt  = errors.New("xz: invalid data")
-	errChecksum = errors.New("xz: checksum error")
+	errCorrupt    = errors.New("xz: invalid data")
+	errCoderStart = errors.New("xz: invalid start of coded data")
+	errChecksum   = errors.New("xz: checksum error")
 )
 
 // Reader reads a stream, and no byte beyond it.
 type Reader struct {
 	// Skim has it pass over the data and give none, only to learn Window.
 	Skim bool
-	// Window is the most history that a block needs, which is less than its
-	// dictionary if the block is. Skimming sets it; zero means unknown.
+	// Window is the largest dictionary that a block needs, which is less than it
+	// declares if the block is small. Skimming sets it; zero means unknown.
 	Window int
 
-	in     input
-	err    error
-	ready  []byte
-	flags  [2]byte
-	check  hash.Hash // nil before the stream's header
-	block  block
-	blocks summary
-	chunks lzma2
+	in      input
+	err     error
+	ready   []byte
+	flags   [2]byte
+	check   hash.Hash // nil before the stream's header
+	block   block
+	blocks  summary
+	chunks  loneBlock
+	decoder *library.Reader
+	buffer  []byte // ready, and then held
+	held    []byte // what a branch filter has yet to pass
 }
 
 // noCheck is the hash of a stream that has none.
@@ -74,12 +83,12 @@ func (noCheck) Size() int                   { return 0 }
 type block struct {
 	open             bool
 	start, dataStart uint64 // offsets
-	plain            uint64 // bytes so far
 	// What the header declares.
 	flags                 byte
 	wantPacked, wantPlain uint64
-	dictionary            int
-	chain                 chain
+	dictionary            byte
+	branch                *branchFilter // may be nil
+	filters               [][]byte      // the others before LZMA2, as the header has them
 }
 
 // summary stands for a list of blocks, to compare with the index at the end.
@@ -167,64 +176,75 @@ func (r *Reader) openBlock() error {
 	b.dataStart = r.in.offset
 	r.block = b
 	r.check.Reset()
+	r.chunks.start(&r.in, b.filters, NarrowDictionary(b.dictionary, int64(cmp.Or(r.Window, MaxWindow))))
 	if r.Skim {
-		r.chunks.reset(0)
-	} else {
-		r.chunks.reset(min(b.dictionary, cmp.Or(r.Window, MaxWindow)))
+		return nil
 	}
-	return nil
+	if r.decoder == nil {
+		r.decoder, _ = library.NewReader(nil, MaxWindow) // With no input it cannot fail.
+		r.buffer = make([]byte, 64<<10)
+	}
+	r.held = nil
+	return r.decoder.Reset(&r.chunks)
 }
 
-// readFilters reports whether it knows them all. The last must be LZMA2.
+// readFilters reports whether they may be known. The last must be LZMA2.
 func (b *block) readFilters(in *input) bool {
-	for left := b.flags & extraFilters; ; left-- {
+	last := b.flags & extraFilters
+	for i := byte(0); ; i++ {
 		id, size := in.number(), in.number()
-		if size > 4 {
+		if id > lzma2Filter || size > 4 {
 			return false
 		}
 		options := in.bytes(int(size))
-		if left == 0 {
-			if id != lzma2Filter || size != 1 || DictionarySize(options[0]) > MaxWindow {
+		if i == last {
+			if id != lzma2Filter || size != 1 {
 				return false
 			}
-			b.dictionary = int(DictionarySize(options[0]))
-			return true
+			b.dictionary = options[0]
+			return DictionarySize(b.dictionary) <= MaxWindow
 		}
-		f, ok := newFilter(id, options)
-		if !ok {
-			return false
+		if branch := newBranchFilter(id, options); branch != nil && i == 0 {
+			b.branch = branch
+		} else {
+			b.filters = append(b.filters, append([]byte{byte(id), byte(size)}, options...))
 		}
-		b.chain.filters = slices.Insert(b.chain.filters, 0, f)
 	}
 }
 
 func (r *Reader) readBlock() error {
-	data, err := r.chunks.next(&r.in)
+	held := copy(r.buffer, r.held)
+	n, err := r.decoder.Read(r.buffer[held:])
 	last := errors.Is(err, io.EOF)
-	r.ready = r.block.chain.pass(data, last)
+	if r.ready = r.buffer[:held+n]; r.block.branch != nil {
+		if done := r.block.branch.undo(r.ready); !last {
+			r.ready, r.held = r.ready[:done], r.ready[done:]
+		}
+	}
 	r.check.Write(r.ready)
-	if r.block.plain += uint64(len(data)); last {
+	switch {
+	case last:
 		return r.closeBlock()
+	case errors.Is(err, library.ErrOptions):
+		return ErrUnsupported
 	}
 	return err
 }
 
 func (r *Reader) skimChunk() error {
-	if err := r.chunks.readChunk(&r.in); errors.Is(err, io.EOF) {
+	err := r.chunks.nextChunk()
+	r.Window = max(r.Window, int(DictionarySize(NarrowDictionary(r.block.dictionary, int64(r.chunks.plain)))))
+	if errors.Is(err, io.EOF) {
 		return r.closeBlock()
-	} else if err != nil {
-		return err
 	}
-	r.block.plain += uint64(r.chunks.left)
-	r.Window = max(r.Window, int(min(uint64(r.block.dictionary), (r.block.plain+15)&^15)))
-	return nil
+	return err
 }
 
 func (r *Reader) closeBlock() error {
 	b := r.block
 	r.block.open = false
-	r.blocks.add(r.in.offset-b.start+uint64(r.check.Size()), b.plain)
-	if b.flags&hasPackedSize != 0 && b.wantPacked != r.in.offset-b.dataStart || b.flags&hasPlainSize != 0 && b.wantPlain != b.plain || !r.in.padding() {
+	r.blocks.add(r.in.offset-b.start+uint64(r.check.Size()), r.chunks.plain)
+	if b.flags&hasPackedSize != 0 && b.wantPacked != r.in.offset-b.dataStart || b.flags&hasPlainSize != 0 && b.wantPlain != r.chunks.plain || !r.in.padding() {
 		return errCorrupt
 	}
 	sum := r.check.Sum(nil)
@@ -249,8 +269,7 @@ func (r *Reader) readIndex(start uint64) error {
 	if listed != r.blocks || !r.in.padding() || !r.in.sealed() {
 		return errCorrupt
 	}
-	fields := append(binary.LittleEndian.AppendUint32(nil, uint32((r.in.offset-start)/4-1)), r.flags[:]...)
-	if binary.LittleEndian.Uint32(r.in.bytes(4)) != crc32.ChecksumIEEE(fields) || string(r.in.bytes(8)) != string(fields)+"YZ" {
+	if want := footer(r.in.offset-start, string(r.flags[:])); !slices.Equal(r.in.bytes(len(want)), want) {
 		return errCorrupt
 	}
 	return io.EOF

@@ -87,24 +87,37 @@ func TestEveryCutAndFlippedBitIsFound(t *testing.T) {
 	}
 }
 
-// FuzzReader demands the library's bytes, as far as both readers get, and that
-// a stream which the library accepts is not refused.
+// FuzzReader demands the verdict and the bytes of the library on its own, but
+// for the filters that it lacks.
 func FuzzReader(f *testing.F) {
-	for _, size := range []int{30, 9000} {
-		f.Add(compress(f, library.WriterConfig{DictCap: 4096}, sample(size)))
+	for _, size := range []int{0, 30, 9000} {
+		f.Add(compress(f, library.WriterConfig{DictCap: 4096, BlockSize: 5000}, sample(size)))
+		f.Add(filtered(sample(size), []byte{3, 1, 6}))
 	}
 	var r Reader
 	f.Fuzz(func(t *testing.T, packed []byte) {
 		const limit = 1 << 20
-		r.Reset(bytes.NewReader(packed))
+		skimmer := Reader{Skim: true}
+		skimmer.Reset(bytes.NewReader(packed))
+		_, _ = io.ReadAll(&skimmer) // Reading meets the same error.
+		in := bytes.NewReader(packed)
+		r.Window = skimmer.Window
+		r.Reset(in)
 		got, err := io.ReadAll(io.LimitReader(&r, limit))
-		other, otherErr := complete.NewReader(bytes.NewReader(packed), 0)
-		if otherErr != nil || errors.Is(err, ErrUnsupported) {
+		if err == nil {
+			packed = packed[:len(packed)-in.Len()] // What follows a stream is the caller's business.
+		}
+		var want []byte
+		reference, wantErr := complete.NewReader(bytes.NewReader(packed), 0)
+		if wantErr == nil {
+			want, wantErr = io.ReadAll(io.LimitReader(reference, limit))
+		}
+		if len(got) == limit || errors.Is(wantErr, complete.ErrMemlimit) || errors.Is(wantErr, complete.ErrOptions) && r.block.branch != nil {
 			return
 		}
-		want, otherErr := io.ReadAll(io.LimitReader(other, limit))
-		if n := min(len(got), len(want)); !bytes.Equal(got[:n], want[:n]) || err != nil && otherErr == nil && len(want) < limit {
-			t.Fatalf("got %d bytes and %v, want %d and %v", len(got), err, len(want), otherErr)
+		stricter := errors.Is(err, errCoderStart) || errors.Is(err, ErrUnsupported)
+		if err == nil && (wantErr != nil || !bytes.Equal(got, want)) || err != nil && wantErr == nil && !stricter {
+			t.Fatalf("got %d bytes and %v, want %d and %v", len(got), err, len(want), wantErr)
 		}
 	})
 }
