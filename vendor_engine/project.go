@@ -9,7 +9,6 @@ import (
 	"github.com/gofrs/flock"
 
 	"vendorer/internal/fsutil/filetree"
-	"vendorer/internal/fsutil/lfs"
 	"vendorer/internal/plan"
 	"vendorer/internal/repo/recipe"
 	"vendorer/internal/tree/gitrules"
@@ -108,7 +107,7 @@ func (p *project) newRecord(repo *plan.Repo, steps recipe.Recipe) *manifest.Repo
 func (p *project) recordOf(repo *plan.Repo, made *recipe.Made) *manifest.Repo {
 	record := p.newRecord(repo, made.Recipe)
 	record.Files, record.LostIgnores = manifest.NewListing(made.Files), gitrules.Lost(made.Dir, made.Files)
-	record.Pointers = lfs.Pointers(made.Dir, made.Files)
+	record.Pointers = made.Pointers()
 	return record
 }
 

@@ -21,7 +21,7 @@ const (
 	nameOffset   = 19
 )
 
-// read calls visit for each child of dir. The name is only lent.
+// read calls visit for each child of dir. The name is valid only during the call.
 func (r *folderReader) read(dir string, visit func(name []byte, st status) error) error {
 	fd, err := open(dir, unix.O_DIRECTORY|unix.O_NOFOLLOW)
 	if err != nil {

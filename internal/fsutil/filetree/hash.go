@@ -1,6 +1,7 @@
 package filetree
 
 import (
+	"bytes"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -41,6 +42,21 @@ func Hash(ctx context.Context, dir string, entries []Entry) error {
 // HashFile returns the sum of one regular file.
 func HashFile(ctx context.Context, path string) (Sum, error) {
 	return hashFile(ctx, path, make([]byte, bufferSize/4))
+}
+
+// ReadFile is os.ReadFile for one regular file among thousands. On Unix it takes
+// less than half the system calls, and follows no link.
+func ReadFile(path string) ([]byte, error) {
+	file, err := openFile(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	content := bytes.NewBuffer(make([]byte, 0, 8<<10))
+	if _, err := content.ReadFrom(file); err != nil {
+		return nil, fmt.Errorf("reading %s: %w", path, err)
+	}
+	return content.Bytes(), nil
 }
 
 func hashFile(ctx context.Context, path string, buffer []byte) (sum Sum, err error) {

@@ -18,26 +18,33 @@ import (
 // stamp is a digest of their sizes, times and inodes: while it stays the same,
 // the tree has very likely not been touched.
 func List(ctx context.Context, dir string) (entries []Entry, stamp Sum, err error) {
-	found, err := walk(ctx, dir, true)
+	entries, _, stamp, err = ListAndPick(ctx, dir, func(int64) bool { return false })
+	return entries, stamp, err
+}
+
+// ListAndPick is List, and also returns the entries whose size pick accepts, in
+// no order. That saves asking for the status of each again.
+func ListAndPick(ctx context.Context, dir string, pick func(size int64) bool) (entries, picked []Entry, stamp Sum, err error) {
+	found, err := walk(ctx, dir, pick)
 	Sort(found.entries)
-	return found.entries, found.stamp, err
+	return found.entries, found.picked, found.stamp, err
 }
 
 // Stamp returns the stamp that List would, at less cost.
 func Stamp(ctx context.Context, dir string) (Sum, error) {
-	found, err := walk(ctx, dir, false)
+	found, err := walk(ctx, dir, nil)
 	return found.stamp, err
 }
 
 // Size returns the bytes of all that is below dir.
 func Size(ctx context.Context, dir string) (int64, error) {
-	found, err := walk(ctx, dir, false)
+	found, err := walk(ctx, dir, nil)
 	return found.size, err
 }
 
 // findings is what a walk has seen.
 type findings struct {
-	entries []Entry
+	entries, picked []Entry
 	// stamp is the exclusive or of a digest for each folder, so that it does
 	// not depend on which walker took which.
 	stamp Sum
@@ -54,13 +61,14 @@ type status struct {
 	size, modified, changed, inode uint64
 }
 
-// walk shares the folders below dir among one walker for each processor.
-func walk(ctx context.Context, dir string, listing bool) (found findings, err error) {
+// walk shares the folders below dir among one walker for each processor. With a
+// nil pick it lists nothing.
+func walk(ctx context.Context, dir string, pick func(size int64) bool) (found findings, err error) {
 	group, ctx := errgroup.WithContext(ctx)
 	walkers := make([]walker, runtime.GOMAXPROCS(0))
 	idle := make(chan *walker, len(walkers))
 	for i := range walkers {
-		walkers[i] = walker{listing: listing, group: group, idle: idle, hash: sha256.New()}
+		walkers[i] = walker{pick: pick, group: group, idle: idle, hash: sha256.New()}
 		idle <- &walkers[i]
 	}
 	(<-idle).start(ctx, dir, "")
@@ -71,6 +79,7 @@ func walk(ctx context.Context, dir string, listing bool) (found findings, err er
 	for i := range walkers {
 		parts[i] = walkers[i].entries
 		subtle.XORBytes(found.stamp[:], found.stamp[:], walkers[i].stamp[:])
+		found.picked = append(found.picked, walkers[i].picked...)
 		found.size += walkers[i].size
 	}
 	found.entries = slices.Concat(parts...)
@@ -78,9 +87,9 @@ func walk(ctx context.Context, dir string, listing bool) (found findings, err er
 }
 
 type walker struct {
-	listing bool // entries are wanted, and not only the stamp
-	group   *errgroup.Group
-	idle    chan *walker
+	pick  func(size int64) bool
+	group *errgroup.Group
+	idle  chan *walker
 
 	findings
 
@@ -124,7 +133,7 @@ func (w *walker) readFolder(dir, prefix string) (folders []string, err error) {
 			return nil
 		}
 		w.size += int64(st.size)
-		if w.addToStamp(name, st); !w.listing {
+		if w.addToStamp(name, st); w.pick == nil {
 			return nil
 		}
 		entry := Entry{Path: prefix + string(name), Kind: st.kind}
@@ -136,6 +145,9 @@ func (w *walker) readFolder(dir, prefix string) (folders []string, err error) {
 			entry.Target = filepath.ToSlash(target)
 		}
 		w.entries = append(w.entries, entry)
+		if w.pick(int64(st.size)) {
+			w.picked = append(w.picked, entry)
+		}
 		return nil
 	})
 	w.record = w.hash.Sum(w.record[:0])

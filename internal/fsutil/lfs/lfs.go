@@ -15,13 +15,16 @@ const shortest, longest = 120, 256
 
 var pointer = regexp.MustCompile(`^version https://(git-lfs|hawser)\.github\.com/spec/v1\r?\n(ext-.*\n)*oid sha256:[0-9a-f]{64}\r?\nsize \d+\s*$`)
 
+// HasPointerSize reports whether a file of this size may be a pointer.
+func HasPointerSize(size int64) bool { return shortest <= size && size <= longest }
+
 // IsPointer reports whether the file at path is a pointer. One that cannot be read is not.
 func IsPointer(path string) bool {
 	info, err := os.Lstat(path)
-	if err != nil || !info.Mode().IsRegular() || info.Size() < shortest || info.Size() > longest {
+	if err != nil || !info.Mode().IsRegular() || !HasPointerSize(info.Size()) {
 		return false
 	}
-	data, _ := os.ReadFile(path)
+	data, _ := filetree.ReadFile(path)
 	return pointer.Match(data)
 }
 

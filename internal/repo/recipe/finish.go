@@ -8,13 +8,14 @@ import (
 	"path/filepath"
 
 	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/fsutil/lfs"
 	"vendorer/internal/phrase"
 	"vendorer/symlink"
 )
 
 // finish makes the repo's links portable, and lists its files.
 func (j *job) finish(ctx context.Context) (*Made, error) {
-	files, stamp, err := filetree.List(ctx, j.dir)
+	files, small, stamp, err := filetree.ListAndPick(ctx, j.dir, lfs.HasPointerSize)
 	if err != nil {
 		return nil, err
 	}
@@ -44,7 +45,25 @@ func (j *job) finish(ctx context.Context) (*Made, error) {
 	if j.ranProgram {
 		j.warnOfOwnPath(files)
 	}
-	return &Made{Dir: j.dir, Recipe: j.steps, Files: files, Stamp: stamp}, nil
+	made := &Made{Dir: j.dir, Recipe: j.steps, Files: files, Stamp: stamp, pointers: map[filetree.Sum]bool{}}
+	for _, path := range lfs.Pointers(j.dir, small) {
+		file, _ := filetree.Find(files, path)
+		made.pointers[file.Sum] = true
+	}
+	return made, nil
+}
+
+// Pointers returns the paths of the Git LFS pointers among Files.
+func (m *Made) Pointers() (paths []string) {
+	if m.pointers == nil {
+		return lfs.Pointers(m.Dir, m.Files)
+	}
+	for _, file := range m.Files {
+		if m.pointers[file.Sum] {
+			paths = append(paths, file.Path)
+		}
+	}
+	return paths
 }
 
 // warnOfOwnPath warns of files into which a program wrote the path of the folder

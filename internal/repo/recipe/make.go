@@ -46,6 +46,10 @@ type Made struct {
 	Recipe Recipe // settled: open checksums and commits are filled in
 	Files  []filetree.Entry
 	Stamp  filetree.Sum
+
+	// pointers holds the sums of Git LFS pointers, which outlast a renaming. It is
+	// nil for a folder that Make did not list.
+	pointers map[filetree.Sum]bool
 }
 
 // job is the making of one repo.

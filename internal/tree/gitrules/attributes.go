@@ -2,7 +2,7 @@ package gitrules
 
 import (
 	"bytes"
-	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -38,7 +38,7 @@ type attributes struct {
 func readAttributes(dir string, entries []filetree.Entry) *attributes {
 	a := &attributes{dir: dir}
 	for _, name := range filesNamed(AttributesFile, entries) {
-		data, _ := os.ReadFile(filepath.Join(dir, name)) // git, too, passes over what it cannot read
+		data, _ := filetree.ReadFile(filepath.Join(dir, name)) // git, too, passes over what it cannot read
 		for line := range strings.Lines(strings.TrimPrefix(string(data), "\uFEFF")) {
 			switch text, settings := splitAttributeLine(strings.TrimSpace(line)); {
 			case text == "" || text[0] == '#':
@@ -65,10 +65,10 @@ func splitAttributeLine(line string) (text string, settings []string) {
 
 // of returns the attributes that the repo gives a file, by their names.
 func (a *attributes) of(name string) map[string]attribute {
-	found := map[string]attribute{}
+	found, last := map[string]attribute{}, path.Base(name)
 	for i := range a.rules {
 		r := &a.rules[i]
-		if below, ok := strings.CutPrefix(name, strings.TrimSuffix(r.file, AttributesFile)); !ok || !r.matches(below, false) {
+		if below, ok := strings.CutPrefix(name, strings.TrimSuffix(r.file, AttributesFile)); !ok || !r.matches(below, last, false) {
 			continue
 		}
 		for _, setting := range r.settings {
@@ -103,7 +103,7 @@ func (a *attributes) converter(name string, has map[string]attribute) string {
 	if !isText && !isOn("ident") {
 		return ""
 	}
-	data, _ := os.ReadFile(filepath.Join(a.dir, name)) // nor could git commit it
+	data, _ := filetree.ReadFile(filepath.Join(a.dir, name)) // nor could git commit it
 	ending := "\n"
 	if has["eol"].value == "lf" {
 		ending = "\r\n" // no checkout changes a plain \n

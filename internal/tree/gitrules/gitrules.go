@@ -89,7 +89,7 @@ func (ig *Ignores) Over(file string) *Ignores {
 func filesNamed(name string, entries []filetree.Entry) []string {
 	var files []string
 	for _, entry := range entries {
-		if entry.IsFile() && path.Base(entry.Path) == name {
+		if entry.IsFile() && strings.HasSuffix(entry.Path, name) && path.Base(entry.Path) == name {
 			files = append(files, entry.Path)
 		}
 	}
@@ -167,8 +167,9 @@ func (ig *Ignores) hidingRule(name string, isFolder bool) *rule {
 }
 
 func (ig *Ignores) lastMatch(name string, isFolder bool) *rule {
+	last := path.Base(name)
 	for i := len(ig.rules) - 1; i >= 0; i-- {
-		if below, ok := strings.CutPrefix(name, ig.rules[i].folder); ok && ig.rules[i].matches(below, isFolder) {
+		if below, ok := strings.CutPrefix(name, ig.rules[i].folder); ok && ig.rules[i].matches(below, last, isFolder) {
 			return &ig.rules[i]
 		}
 	}

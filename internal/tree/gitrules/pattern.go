@@ -17,14 +17,16 @@ type pattern struct {
 	literal    string // the last segment of whatever it matches holds this
 }
 
+// Git has no alternatives in braces, and the library has no named classes.
+var globSpelling = strings.NewReplacer(
+	`\\`, `\\`, `\{`, `\{`, `\}`, `\}`, "{", `\{`, "}", `\}`, "[:space:]", " \t", "[:blank:]", " \t", "[:digit:]", "0-9",
+	"[:lower:]", "a-z", "[:upper:]", "A-Z", "[:alpha:]", "a-zA-Z", "[:alnum:]", "a-zA-Z0-9", "[:xdigit:]", "a-fA-F0-9",
+)
+
 func parsePattern(text string) pattern {
 	text, onlyFolder := strings.CutSuffix(text, "/")
 	p := pattern{anchored: strings.Contains(text, "/"), onlyFolder: onlyFolder, literal: literalOf(text)}
-	// Git has no alternatives in braces, and the library has no named classes.
-	p.glob = strings.NewReplacer(
-		`\\`, `\\`, `\{`, `\{`, `\}`, `\}`, "{", `\{`, "}", `\}`, "[:space:]", " \t", "[:blank:]", " \t", "[:digit:]", "0-9",
-		"[:lower:]", "a-z", "[:upper:]", "A-Z", "[:alpha:]", "a-zA-Z", "[:alnum:]", "a-zA-Z0-9", "[:xdigit:]", "a-fA-F0-9",
-	).Replace(strings.TrimPrefix(text, "/"))
+	p.glob = globSpelling.Replace(strings.TrimPrefix(text, "/"))
 	if strings.HasSuffix(p.glob, "/**") { // all in a folder, but not the folder
 		p.glob += "/*"
 	}
@@ -44,9 +46,8 @@ func literalOf(text string) string {
 
 func byLength(a, b string) int { return len(a) - len(b) }
 
-// matches takes a path from the folder of the pattern's file.
-func (p *pattern) matches(name string, isFolder bool) bool {
-	last := name[strings.LastIndexByte(name, '/')+1:]
+// matches takes a path from the folder of the pattern's file, and its last segment.
+func (p *pattern) matches(name, last string, isFolder bool) bool {
 	if p.onlyFolder && !isFolder || !strings.Contains(last, p.literal) {
 		return false
 	}
