@@ -11,7 +11,7 @@ import (
 
 	"go.starlark.net/starlark"
 
-	"vendorer/internal/extension/survey"
+	"vendorer/internal/extension/record"
 	"vendorer/internal/repo/purl"
 	"vendorer/internal/repo/recipe"
 	"vendorer/internal/starlark/bzl"
@@ -60,18 +60,18 @@ func (v inventory) addDownload(urls []string) {
 }
 
 // addRecord adds what an extension's record says that the tree holds. The record may be nil.
-func (v inventory) addRecord(record *survey.Record) {
-	if record == nil {
+func (v inventory) addRecord(held *record.Record) {
+	if held == nil {
 		return
 	}
-	downloads := slices.Clone(record.Downloads)
-	for _, repo := range record.Repos {
+	downloads := slices.Clone(held.Downloads)
+	for _, repo := range held.Repos {
 		spec := repo.Spec()
 		switch found := cmp.Or(repo.Package, purl.OfCall(spec)); {
 		case repo.Skipped:
 		case !found.IsZero():
 			v.add(found.Type, found.Name, found.Version)
-		case repo.Kind == survey.Made:
+		case repo.Kind == record.Made:
 			var urls []string
 			for leaf := range bzl.Leaves(starlark.Tuple{spec.Get("url"), spec.Get("urls")}) {
 				if url, _ := starlark.AsString(leaf); url != "" {
@@ -112,15 +112,15 @@ func (s *syncer) versionChanges() []VersionChange {
 		records[file.Path] = file.Data
 	}
 	for path, data := range records {
-		if !survey.IsRecordPath(path) {
+		if !record.IsPath(path) {
 			continue
 		}
 		stored, _ := os.ReadFile(s.tree.Path(path)) // one that is missing or damaged holds nothing
 		if bytes.Equal(stored, data) {
 			continue
 		}
-		old, _ := survey.ParseRecord(stored)
-		next, _ := survey.ParseRecord(data)
+		old, _ := record.Parse(stored)
+		next, _ := record.Parse(data)
 		if old == nil || next == nil || old.Format == next.Format { // or else they name things otherwise
 			was.addRecord(old)
 			now.addRecord(next)

@@ -3,7 +3,6 @@ package vendor_engine
 import (
 	"context"
 
-	"vendorer/internal/plan"
 	"vendorer/patch"
 )
 
@@ -24,7 +23,7 @@ func Diff(ctx context.Context, opts Options, repo string) ([]byte, error) {
 				return nil, err
 			}
 		}
-		wanted, planErr := p.Plan(ctx, plan.Request{Editing: name})
+		wanted, planErr := p.planEditing(ctx, name)
 		if planErr != nil && p.tree.Repos[name] == nil {
 			return nil, planErr // a record can do without a plan
 		}

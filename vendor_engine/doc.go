@@ -18,35 +18,3 @@
 //
 // Functions that write take a lock on the workspace and its tree, and wait for it.
 package vendor_engine
-
-import (
-	"vendorer/internal/limits"
-	"vendorer/internal/plan"
-)
-
-type (
-	// Options says which workspace to work on, and how. Only Dir is required;
-	// to fetch anything, CacheDir is too.
-	Options = plan.Options
-	// Limits bounds the input. Start from DefaultLimits.
-	Limits = limits.Limits
-	// Event reports progress on one repo.
-	Event = plan.Event
-	// Selection changes which repos the tree holds. The tree remembers it.
-	Selection = plan.Request
-	// Gap is something that an offline build may need, and the tree lacks.
-	Gap = plan.Gap
-	// UsageError is the error for a repo or the like that was named wrongly.
-	UsageError = plan.UsageError
-)
-
-// The values of Event.Stage.
-const (
-	Downloading = plan.Downloading
-	Unpacking   = plan.Unpacking
-	Finished    = plan.Finished
-	Failed      = plan.Failed
-)
-
-// DefaultLimits returns the limits that hold when Options.Limits is zero.
-func DefaultLimits() Limits { return limits.Default() }

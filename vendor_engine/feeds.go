@@ -77,13 +77,13 @@ func (s *syncer) intactFeeds(ctx context.Context) (map[string]filetree.Entry, er
 }
 
 // feedsOf returns the downloads that Bazel is to find in the tree.
-func (p *project) feedsOf(wanted *plan.Plan) []recipe.Download {
+func (p *project) feedsOf(l *layout, wanted *plan.Plan) []recipe.Download {
 	var feeds []recipe.Download
 	for i := range wanted.Repos {
 		repo := &wanted.Repos[i]
-		if hasFolder(repo) && p.handoverOf(wanted, repo) == notHanded {
+		if hasFolder(repo) && p.handoverOf(l, wanted, repo) == notHanded {
 			feeds = append(feeds, repo.Downloads()...)
-		} else if repo.Vendored && repo.Recipe == nil {
+		} else if repo.Vendored && (repo.Recipe == nil || repo.KeepsFeeds) {
 			feeds = append(feeds, repo.Feeds...)
 		}
 	}

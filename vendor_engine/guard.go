@@ -8,6 +8,7 @@ import (
 
 	"vendorer/fetch"
 	"vendorer/internal/plan"
+	"vendorer/internal/repo/recipe"
 )
 
 const (
@@ -24,8 +25,8 @@ type downloaderGuard struct {
 
 // newDownloaderGuard returns the guard, or nil where there is nothing to guard, or a
 // guard would do harm.
-func (p *project) newDownloaderGuard(wanted *plan.Plan) (*downloaderGuard, error) {
-	patterns := p.guardedURLs(wanted)
+func (p *project) newDownloaderGuard(l *layout, wanted *plan.Plan) (*downloaderGuard, error) {
+	patterns := p.guardedURLs(l, wanted)
 	if len(patterns) == 0 || p.lockfileModeGap() != nil {
 		return nil, nil
 	}
@@ -39,7 +40,7 @@ func (p *project) newDownloaderGuard(wanted *plan.Plan) (*downloaderGuard, error
 	}
 	out = fmt.Appendf(out, "block %s\n", blockedHost)
 	message := staleMessage
-	if !p.predatesPins() { // Bazel gets this far before it runs the script, which would know the file
+	if l.format > 1 { // Bazel gets this far before it runs the script, which would know the file
 		message += ". MODULE.bazel, a file that it includes, MODULE.bazel.lock, .bazelversion or a flag (as in .bazelrc) asks for a module that the tree lacks"
 	}
 	directives := own.Directives()
@@ -66,10 +67,10 @@ var hasLogin = regexp.MustCompile(`^[^/]*@`)
 // guardedURLs returns a Java pattern, with no capturing group, for each remote
 // registry. It spares the modules that Bazel fetches itself, since their
 // patches and overlays come from there.
-func (p *project) guardedURLs(wanted *plan.Plan) []string {
+func (p *project) guardedURLs(l *layout, wanted *plan.Plan) []string {
 	var exempt []string
 	for i := range wanted.Repos {
-		if repo := &wanted.Repos[i]; repo.Module != nil && repo.Module.Registry != "" && repo.Recipe != nil && p.handoverOf(wanted, repo) == notHanded {
+		if repo := &wanted.Repos[i]; repo.Module != nil && repo.Module.Registry != "" && repo.Recipe != nil && p.handoverOf(l, wanted, repo) == notHanded {
 			exempt = append(exempt, regexp.QuoteMeta(repo.Module.Name))
 		}
 	}
@@ -79,7 +80,7 @@ func (p *project) guardedURLs(wanted *plan.Plan) []string {
 	}
 	var patterns []string
 	for _, registry := range wanted.Graph.Registries {
-		if _, rest, ok := strings.Cut(registry, "://"); ok && !plan.IsFileURL(registry) {
+		if _, rest, ok := strings.Cut(registry, "://"); ok && !recipe.IsFileURL(registry) {
 			login := ""
 			if hasLogin.MatchString(rest) {
 				login, rest = "[^/]*@", hasLogin.ReplaceAllString(rest, "")

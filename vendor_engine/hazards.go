@@ -2,9 +2,12 @@ package vendor_engine
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
+	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/phrase"
+	"vendorer/internal/plan"
 	"vendorer/internal/tree/vendordir"
 )
 
@@ -38,6 +41,14 @@ func (s *syncer) warnOfBindings() {
 	}
 	for _, platforms := range sortedKeys(bound) {
 		s.Warn(fmt.Sprintf("what is kept of %s suits only %s; on another OS, Bazel runs the rule and needs the network", phrase.SomeOf(bound[platforms]), platforms))
+	}
+}
+
+// warnOfPlatform warns if the tree remembers platforms, and this machine's is not among them.
+func (s *syncer) warnOfPlatform() {
+	platforms, host := s.wanted.Selection.Platforms, repoctx.Host().String()
+	if s.wanted.ByPlatform && len(s.choices.Selection.Platforms) == 0 && !slices.Contains(platforms, host) {
+		s.Warn("the tree is not for this machine's platform; to add it, run: vendorer sync" + plan.PlatformFlags(append(slices.Clone(platforms), host)))
 	}
 }
 

@@ -16,14 +16,17 @@ import (
 
 // layout is all that a plan puts in the tree, apart from repos and their records.
 type layout struct {
+	// format is that of the tree. One of format 1, which is only ever verified, has an
+	// override for every folder, and no script.
+	format  int
 	files   map[string][]byte          // small files that the index hashes, by path
 	feeds   map[string]recipe.Download // downloads for Bazel's distdirs, by path
 	derived map[string][]byte          // the rc file and the guard; nil for one that is left out
 	pins    []string                   // the folders that VENDOR.bazel hands to Bazel
 }
 
-func (p *project) newLayout(wanted *plan.Plan, withGuard bool) (*layout, error) {
-	l := &layout{files: map[string][]byte{}, feeds: map[string]recipe.Download{}, derived: map[string][]byte{vendordir.GuardFile: nil}}
+func (p *project) newLayout(wanted *plan.Plan, format int, withGuard bool) (*layout, error) {
+	l := &layout{format: format, files: map[string][]byte{}, feeds: map[string]recipe.Download{}, derived: map[string][]byte{vendordir.GuardFile: nil}}
 	if err := l.addRegistryFiles(wanted); err != nil {
 		return nil, err
 	}
@@ -31,30 +34,30 @@ func (p *project) newLayout(wanted *plan.Plan, withGuard bool) (*layout, error) 
 		l.files[record.Path] = record.Data
 	}
 	for i := range wanted.Repos {
-		if p.handoverOf(wanted, &wanted.Repos[i]) == byPin {
+		if p.handoverOf(l, wanted, &wanted.Repos[i]) == byPin {
 			l.pins = append(l.pins, wanted.Repos[i].Name)
 		}
 	}
-	distdirs := l.addFeeds(p.feedsOf(wanted))
+	distdirs := l.addFeeds(p.feedsOf(l, wanted))
 
 	var g *downloaderGuard
 	var err error
 	if withGuard {
-		if g, err = p.newDownloaderGuard(wanted); err != nil {
+		if g, err = p.newDownloaderGuard(l, wanted); err != nil {
 			return nil, err
 		}
 	}
 	if g != nil {
 		l.derived[vendordir.GuardFile] = g.content
 	}
-	l.derived[workspace.GeneratedRC], err = p.generatedRC(wanted, distdirs, g, withGuard && !p.predatesPins())
+	l.derived[workspace.GeneratedRC], err = p.generatedRC(l, wanted, distdirs, g, withGuard && format > 1)
 	return l, err
 }
 
 func (l *layout) addRegistryFiles(wanted *plan.Plan) error {
 	urls := map[string]string{} // by path
 	for _, file := range wanted.Graph.RegistryFiles {
-		if !file.Found || plan.IsFileURL(file.URL) {
+		if !file.Found || recipe.IsFileURL(file.URL) {
 			continue
 		}
 		path, err := vendordir.RegistryPath(file.URL)

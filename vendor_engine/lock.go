@@ -8,6 +8,7 @@ import (
 	"vendorer/internal/bazel/lockfile"
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/fsutil/atomicfile"
+	"vendorer/internal/plan/modules"
 )
 
 // LockReport is the result of Lock.
@@ -28,7 +29,7 @@ func Lock(ctx context.Context, opts Options) (*LockReport, error) {
 		if err := p.acquire(ctx); err != nil {
 			return nil, err
 		}
-		graph, err := p.Resolve(ctx)
+		graph, err := modules.Resolve(ctx, p.Invocation, p.tree, p.store)
 		if err != nil {
 			return nil, err
 		}
@@ -38,7 +39,7 @@ func Lock(ctx context.Context, opts Options) (*LockReport, error) {
 				report.Modules++
 			}
 		}
-		data, current := p.nextLockfile(graph, nil)
+		data, current := p.nextLockfile(graph.Lockfile, graph.Graph, nil)
 		report.Written, report.Current = data != nil, current
 		return report, p.writeOutside(p.LockfilePath(), data)
 	})
@@ -66,8 +67,7 @@ func MergeLockfiles(base, ours, theirs string) error {
 
 // nextLockfile returns the bytes to write, or nil if there are none, and
 // whether the lockfile will then record the graph. The facts are those to store.
-func (p *project) nextLockfile(graph *resolve.Graph, facts map[string]lockfile.Facts) (data []byte, current bool) {
-	old := p.Lockfile
+func (p *project) nextLockfile(old *lockfile.File, graph *resolve.Graph, facts map[string]lockfile.Facts) (data []byte, current bool) {
 	mode, _ := lockfile.ParseMode(p.Settings.LockfileMode) // resolution has accepted it
 	if mode == lockfile.Off {
 		old, _ = lockfile.Read(p.LockfilePath()) // in this mode a broken one is just not current

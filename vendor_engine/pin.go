@@ -11,8 +11,11 @@ import (
 
 	"vendorer/internal/bazel/label"
 	"vendorer/internal/bazel/workspace"
+	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/fsutil/atomicfile"
+	"vendorer/internal/gap"
 	"vendorer/internal/plan"
+	"vendorer/internal/plan/modules"
 	"vendorer/internal/tree/vendorfile"
 )
 
@@ -45,9 +48,9 @@ func Pin(ctx context.Context, opts Options, repos ...string) ([]EditResult, erro
 	if err != nil || len(lacking) == 0 {
 		return results, err
 	}
-	report, err := again.run(ctx, lacking...)
+	report, wanted, err := again.run(ctx, lacking...)
 	if err == nil {
-		err = lackOfFolders(report, lacking)
+		err = lackOfFolders(report, wanted, lacking)
 	}
 	if err == nil {
 		return results, nil
@@ -61,20 +64,22 @@ func Pin(ctx context.Context, opts Options, repos ...string) ([]EditResult, erro
 	ctx = context.WithoutCancel(ctx) // Bazel refuses a pin with no folder
 	_, undoErr := Unpin(ctx, opts, added...)
 	if undoErr == nil && report != nil {
-		_, undoErr = again.run(ctx)
+		_, _, undoErr = again.run(ctx)
 	}
 	return nil, errors.Join(err, undoErr)
 }
 
 // lackOfFolders says why a sync has given some repos no folder, or returns nil.
-func lackOfFolders(report *SyncReport, repos []string) error {
+func lackOfFolders(report *SyncReport, wanted *plan.Plan, repos []string) error {
 	for _, repo := range repos {
 		if slices.ContainsFunc(report.Repos, func(r RepoResult) bool { return r.Name == repo && r.Action == Added }) {
 			continue
 		}
 		reason := "it is local, overridden or built into Bazel, or its extension does not make it"
-		if i := slices.IndexFunc(report.NotCovered, func(g Gap) bool { return g.Name == "@@"+repo || slices.Contains(g.Repos, repo) }); i >= 0 {
-			reason = strings.TrimPrefix(report.NotCovered[i].Reason, plan.NoFolder)
+		if planned := wanted.Repo(repo); planned != nil && planned.NoFolder != "" {
+			reason = planned.NoFolder
+		} else if i := slices.IndexFunc(wanted.Gaps, func(g gap.Gap) bool { return g.Subject.Repo == repo || slices.Contains(g.Repos, repo) }); i >= 0 {
+			reason = wanted.Gaps[i].Reason
 		}
 		return fmt.Errorf("@@%s can have no folder in %s, so nothing is pinned: %s", repo, report.VendorDir, reason)
 	}
@@ -165,7 +170,11 @@ func (p *project) repoName(ctx context.Context, text string) (string, error) {
 			return name, nil
 		}
 	}
-	graph, resolveErr := p.Resolve(ctx)
+	var graph *resolve.Graph
+	resolved, resolveErr := modules.Resolve(ctx, p.Invocation, p.tree, p.store)
+	if resolveErr == nil {
+		graph = resolved.Graph
+	}
 	name, err := plan.RepoName(graph, p.tree, text)
 	if err != nil && resolveErr != nil {
 		return "", resolveErr

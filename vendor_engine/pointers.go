@@ -9,8 +9,8 @@ import (
 
 	"vendorer/internal/fsutil/filetree"
 	"vendorer/internal/fsutil/lfs"
+	"vendorer/internal/gap"
 	"vendorer/internal/phrase"
-	"vendorer/internal/plan"
 	"vendorer/internal/tree/manifest"
 )
 
@@ -51,8 +51,8 @@ func (s *syncer) records() []*manifest.Repo {
 
 // pointerGaps returns a gap for each repo whose source gave Git LFS pointers in the place
 // of files. A pinned repo is as the user wants it.
-func (p *project) pointerGaps(records []*manifest.Repo) []Gap {
-	var gaps []Gap
+func (p *project) pointerGaps(records []*manifest.Repo) gap.List {
+	var gaps gap.List
 	for _, record := range records {
 		if len(record.Pointers) == 0 || p.tree.IsPinned(record.Name) {
 			continue
@@ -61,11 +61,8 @@ func (p *project) pointerGaps(records []*manifest.Repo) []Gap {
 		if record.Recipe.Git() != nil {
 			fix = "install git-lfs, and run `git lfs install && " + p.forceCommand(p.tree.Remembered(), record.Name) + "`"
 		}
-		gaps = append(gaps, Gap{
-			Kind: plan.GapPointers, Name: "@@" + record.Name,
-			Reason: "its source has Git LFS pointers in the place of files: " + phrase.SomeOf(record.Pointers),
-			Fix:    fix + "; if no build reads them, accept them with `" + p.command("pin @@"+record.Name) + "`",
-		})
+		gaps.Add(gap.Pointers, gap.OfRepo(record.Name), "its source has Git LFS pointers in the place of files: "+phrase.SomeOf(record.Pointers),
+			fix+"; if no build reads them, accept them with `"+p.command("pin @@"+record.Name)+"`")
 	}
 	return gaps
 }

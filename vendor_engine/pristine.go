@@ -29,8 +29,8 @@ func (p *project) origin(wanted *plan.Plan, name string) (*manifest.Repo, error)
 	return nil, fmt.Errorf("vendorer did not make @@%s and cannot make it, so it has no pristine copy to compare with", name)
 }
 
-// pristine makes the repo of a record again, with nothing set aside. The plan, which may be nil, is
-// preferred for where to fetch from, as it knows this machine's mirrors and logins.
+// pristine makes the repo of a record again, with nothing set aside. The plan, which may be
+// nil, is preferred for where to fetch from, as it knows this machine's mirrors and logins.
 func (p *project) pristine(ctx context.Context, wanted *plan.Plan, record *manifest.Repo) (*recipe.Made, error) {
 	steps := record.Recipe.InWorkspace(p.root)
 	if wanted != nil {
@@ -38,7 +38,7 @@ func (p *project) pristine(ctx context.Context, wanted *plan.Plan, record *manif
 			steps = repo.Recipe.Settled(steps)
 		}
 	}
-	return p.Make(ctx, record.Name, steps)
+	return p.make(ctx, wanted, record.Name, steps)
 }
 
 // base is a repo as it was before it was edited.
@@ -104,11 +104,13 @@ func (p *project) editedFolder(ctx context.Context, record *manifest.Repo, shipp
 	if err != nil || len(record.SetAside) == 0 && len(edited.files) == len(found) {
 		return edited, err
 	}
-	copied, err := os.MkdirTemp("", "vendorer-")
+	copied, err := p.TempDir("")
+	if err == nil {
+		copied, err = os.MkdirTemp(copied, "edited")
+	}
 	if err != nil {
 		return folder{}, err
 	}
-	p.temporary = append(p.temporary, copied)
 	if err := filetree.CopyEntries(ctx, edited.dir, copied, edited.files); err != nil {
 		return folder{}, err
 	}

@@ -8,9 +8,11 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/invocation"
 	"vendorer/internal/plan"
+	"vendorer/internal/plan/fallback"
 	"vendorer/internal/repo/recipe"
+	"vendorer/internal/repo/store"
 	"vendorer/internal/tree/gitrules"
 	"vendorer/internal/tree/manifest"
 	"vendorer/internal/tree/vendordir"
@@ -18,39 +20,34 @@ import (
 
 // project is a workspace with its tree, open for one operation.
 type project struct {
-	*plan.Planner
-	root string
-	tree *vendordir.Tree
+	*invocation.Invocation
+	root  string
+	tree  *vendordir.Tree
+	store *store.Store
+	bazel *fallback.Installed
 
 	// These two are nil unless the project is open for writing.
 	locks   []*flock.Flock
 	scratch *scratch
-
-	temporary []string // folders to remove at the end
 }
 
 // access says what an operation does to the workspace.
 type access int
 
 const (
-	frozen  access = iota // reads it, and nothing else
-	reading               // may also download, and make repos elsewhere
+	reading access = iota // may download, and make repos elsewhere
 	writing
 	syncing // writes, and looks at every repo
 )
 
 // withProject opens the project for the length of do.
 func withProject[T any](ctx context.Context, opts Options, mode access, do func(*project) (T, error)) (result T, err error) {
-	if mode == frozen {
-		opts.CacheDir, opts.Offline = "", true
-	}
-	planner, err := plan.NewShared(opts)
+	inv, err := invocation.Shared(ctx, opts.internal())
 	if err != nil {
-		return result, err
+		return result, withUsageError(err)
 	}
-	planner.Frozen, planner.LookAhead = mode == frozen, mode == syncing
-	p := &project{Planner: planner, root: planner.Settings.Root}
-	defer func() { err = errors.Join(err, p.close()) }()
+	p := &project{Invocation: inv, root: inv.Settings.Root}
+	defer func() { err = withUsageError(errors.Join(err, p.close())) }()
 
 	if mode >= writing {
 		if err := p.acquire(ctx); err != nil {
@@ -59,12 +56,49 @@ func withProject[T any](ctx context.Context, opts Options, mode access, do func(
 		if p.scratch, err = openScratch(p.Settings.VendorDir); err != nil {
 			return result, err
 		}
-		planner.Scratch = p.scratch.dir
 	}
-	if p.tree, err = planner.Tree(ctx); err != nil {
+	treeOptions := inv.TreeOptions()
+	treeOptions.LookAhead = mode == syncing
+	if p.tree, err = vendordir.Open(ctx, treeOptions); err != nil {
 		return result, err
 	}
+	p.use(inv)
 	return do(p)
+}
+
+// use sets the project's invocation, and what follows from that.
+func (p *project) use(inv *invocation.Invocation) {
+	dir := ""
+	if p.scratch != nil { // so that a rename puts a repo in the tree
+		dir = p.scratch.dir
+	}
+	p.Invocation, p.store, p.bazel = inv, store.New(inv, p.tree, dir), fallback.NewInstalled(inv, p.tree)
+}
+
+// recall applies the flags that the tree remembers, as far as a request leaves them.
+func (p *project) recall(ctx context.Context, request plan.Request) error {
+	inv, err := plan.Recall(ctx, p.Invocation, p.tree, request)
+	if inv != p.Invocation {
+		p.use(inv)
+	}
+	return err
+}
+
+// inputs returns what the plan for a request is made from.
+func (p *project) inputs(ctx context.Context, request plan.Request) (plan.Inputs, error) {
+	if err := p.recall(ctx, request); err != nil {
+		return plan.Inputs{}, err
+	}
+	return plan.Resolve(ctx, p.Invocation, p.store, request)
+}
+
+// planEditing returns the plan in which a repo has a folder.
+func (p *project) planEditing(ctx context.Context, repo string) (*plan.Plan, error) {
+	in, err := p.inputs(ctx, plan.Request{})
+	if err != nil {
+		return nil, err
+	}
+	return plan.ForEditing(ctx, in, repo)
 }
 
 func (p *project) close() error {
@@ -74,9 +108,6 @@ func (p *project) close() error {
 	err := p.Close()
 	if p.scratch != nil {
 		err = errors.Join(err, p.scratch.close())
-	}
-	for _, dir := range p.temporary {
-		err = errors.Join(err, filetree.Remove(dir))
 	}
 	for _, lock := range p.locks {
 		err = errors.Join(err, lock.Close())

@@ -36,13 +36,6 @@ func (p *project) overrideName(wanted *plan.Plan, repo string) (string, bool) {
 	return "", false
 }
 
-// predatesPins reports whether the tree is being verified, and is of format 1: that has
-// an override for every folder, and no script.
-func (p *project) predatesPins() bool {
-	index := p.tree.Remembered()
-	return p.Frozen && index != nil && index.Version == 1
-}
-
 // handover is the way in which Bazel is given a folder.
 type handover int
 
@@ -52,10 +45,10 @@ const (
 	byOverride          // in the rc file, which can tell systems apart
 )
 
-func (p *project) handoverOf(wanted *plan.Plan, repo *plan.Repo) handover {
+func (p *project) handoverOf(l *layout, wanted *plan.Plan, repo *plan.Repo) handover {
 	if !hasFolder(repo) {
 		return notHanded
-	} else if repo.Binding == nil && !p.predatesPins() {
+	} else if repo.Binding == nil && l.format > 1 {
 		return byPin
 	} else if _, named := p.overrideName(wanted, repo.Name); !named {
 		return notHanded
@@ -64,7 +57,7 @@ func (p *project) handoverOf(wanted *plan.Plan, repo *plan.Repo) handover {
 }
 
 // generatedRC returns the content of vendor.bazelrc.
-func (p *project) generatedRC(wanted *plan.Plan, distdirs []string, config *downloaderGuard, withScript bool) ([]byte, error) {
+func (p *project) generatedRC(l *layout, wanted *plan.Plan, distdirs []string, config *downloaderGuard, withScript bool) ([]byte, error) {
 	out := []byte(generatedHeader)
 	var errs []error
 	add := func(command, flag, value string) {
@@ -88,7 +81,7 @@ func (p *project) generatedRC(wanted *plan.Plan, distdirs []string, config *down
 		add("common", "distdir", p.shown(distdir))
 	}
 	for i := range wanted.Repos {
-		if repo := &wanted.Repos[i]; p.handoverOf(wanted, repo) == byOverride {
+		if repo := &wanted.Repos[i]; p.handoverOf(l, wanted, repo) == byOverride {
 			name, _ := p.overrideName(wanted, repo.Name)
 			for _, command := range overrideCommands(repo) {
 				add(command, "override_repository", name+"="+p.overridePath(repo.Name))

@@ -71,14 +71,10 @@ type Coverage struct {
 
 func coverageOf(wanted *plan.Plan) Coverage {
 	s := wanted.Selection
-	c := Coverage{AllModules: s.Default, Patterns: s.Patterns(), Targets: wanted.Targets, Platforms: s.Platforms}
+	c := Coverage{AllModules: s.Default, Patterns: s.Patterns(), Targets: wanted.Targets, Flags: s.BuildFlags(), Platforms: s.Platforms}
 	for _, name := range slices.Concat(s.Repos, s.Extensions) {
 		c.Named = append(c.Named, "@@"+name)
 	}
-	for _, config := range s.Configs {
-		c.Flags = append(c.Flags, "--config="+config)
-	}
-	c.Flags = append(c.Flags, s.Flags...)
 	return c
 }
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strconv"
 
@@ -15,6 +16,7 @@ import (
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
 	"vendorer/internal/repo/repospec"
+	"vendorer/internal/repo/store"
 	"vendorer/internal/starlark/moduleedit"
 	"vendorer/internal/tree/manifest"
 	"vendorer/internal/tree/vendorfile"
@@ -61,13 +63,14 @@ type saver struct {
 	*project
 	name   string
 	report *SaveReport
+	wanted *plan.Plan
 	repo   *plan.Repo
 	record *manifest.Repo
 	base   base
 }
 
 func (s *saver) save(ctx context.Context) error {
-	wanted, err := s.Plan(ctx, plan.Request{Editing: s.name})
+	wanted, err := s.planEditing(ctx, s.name)
 	if err != nil {
 		return err
 	}
@@ -75,12 +78,12 @@ func (s *saver) save(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	s.record, s.base.files = record, record.Files
+	s.wanted, s.record, s.base.files = wanted, record, record.Files
 	if s.repo = wanted.Repo(s.name); !hasFolder(s.repo) {
 		return errors.New(s.whyUnwanted(wanted, s.name))
 	}
 	if !record.Recipe.SameAs(s.repo.Recipe) {
-		if differing, err := s.differences(ctx, s.Planner, s.repo); err == nil && len(differing) == 0 {
+		if differing, err := s.differences(ctx, s.project, wanted); err == nil && len(differing) == 0 {
 			return moduleedit.ErrNoEdits // the user has added the patch
 		}
 		return fmt.Errorf("%s; first run: vendorer pin --update @@%s", whyOutdated(record, s.repo), s.name)
@@ -168,10 +171,7 @@ func (s *saver) patchTarget(ctx context.Context, wanted *plan.Plan) (moduleedit.
 // rehearse makes the repo with the new patch, and compares it with the edited
 // folder. Steps that follow the patches can undo an edit, or trip over it.
 func (s *saver) rehearse(ctx context.Context, site *moduleedit.Site, patch []byte) error {
-	staged, err := s.scratch.stage(patch)
-	if err != nil {
-		return err
-	}
+	recipes := store.RecipesOf(s.Invocation)
 	standIn := label.Label{Repo: "saved", Name: "edits.patch"}
 	var patches []starlark.Value
 	if old, ok := s.repo.Spec.Get("patches").(starlark.Iterable); ok {
@@ -183,16 +183,19 @@ func (s *saver) rehearse(ctx context.Context, site *moduleedit.Site, patch []byt
 		attrs = append(attrs, repospec.Attr{Name: "patch_args", Value: starlark.Tuple{starlark.String("-p" + strconv.Itoa(site.Strip))}})
 	}
 	spec := repospec.Spec{Rule: s.repo.Spec.Rule, Attrs: append(attrs, s.repo.Spec.Attrs...)}
-	steps, err := s.Recipe(ctx, s.name, spec, func(_ context.Context, file label.Label) (string, error) {
-		if file == standIn {
-			return staged, nil
+	steps, err := recipes.Recipe(s.name, spec, func(file label.Label) ([]byte, bool, error) {
+		switch {
+		case file == standIn:
+			return patch, false, nil
+		case file.Repo == "":
+			return recipes.ReadFile(file, filepath.Join(s.root, filepath.FromSlash(file.Path())))
 		}
-		return s.tree.Path(file.Repo + "/" + file.Path()), nil
+		return recipes.ReadFile(file, s.tree.Path(file.Repo+"/"+file.Path()))
 	})
 	if err != nil {
 		return err
 	}
-	made, err := s.Make(ctx, s.name, steps)
+	made, err := s.store.Make(ctx, s.name, steps)
 	if err != nil {
 		return fmt.Errorf("the patch does not apply where Bazel would apply it: %w", err)
 	}

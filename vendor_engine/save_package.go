@@ -12,6 +12,8 @@ import (
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/fsutil/atomicfile"
 	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/gap"
+	"vendorer/internal/invocation"
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
 	"vendorer/internal/ruleset"
@@ -29,7 +31,7 @@ func (s *saver) tagFor(ctx context.Context, e *resolve.Extension, name string) (
 	pkg := ruleset.Package{Name: name}
 	entries, err := os.ReadDir(s.tree.Path(s.name))
 	if err == nil {
-		pkg.Spec, err = s.Call(ctx, s.name)
+		pkg.Spec, err = s.wanted.Rules.Call(ctx, s.name)
 	}
 	if err != nil {
 		return nil, err
@@ -126,31 +128,33 @@ func undoOf(files []moduleedit.File) func() error {
 // tryWorkspace makes the repo as the workspace now declares it, and returns the paths at
 // which the edited folder differs.
 func (s *saver) tryWorkspace(ctx context.Context) (differing []string, err error) {
-	planner, err := plan.New(s.Options)
+	inv, err := invocation.Shared(ctx, s.Options) // one of its own, as rules are run in its temporary folder
 	if err != nil {
 		return nil, err
 	}
-	defer func() { err = errors.Join(err, planner.Close()) }()
-	wanted, err := planner.Plan(ctx, plan.Request{Editing: s.name})
+	defer func() { err = errors.Join(err, inv.Close()) }()
+	again := &project{root: s.root, tree: s.tree}
+	again.use(inv)
+	wanted, err := again.planEditing(ctx, s.name)
 	if err != nil {
 		return nil, err
 	}
-	repo := wanted.Repo(s.name)
-	for _, gap := range wanted.Gaps {
-		if gap.Kind == plan.GapFailed && (gap.Name == "@@"+s.name || gap.Name == s.repo.Extension.String()) {
-			return nil, errors.New(gap.Reason)
+	for _, g := range wanted.Gaps {
+		if g.Cause == gap.Failed && (g.Subject.Repo == s.name || g.Subject.Extension == s.repo.Extension.UniqueName) {
+			return nil, errors.New(g.Reason)
 		}
 	}
-	if !hasFolder(repo) {
+	if !hasFolder(wanted.Repo(s.name)) {
 		return nil, errors.New(s.whyUnwanted(wanted, s.name))
 	}
-	return s.differences(ctx, planner, repo)
+	return s.differences(ctx, again, wanted)
 }
 
-// differences makes a repo, and returns the paths that a patch decides and at which the
-// edited folder differs.
-func (s *saver) differences(ctx context.Context, planner *plan.Planner, repo *plan.Repo) ([]string, error) {
-	made, err := planner.Make(ctx, s.name, repo.Recipe)
+// differences makes the repo as a project's plan has it, and returns the paths that a patch
+// decides and at which the edited folder differs.
+func (s *saver) differences(ctx context.Context, in *project, wanted *plan.Plan) ([]string, error) {
+	repo := wanted.Repo(s.name)
+	made, err := in.make(ctx, wanted, s.name, repo.Recipe)
 	if err != nil {
 		return nil, err
 	}

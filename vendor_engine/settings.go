@@ -10,44 +10,43 @@ import (
 	"vendorer/internal/bazel/workspace"
 	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/fsutil/textfile"
+	"vendorer/internal/gap"
 	"vendorer/internal/plan"
 )
 
 // lockfileModeGap returns the gap if the workspace's own --lockfile_mode has
 // Bazel ask the registries whatever the tree holds.
-func (p *project) lockfileModeGap() *Gap {
+func (p *project) lockfileModeGap() *gap.Gap {
 	modes := slices.DeleteFunc(p.Settings.InBuild("lockfile_mode"), func(o bazelrc.Option) bool { return o.Origin.Source != bazelrc.WorkspaceRC })
 	return modeGap(modes)
 }
 
-func modeGap(modes []bazelrc.Option) *Gap {
+func modeGap(modes []bazelrc.Option) *gap.Gap {
 	if len(modes) == 0 {
 		return nil
 	}
 	last := modes[len(modes)-1]
-	gap := &Gap{Kind: plan.GapSettings, Name: "--lockfile_mode=" + last.Value, Fix: fmt.Sprintf("set --lockfile_mode=update at %s, then run vendorer sync", last.Origin)}
+	found := &gap.Gap{Cause: gap.Settings, Subject: gap.Named("--lockfile_mode=" + last.Value), Fix: fmt.Sprintf("set --lockfile_mode=update at %s, then run vendorer sync", last.Origin)}
 	switch strings.ToLower(last.Value) {
 	case "off":
-		gap.Reason = "Bazel reads _registries only through the lockfile, so it will need the registry: this is not an offline tree"
+		found.Reason = "Bazel reads _registries only through the lockfile, so it will need the registry: this is not an offline tree"
 	case "refresh":
-		gap.Reason = "Bazel will ask the registry again for what may have changed: this is not an offline tree"
+		found.Reason = "Bazel will ask the registry again for what may have changed: this is not an offline tree"
 	default:
 		return nil
 	}
-	return gap
+	return found
 }
 
 // settingsGaps returns what keeps Bazel from building offline with a tree that
 // is itself complete.
-func (p *project) settingsGaps(wanted *plan.Plan, lockfileCurrent, imported bool) []Gap {
+func (p *project) settingsGaps(wanted *plan.Plan, lockfileCurrent, imported bool) gap.List {
 	s := p.Settings
-	var gaps []Gap
-	add := func(name, reason, fix string) {
-		gaps = append(gaps, Gap{Kind: plan.GapSettings, Name: name, Reason: reason, Fix: fix})
-	}
+	var gaps gap.List
+	add := func(name, reason, fix string) { gaps.Add(gap.Settings, gap.Named(name), reason, fix) }
 	if len(wanted.Graph.Locked().Hashes) > 0 {
-		if gap := modeGap(s.InBuild("lockfile_mode")); gap != nil {
-			gaps = append(gaps, *gap)
+		if found := modeGap(s.InBuild("lockfile_mode")); found != nil {
+			gaps = append(gaps, *found)
 		} else if !lockfileCurrent {
 			add("--lockfile_mode="+s.LockfileMode, "the lockfile was not written, and without it Bazel does not read _registries: this is not an offline tree",
 				"vendorer sync --lockfile_mode=update")

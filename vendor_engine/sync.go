@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync"
 
+	"vendorer/internal/gap"
 	"vendorer/internal/plan"
 	"vendorer/internal/tree/manifest"
 	"vendorer/internal/tree/vendordir"
@@ -33,18 +34,45 @@ type SyncOptions struct {
 // workspace. If anything cannot be fetched or made, they stay as they were.
 // Repos with edits are no error: they are reported as Stopped.
 func Sync(ctx context.Context, opts Options, choices SyncOptions) (*SyncReport, error) {
-	return syncRemaking(ctx, opts, choices, nil)
+	report, _, err := syncRemaking(ctx, opts, choices, nil)
+	return report, err
 }
 
-// syncRemaking is Sync, but the folders of some repos are made or removed whatever they hold.
-func syncRemaking(ctx context.Context, opts Options, choices SyncOptions, repos []string) (*SyncReport, error) {
+// syncRemaking is Sync, but the folders of some repos are made or removed whatever they
+// hold. It also returns the plan.
+func syncRemaking(ctx context.Context, opts Options, choices SyncOptions, repos []string) (*SyncReport, *plan.Plan, error) {
 	mode := syncing
 	if choices.DryRun {
 		mode = reading
 	}
-	return withProject(ctx, opts, mode, func(p *project) (*SyncReport, error) {
-		return (&syncer{project: p, choices: choices, remade: repos}).run(ctx)
+	s := &syncer{choices: choices, remade: repos}
+	report, err := withProject(ctx, opts, mode, func(p *project) (*SyncReport, error) {
+		s.project = p
+		for _, damage := range p.tree.Damaged {
+			p.Warn(fmt.Sprintf("%s is damaged (%v), and is set aside", p.shown(damage.Path), damage.Err))
+		}
+		request := choices.request()
+		in, err := p.inputs(ctx, request)
+		if err != nil {
+			return nil, err
+		}
+		if !choices.DryRun && request.SelectsAllModules(p.tree) {
+			defer p.makeModulesAhead(ctx, in)()
+		}
+		if s.wanted, err = plan.ForSync(ctx, in, request, p.bazel); err != nil {
+			return nil, err
+		}
+		return s.run(ctx)
 	})
+	return report, s.wanted, err
+}
+
+func (c SyncOptions) request() plan.Request {
+	s := c.Selection
+	return plan.Request{
+		All: s.All, Repos: s.Repos, Extensions: s.Extensions, Targets: s.Targets, Platforms: s.Platforms, AskBazel: s.AskBazel,
+		OnlyIfNew: c.Force, Force: c.Force && len(s.Repos) == 0,
+	}
 }
 
 // syncer is one run of Sync.
@@ -63,11 +91,11 @@ type syncer struct {
 }
 
 func (s *syncer) run(ctx context.Context) (*SyncReport, error) {
-	if err := s.prepare(ctx); err != nil {
+	if err := s.prepare(); err != nil {
 		return nil, err
 	}
 	report := &SyncReport{VendorDir: s.shown(""), Bazel: s.Settings.Release.Name, Downloads: len(s.layout.feeds)}
-	lockfileData, lockfileCurrent := s.nextLockfile(s.wanted.Graph, s.wanted.Facts)
+	lockfileData, lockfileCurrent := s.nextLockfile(s.wanted.Lockfile, s.wanted.Graph, s.wanted.Facts)
 	report.LockfileWritten = lockfileData != nil
 	var bazelrcData []byte
 	if !s.Settings.ImportsGenerated && !s.choices.NoBazelrc {
@@ -105,6 +133,7 @@ func (s *syncer) run(ctx context.Context) (*SyncReport, error) {
 	s.warnOfStrays()
 	s.warnOfCase()
 	s.warnOfBindings()
+	s.warnOfPlatform()
 	report.Repos = make([]RepoResult, len(s.tasks))
 	for i, t := range s.tasks {
 		report.Repos[i] = t.RepoResult
@@ -116,21 +145,12 @@ func (s *syncer) run(ctx context.Context) (*SyncReport, error) {
 		}
 	}
 	imported := s.Settings.ImportsGenerated || bazelrcData != nil
-	report.NotCovered = slices.Concat([]Gap{}, s.settingsGaps(s.wanted, lockfileCurrent, imported), s.wanted.Gaps, s.pointerGaps(s.records()))
+	report.NotCovered = reported(s.settingsGaps(s.wanted, lockfileCurrent, imported), s.wanted.Gaps, s.pointerGaps(s.records()))
 	return report, nil
 }
 
-// prepare works out the plan, and makes a task for each repo in it or the tree.
-func (s *syncer) prepare(ctx context.Context) (err error) {
-	for _, damage := range s.tree.Damaged {
-		s.Warn(fmt.Sprintf("%s is damaged (%v), and is set aside", s.shown(damage.Path), damage.Err))
-	}
-	s.AskBazel, s.WritesLockfile = true, true
-	s.Afresh = s.choices.Force && len(s.choices.Selection.Repos) == 0
-	s.choices.Selection.OnlyIfNew = s.choices.Selection.OnlyIfNew || s.choices.Force
-	if s.wanted, err = s.Plan(ctx, s.choices.Selection); err != nil {
-		return err
-	}
+// prepare lays the plan out, and makes a task for each repo in it or the tree.
+func (s *syncer) prepare() (err error) {
 	for _, text := range s.choices.Selection.Repos {
 		name, err := plan.RepoName(s.wanted.Graph, s.tree, text)
 		if err != nil {
@@ -138,7 +158,7 @@ func (s *syncer) prepare(ctx context.Context) (err error) {
 		}
 		s.forced = append(s.forced, name)
 	}
-	if s.layout, err = s.newLayout(s.wanted, !s.choices.NoGuard); err != nil {
+	if s.layout, err = s.newLayout(s.wanted, manifest.Version, !s.choices.NoGuard); err != nil {
 		return err
 	}
 	for i := range s.wanted.Repos {
@@ -158,12 +178,12 @@ func (s *syncer) prepare(ctx context.Context) (err error) {
 // checkMakeable returns the failures that are not to pass as gaps.
 func (s *syncer) checkMakeable() error {
 	var errs []error
-	for _, gap := range s.wanted.Gaps {
-		if s.isFatal(gap) {
-			errs = append(errs, fmt.Errorf("%s: %s\nMend that, or leave the repo out with: %s", gap.Name, gap.Reason, s.command("ignore "+gap.Name)))
-		} else if record := s.wanted.Losses[gap.Name]; record != "" && !gap.IsChoice() {
+	for _, g := range s.wanted.Gaps {
+		if s.isFatal(g) {
+			errs = append(errs, fmt.Errorf("%s: %s\nMend that, or leave the repo out with: %s", g.Subject, g.Reason, s.command("ignore "+g.Subject.String())))
+		} else if g.Loses != "" && !g.Cause.IsChoice() {
 			errs = append(errs, fmt.Errorf("%s: %s\nfix: %s\nThe tree would lose what it holds of it, so nothing is changed. To accept the loss, remove %s",
-				gap.Name, gap.Reason, gap.Fix, s.shown(record)))
+				g.Subject, g.Reason, g.Fix, s.shown(g.Loses)))
 		}
 	}
 	if len(errs) > 0 && !s.choices.KeepGoing {
@@ -174,13 +194,13 @@ func (s *syncer) checkMakeable() error {
 
 // isFatal reports whether a gap is a wrong checksum, or the failure of a plain
 // rule that the root module calls itself, that --repo names, or whose folder the tree has.
-func (s *syncer) isFatal(gap Gap) bool {
-	repo := s.wanted.Repo(strings.TrimPrefix(gap.Name, "@@"))
-	if gap.Kind != plan.GapFailed || repo == nil || repo.Recipe != nil || repo.Extension == nil {
+func (s *syncer) isFatal(g gap.Gap) bool {
+	repo := s.wanted.Repo(g.Subject.Repo)
+	if g.Cause != gap.Failed || repo == nil || repo.Recipe != nil || repo.Extension == nil {
 		return false
 	}
 	own := repo.Extension.Innate && repo.Extension.Module == s.wanted.Graph.Root()
-	return slices.Contains(s.wanted.Mismatched, gap.Name) || repo.Spec.Rule.IsPlain() && (own || s.tree.Repos[repo.Name] != nil || slices.Contains(s.forced, repo.Name))
+	return g.Mismatch || repo.Spec.Rule.IsPlain() && (own || s.tree.Repos[repo.Name] != nil || slices.Contains(s.forced, repo.Name))
 }
 
 // newIndex returns the index of the finished tree, less its files.

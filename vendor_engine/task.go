@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"vendorer/internal/gap"
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
 	"vendorer/internal/repo/recipe"
@@ -66,7 +67,7 @@ func (s *syncer) getReady(ctx context.Context, t *task) error {
 	if t.replacesFolder() && t.repo != nil {
 		var group errgroup.Group
 		group.Go(func() error { return s.inspect(ctx, t) })
-		return errors.Join(s.make(ctx, t), group.Wait())
+		return errors.Join(s.makeFolder(ctx, t), group.Wait())
 	}
 	return nil
 }
@@ -86,12 +87,12 @@ func (s *syncer) stageRecord(ctx context.Context, t *task) (err error) {
 	return err
 }
 
-func (s *syncer) make(ctx context.Context, t *task) (err error) {
+func (s *syncer) makeFolder(ctx context.Context, t *task) (err error) {
 	steps := t.repo.Recipe
 	if t.old != nil && t.old.Recipe.SameAs(steps) && !s.isForced(t) {
 		steps = steps.Settled(t.old.Recipe) // restore the same bytes, not today's
 	}
-	if t.made, err = s.Make(ctx, t.Name, steps); err != nil {
+	if t.made, err = s.make(ctx, s.wanted, t.Name, steps); err != nil {
 		return err
 	}
 	t.exact = s.recordOf(t.repo, t.made)
@@ -190,7 +191,7 @@ func whyOutdated(record *manifest.Repo, repo *plan.Repo) string {
 
 // whyUnwanted says why the plan gives a repo no folder.
 func (p *project) whyUnwanted(wanted *plan.Plan, name string) string {
-	failed := func(gap Gap) bool { return gap.Kind == plan.GapFailed && slices.Contains(gap.Repos, name) }
+	failed := func(g gap.Gap) bool { return g.Cause == gap.Failed && slices.Contains(g.Repos, name) }
 	switch repo := wanted.Repo(name); {
 	case repo == nil && slices.ContainsFunc(wanted.Gaps, failed):
 		return "its extension cannot be evaluated"
@@ -198,6 +199,8 @@ func (p *project) whyUnwanted(wanted *plan.Plan, name string) string {
 		return "the workspace no longer needs it"
 	case p.tree.IsIgnored(name):
 		return "VENDOR.bazel ignores it"
+	case repo.NoFolder != "":
+		return "it can have no folder: " + repo.NoFolder
 	case repo.Recipe == nil:
 		return "Bazel now makes it itself"
 	}

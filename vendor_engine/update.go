@@ -63,7 +63,7 @@ func (p *project) updatePin(ctx context.Context, name string) (*UpdateReport, er
 	if !p.tree.IsPinned(name) {
 		return nil, fmt.Errorf("@@%s is not pinned; first run: vendorer pin @@%[1]s", name)
 	}
-	wanted, err := p.Plan(ctx, plan.Request{})
+	wanted, err := p.planEditing(ctx, name)
 	if err != nil {
 		return nil, err
 	}
@@ -80,11 +80,11 @@ func (p *project) updatePin(ctx context.Context, name string) (*UpdateReport, er
 		return report, nil
 	}
 	report.Reason = whyOutdated(old, repo)
-	base, err := p.baseOfEdits(ctx, nil, old)
+	base, err := p.baseOfEdits(ctx, wanted, old)
 	if err != nil {
 		return nil, fmt.Errorf("making the version that the edits started from: %w", err)
 	}
-	next, err := p.Make(ctx, name, repo.Recipe)
+	next, err := p.make(ctx, wanted, name, repo.Recipe)
 	if err != nil {
 		return nil, err
 	}

@@ -10,6 +10,7 @@ import (
 
 	"vendorer/internal/bazel/lockfile"
 	"vendorer/internal/plan"
+	"vendorer/internal/plan/modules"
 	"vendorer/internal/tree/manifest"
 )
 
@@ -26,7 +27,7 @@ const (
 // Finding is one way in which a tree is not fresh and untouched.
 type Finding struct {
 	Kind FindingKind `json:"kind"`
-	// Code names the finding for programs. docs/verify.md lists the codes.
+	// Code names the finding for programs. docs/reference.md lists the codes.
 	Code    string `json:"code"`
 	Repo    string `json:"repo,omitempty"` // canonical
 	Path    string `json:"path,omitempty"` // from the workspace's root
@@ -60,7 +61,9 @@ type VerifyReport struct {
 // untouched. It hashes every file. Unless Deep or Build is set, it uses no network and
 // no cache, writes nothing, and runs no repo rule.
 func Verify(ctx context.Context, opts Options, choices VerifyOptions) (*VerifyReport, error) {
-	return withProject(ctx, opts, frozen, func(p *project) (*VerifyReport, error) {
+	confined := opts
+	confined.CacheDir, confined.Offline = "", true
+	return withProject(ctx, confined, reading, func(p *project) (*VerifyReport, error) {
 		v := &verifier{project: p, mend: p.syncCommand(p.tree.Remembered())}
 		v.report = &VerifyReport{Workspace: p.root, Repos: len(p.tree.Repos), Findings: []Finding{}, NotCovered: []Gap{}}
 		if err := v.run(ctx); err != nil {
@@ -107,6 +110,18 @@ func (v *verifier) has(match func(Finding) bool) bool {
 	return slices.ContainsFunc(v.report.Findings, match)
 }
 
+// plan returns what the workspace calls for, as far as the tree can tell.
+func (v *verifier) plan(ctx context.Context) (*plan.Plan, error) {
+	if err := v.recall(ctx, plan.Request{}); err != nil {
+		return nil, err
+	}
+	in, err := plan.Vendored(ctx, v.Invocation, v.tree)
+	if err != nil {
+		return nil, err
+	}
+	return plan.FromTree(ctx, in)
+}
+
 func (v *verifier) run(ctx context.Context) error {
 	for _, damage := range v.tree.Damaged {
 		v.add(Finding{Kind: Changed, Code: "manifest-damaged", Path: v.shown(damage.Path), Message: fmt.Sprintf("it cannot be read: %v", damage.Err)})
@@ -128,8 +143,8 @@ func (v *verifier) run(ctx context.Context) error {
 		return nil
 	}
 
-	wanted, err := v.Plan(ctx, plan.Request{})
-	switch stale, isStale := errors.AsType[*plan.StaleError](err); {
+	wanted, err := v.plan(ctx)
+	switch stale, isStale := errors.AsType[*modules.StaleError](err); {
 	case isStale:
 		v.addStale(stale.Reasons)
 		v.checkLocalInputs()

@@ -12,7 +12,7 @@ import (
 	"vendorer/internal/bazel/workspace"
 	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/phrase"
-	"vendorer/internal/plan"
+	"vendorer/internal/usage"
 )
 
 // Incomplete is the kind of the finding that Bazel cannot build offline.
@@ -21,7 +21,7 @@ const Incomplete FindingKind = "incomplete"
 // checkBuild has the installed Bazel build targets offline.
 func (v *verifier) checkBuild(ctx context.Context, targets []string) (err error) {
 	if v.NoBazel {
-		return plan.Usagef("--build calls Bazel, which --nobazel forbids; drop one of them")
+		return usage.Errorf("--build calls Bazel, which --nobazel forbids; drop one of them")
 	}
 	if targets, err = v.Targets(targets); err != nil || v.tree.Index == nil {
 		return err // that there is no tree is a finding already

@@ -24,7 +24,7 @@ func (v *verifier) checkContents(ctx context.Context) error {
 	for _, name := range sortedKeys(v.tree.Repos) {
 		records = append(records, v.tree.Repos[name])
 	}
-	v.report.NotCovered = append(v.report.NotCovered, v.pointerGaps(records)...)
+	v.report.NotCovered = append(v.report.NotCovered, reported(v.pointerGaps(records))...)
 	if err := forEach(ctx, records, false, v.checkRepo); err != nil || v.tree.Index == nil {
 		return err
 	}

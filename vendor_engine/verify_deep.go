@@ -6,10 +6,11 @@ import (
 	"os"
 	"path/filepath"
 
-	"vendorer/internal/extension/survey"
+	"vendorer/internal/extension/record"
 	"vendorer/internal/fsutil/filetree"
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
+	"vendorer/internal/plan/modules"
 	"vendorer/internal/tree/manifest"
 )
 
@@ -28,8 +29,11 @@ func isConvertedBuildFile(dir string, change filetree.Change) bool {
 func (v *verifier) checkSources(ctx context.Context, opts Options) error {
 	opts.Warn = nil // the first pass has given them
 	_, err := withProject(ctx, opts, reading, func(p *project) (struct{}, error) {
-		p.Afresh = true
-		wanted, err := p.Plan(ctx, plan.Request{})
+		in, err := p.inputs(ctx, plan.Request{Force: true})
+		if err != nil {
+			return struct{}{}, err
+		}
+		wanted, err := plan.FromSources(ctx, in)
 		if err != nil {
 			return struct{}{}, err
 		}
@@ -47,7 +51,7 @@ func (v *verifier) checkSources(ctx context.Context, opts Options) error {
 			} else if record.Recipe.SameAs(repo.Recipe) {
 				records = append(records, record)
 			} else if !v.has(func(f Finding) bool { return f.Kind == Stale && f.Repo == name }) {
-				v.addStale([]plan.Stale{{Repo: name, Reason: whyOutdated(record, repo)}})
+				v.addStale([]modules.Stale{{Repo: name, Reason: whyOutdated(record, repo)}})
 			}
 		}
 		if len(kept) > 0 {
@@ -55,7 +59,7 @@ func (v *verifier) checkSources(ctx context.Context, opts Options) error {
 		}
 		for _, file := range wanted.Records {
 			stored, _ := os.ReadFile(p.tree.Path(file.Path)) // one that is missing differs
-			if !survey.SameOnAnyMachine(stored, file.Data) && !v.has(func(f Finding) bool { return f.Kind == Stale }) {
+			if !record.SameOnAnyMachine(stored, file.Data) && !v.has(func(f Finding) bool { return f.Kind == Stale }) {
 				v.add(Finding{Kind: Changed, Code: "not-from-source", Path: v.shown(file.Path), Message: "it is not what its source gives", Fix: v.mend + " --force"})
 			}
 		}

@@ -16,6 +16,7 @@ import (
 	"vendorer/internal/fsutil/filetree"
 	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
+	"vendorer/internal/plan/modules"
 	"vendorer/internal/repo/recipe"
 	"vendorer/internal/tree/guard"
 	"vendorer/internal/tree/manifest"
@@ -23,7 +24,7 @@ import (
 	"vendorer/internal/tree/vendorfile"
 )
 
-func (v *verifier) addStale(reasons []plan.Stale) {
+func (v *verifier) addStale(reasons []modules.Stale) {
 	for _, stale := range reasons {
 		finding := Finding{Kind: Stale, Code: "outdated", Repo: stale.Repo, Message: stale.Reason}
 		if v.tree.IsPinned(stale.Repo) {
@@ -48,9 +49,9 @@ func (v *verifier) checkLocalInputs() (anyMissing bool) {
 			case v.has(func(f Finding) bool { return f.Repo == name && strings.Contains(f.Message, input.Name()) }):
 			case errors.Is(err, fs.ErrNotExist):
 				anyMissing = true
-				v.addStale([]plan.Stale{{Repo: name, Reason: input.Name() + " is gone"}})
+				v.addStale([]modules.Stale{{Repo: name, Reason: input.Name() + " is gone"}})
 			case err != nil || !equalButForEndings(data, input.Data) && !bytes.Equal(recipe.PlainPatch(data), input.Data):
-				v.addStale([]plan.Stale{{Repo: name, Reason: input.Name() + " changed"}})
+				v.addStale([]modules.Stale{{Repo: name, Reason: input.Name() + " changed"}})
 			}
 		}
 	}
@@ -71,9 +72,9 @@ func (v *verifier) checkFreshness(ctx context.Context, wanted *plan.Plan) error 
 	if !imported && !v.tree.Index.NoBazelrc {
 		v.add(Finding{Kind: Changed, Code: "not-imported", Path: ".bazelrc", Message: "it does not import " + v.shown(workspace.GeneratedRC) + ", so Bazel does not use the tree"})
 	}
-	v.report.NotCovered = append(append(v.report.NotCovered, v.settingsGaps(wanted, lockfileCurrent, imported)...), wanted.Gaps...)
+	v.report.NotCovered = append(v.report.NotCovered, reported(v.settingsGaps(wanted, lockfileCurrent, imported), wanted.Gaps)...)
 
-	layout, err := v.newLayout(wanted, !v.tree.Index.NoGuard)
+	layout, err := v.newLayout(wanted, v.tree.Index.Version, !v.tree.Index.NoGuard)
 	if err != nil {
 		return err
 	}
@@ -102,7 +103,7 @@ func (v *verifier) checkRecords(wanted *plan.Plan) {
 		case record == nil:
 			v.add(Finding{Kind: Stale, Code: "not-vendored", Repo: repo.Name, Message: "the workspace needs it, and the tree does not hold it"})
 		case !record.Recipe.SameAs(repo.Recipe):
-			v.addStale([]plan.Stale{{Repo: repo.Name, Reason: whyOutdated(record, repo)}})
+			v.addStale([]modules.Stale{{Repo: repo.Name, Reason: whyOutdated(record, repo)}})
 		}
 	}
 	for name := range v.tree.Repos {
@@ -126,15 +127,15 @@ func (v *verifier) checkLockfile(wanted *plan.Plan) {
 	}
 	finding := Finding{Kind: Stale, Code: "lockfile", Path: lockfile.FileName}
 	switch {
-	case v.Lockfile == nil:
+	case wanted.Lockfile == nil:
 		finding.Message = "it is missing, and without it Bazel does not read _registries"
 		finding.Fix = v.mend + "; git add --force " + lockfile.FileName
-	case !v.Lockfile.UsableBy(v.Settings.Release):
+	case !wanted.Lockfile.UsableBy(v.Settings.Release):
 		finding.Message = fmt.Sprintf("Bazel %s does not read its version, and so not _registries", v.Settings.Release.Name)
 	default:
 		var lacking []string
 		for _, url := range sortedKeys(needed) {
-			if hash, ok := v.Lockfile.Hashes[url]; !ok || hash != needed[url] {
+			if hash, ok := wanted.Lockfile.Hashes[url]; !ok || hash != needed[url] {
 				lacking = append(lacking, url)
 			}
 		}
@@ -179,7 +180,7 @@ func (v *verifier) checkIndex(ctx context.Context, l *layout) {
 
 // checkScript compares the guard's list of inputs with the workspace, as a build will.
 func (v *verifier) checkScript(l *layout, wanted *plan.Plan) {
-	if v.predatesPins() {
+	if l.format == 1 {
 		return
 	}
 	v.addScript(l, wanted, !v.tree.Index.NoGuard, nil, nil)

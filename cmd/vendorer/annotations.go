@@ -37,10 +37,7 @@ func annotationsOf(report *engine.VerifyReport, strict bool) []*annotation {
 		add(annotation{level: "error", kind: string(finding.Kind), repo: finding.Repo, file: finding.Path}, describeFinding(finding), finding.Fix)
 	}
 	for _, gap := range report.NotCovered {
-		next := annotation{level: "warning", kind: "not covered"}
-		if repo, isRepo := strings.CutPrefix(gap.Name, "@@"); isRepo {
-			next.repo = repo
-		}
+		next := annotation{level: "warning", kind: "not covered", repo: gap.Repo}
 		if gap.IsChoice() {
 			next.level = "notice"
 		} else if strict {

@@ -11,8 +11,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"vendorer/internal/bazel/bazelrc"
-	"vendorer/internal/plan"
 	"vendorer/internal/process/environ"
+	"vendorer/internal/usage"
 )
 
 // The exit codes.
@@ -27,7 +27,7 @@ const (
 var errFindings = errors.New("findings")
 
 // usagef returns an error that ends a command with exit code 2.
-func usagef(format string, args ...any) error { return plan.Usagef(format, args...) }
+func usagef(format string, args ...any) error { return usage.Errorf(format, args...) }
 
 // app is one run of the program. Each command is a method that returns its
 // *cli.Command, in a file of its own.
@@ -115,7 +115,7 @@ func (a *app) exitCode(ctx context.Context, err error, path []string) int {
 		return exitFindings
 	}
 	a.errorf("%v", err)
-	_, wrongUsage := errors.AsType[*plan.UsageError](err)
+	_, wrongUsage := errors.AsType[*usage.Error](err)
 	if rcErr, ok := errors.AsType[*bazelrc.Error](err); wrongUsage || ok && rcErr.Origin.Source == bazelrc.CommandLine {
 		fmt.Fprintf(a.console, "See `%s --help`.\n", strings.Join(append([]string{"vendorer"}, path...), " "))
 		return exitUsage

@@ -6,11 +6,11 @@ import (
 	"os"
 	"sync"
 
+	"vendorer/internal/invocation"
+
 	"github.com/vbauerster/mpb/v8"
 	"github.com/vbauerster/mpb/v8/decor"
 	"golang.org/x/term"
-
-	"vendorer/internal/plan"
 )
 
 // console is standard error: warnings, errors and progress. Progress is shown
@@ -59,9 +59,9 @@ func (c *console) report(level, colorCode, message string) {
 	fmt.Fprintln(c, level, printableLines(message))
 }
 
-func (c *console) progress(event plan.Event) {
+func (c *console) progress(event invocation.Event) {
 	if !c.terminal {
-		if event.Stage == plan.Finished {
+		if event.Stage == invocation.Finished {
 			fmt.Fprintf(c, "fetched @@%s\n", event.Repo)
 		}
 		return
@@ -75,11 +75,11 @@ func (c *console) progress(event plan.Event) {
 	}
 	c.begun[event.Repo] = true
 	c.total.SetTotal(int64(len(c.begun)), false)
-	if event.Stage == plan.Finished || event.Stage == plan.Failed {
+	if event.Stage == invocation.Finished || event.Stage == invocation.Failed {
 		c.total.Increment()
 	}
 
-	bar, downloading := c.downloads[event.Repo], event.Stage == plan.Downloading && (event.Total <= 0 || event.Done < event.Total)
+	bar, downloading := c.downloads[event.Repo], event.Stage == invocation.Downloading && (event.Total <= 0 || event.Done < event.Total)
 	if downloading && bar == nil && len(c.downloads) < mostBars {
 		bar = c.addBar("@@"+event.Repo, decor.CountersKibiByte("% .1f / % .1f"))
 		c.downloads[event.Repo] = bar

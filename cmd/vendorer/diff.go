@@ -23,7 +23,7 @@ func (a *app) diff(c *cli.Context) error {
 	if err := wantArgs(c, 1, 1); err != nil {
 		return err
 	}
-	opts, err := a.options(c)
+	opts, err := a.engineOptions(c)
 	if err != nil {
 		return err
 	}

@@ -19,7 +19,7 @@ func (a *app) downloadsCommand() *cli.Command {
 	}
 }
 
-func (a *app) downloads(c *cli.Context, _ *plan.Planner, planned *plan.Plan) ([]sbom.Omission, error) {
+func (a *app) downloads(c *cli.Context, _ plan.Inputs, planned *plan.Plan) ([]sbom.Omission, error) {
 	listing := sbom.List(planned)
 	if c.String("output") == "json" {
 		return listing.NotListed, printJSON(a.stdout, listing)
@@ -39,28 +39,27 @@ func listingFlags(own ...cli.Flag) []cli.Flag {
 
 // listing returns the action of a command that prints a plan, and then says
 // what was left out.
-func (a *app) listing(print func(*cli.Context, *plan.Planner, *plan.Plan) ([]sbom.Omission, error)) cli.ActionFunc {
+func (a *app) listing(print func(*cli.Context, plan.Inputs, *plan.Plan) ([]sbom.Omission, error)) cli.ActionFunc {
 	return func(c *cli.Context) error {
 		if err := wantArgs(c, 0, 0); err != nil {
 			return err
 		}
-		p, err := a.planner(c)
+		inv, err := a.invocation(c)
 		if err != nil {
 			return err
 		}
-		defer p.Close()
-		tree, err := p.Tree(c.Context)
+		defer inv.Close()
+		request := plan.Request{Repos: c.StringSlice("repo"), Extensions: c.StringSlice("extension"), Platforms: c.StringSlice("platform")}
+		in, err := plan.Open(c.Context, inv, request)
 		if err != nil {
 			return err
 		}
-		planned, err := p.Plan(c.Context, plan.Request{
-			All:   tree.Selection() == nil, // so that --repo adds to the default
-			Repos: c.StringSlice("repo"), Extensions: c.StringSlice("extension"), Platforms: c.StringSlice("platform"),
-		})
+		request.All = in.Tree.Selection() == nil // so that --repo adds to the default
+		planned, err := plan.Make(c.Context, in, request)
 		if a.stopProgress(); err != nil {
 			return err
 		}
-		omitted, err := print(c, p, planned)
+		omitted, err := print(c, in, planned)
 		for _, omission := range omitted {
 			a.warn("not listed: " + omission.String())
 			if err == nil && c.Bool("strict") && !omission.OutOfScope {

@@ -9,9 +9,10 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"vendorer/internal/bazel/workspace"
+	"vendorer/internal/invocation"
 	"vendorer/internal/limits"
-	"vendorer/internal/plan"
 	"vendorer/internal/process/environ"
+	engine "vendorer/vendor_engine"
 )
 
 // The headings of flags in a command's help.
@@ -138,13 +139,13 @@ func limitsOf(c *cli.Context) (limits.Limits, error) {
 }
 
 // options returns the options of a command that has workspaceFlags.
-func (a *app) options(c *cli.Context) (plan.Options, error) {
-	opts := plan.Options{
+func (a *app) options(c *cli.Context) (invocation.Options, error) {
+	opts := invocation.Options{
 		Workspace: c.String("workspace"), BazelVersion: c.String("bazel_version"), BazelTools: c.String("bazel_tools"),
 		BazelFlags: a.bazelFlags, Env: a.env, SystemRC: workspace.SystemRC(a.env),
 		CacheDir: a.cacheDir(c), Offline: c.Bool("offline"), CAFiles: c.StringSlice("ca_file"), GitMirrors: c.StringSlice("git_mirror"),
-		UserAgent: "vendorer/" + version(),
-		Jobs:      c.Int("jobs"), NoExecute: c.Bool("noexecute"), NoBazel: c.Bool("nobazel"),
+		UserAgent: "vendorer/" + version(), Mirror: c.String("mirror"),
+		Jobs: c.Int("jobs"), NoExecute: c.Bool("noexecute"), NoBazel: c.Bool("nobazel"),
 		Warn: a.warn,
 	}
 	if !c.Bool("quiet") {
@@ -153,23 +154,40 @@ func (a *app) options(c *cli.Context) (plan.Options, error) {
 	if opts.Jobs < 0 {
 		return opts, usagef("--jobs cannot be negative")
 	}
+	if strings.Contains(opts.Mirror, "://") {
+		return opts, usagef("--mirror takes a folder; for a mirror that is served, pass its downloader config with --downloader_config")
+	}
 	var err error
 	if opts.Limits, err = limitsOf(c); err != nil {
 		return opts, err
 	}
-	if opts.Dir, err = os.Getwd(); err != nil {
-		return opts, err
-	}
-	return opts, useMirror(c, &opts)
+	opts.Dir, err = os.Getwd()
+	return opts, err
 }
 
-// planner returns a planner for a command that has workspaceFlags. The caller closes it.
-func (a *app) planner(c *cli.Context) (*plan.Planner, error) {
+// engineOptions is options for the commands that the public library carries out.
+func (a *app) engineOptions(c *cli.Context) (engine.Options, error) {
+	o, err := a.options(c)
+	opts := engine.Options{
+		Dir: o.Dir, Workspace: o.Workspace, BazelVersion: o.BazelVersion, BazelTools: o.BazelTools, BazelFlags: o.BazelFlags, Env: o.Env,
+		SystemRC: o.SystemRC, CacheDir: o.CacheDir, Offline: o.Offline, CAFiles: o.CAFiles, GitMirrors: o.GitMirrors, UserAgent: o.UserAgent,
+		Mirror: o.Mirror, Jobs: o.Jobs, NoExecute: o.NoExecute, NoBazel: o.NoBazel, Limits: engine.Limits(o.Limits), Warn: o.Warn,
+	}
+	if o.Progress != nil {
+		opts.Progress = func(e engine.Event) {
+			o.Progress(invocation.Event{Repo: e.Repo, Stage: invocation.Stage(e.Stage), Done: e.Done, Total: e.Total})
+		}
+	}
+	return opts, err
+}
+
+// invocation starts one for a command that has workspaceFlags. The caller closes it.
+func (a *app) invocation(c *cli.Context) (*invocation.Invocation, error) {
 	opts, err := a.options(c)
 	if err != nil {
 		return nil, err
 	}
-	return plan.New(opts)
+	return invocation.New(c.Context, opts)
 }
 
 // cacheDir returns the cache folder of a command that has cacheDirFlag.

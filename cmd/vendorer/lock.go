@@ -36,7 +36,7 @@ func (a *app) lock(c *cli.Context) error {
 	if err := wantArgs(c, 0, 0); err != nil {
 		return err
 	}
-	opts, err := a.options(c)
+	opts, err := a.engineOptions(c)
 	if err != nil {
 		return err
 	}

@@ -3,15 +3,12 @@ package main
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/urfave/cli/v2"
 
-	"vendorer/fetch"
 	"vendorer/internal/mirror"
 	"vendorer/internal/mirror/store"
 	"vendorer/internal/phrase"
-	"vendorer/internal/plan"
 )
 
 func (a *app) mirrorCommand() *cli.Command {
@@ -84,26 +81,4 @@ func holdings(m *mirror.Mirror) string {
 		versions += len(module.Versions)
 	}
 	return fmt.Sprintf("%s holds %s in %s", printable(m.Store.String()), phrase.Count(versions, "module version"), m.Index().Total())
-}
-
-// useMirror has downloads come from the folder of --mirror, or else first from
-// the one that the workspace's .bazelrc has Bazel use with no server.
-func useMirror(c *cli.Context, opts *plan.Options) error {
-	dir := c.String("mirror")
-	if strings.Contains(dir, "://") {
-		return usagef("--mirror takes a folder; for a mirror that is served, pass its downloader config with --downloader_config")
-	}
-	opts.AdjustFetch = func(o *fetch.Options) error {
-		if dir != "" {
-			return mirror.Attach(c.Context, dir, false, o)
-		}
-		for _, distdir := range o.Distdirs {
-			if implied, ok := mirror.FolderOf(distdir); ok {
-				_ = mirror.Attach(c.Context, implied, true, o) // like Bazel, go on if it is not mounted
-				break
-			}
-		}
-		return nil
-	}
-	return nil
 }

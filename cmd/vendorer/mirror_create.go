@@ -8,15 +8,15 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vendorer/fetch"
-	"vendorer/internal/bazel/bazelrc"
-	"vendorer/internal/bazel/workspace"
 	"vendorer/internal/bzlmod/modfile"
+	"vendorer/internal/gap"
+	"vendorer/internal/invocation"
 	"vendorer/internal/mirror"
 	"vendorer/internal/mirror/ecosystem"
 	"vendorer/internal/mirror/fill"
 	"vendorer/internal/mirror/store"
 	"vendorer/internal/plan"
+	engine "vendorer/vendor_engine"
 )
 
 func (a *app) mirrorCreateCommand() *cli.Command {
@@ -143,37 +143,10 @@ func (line wantsLine) locate(err error, what, bazel string) error {
 }
 
 // wantsOptions is options for a command that has wantsFlags.
-func (a *app) wantsOptions(c *cli.Context, line wantsLine) (plan.Options, error) {
+func (a *app) wantsOptions(c *cli.Context, line wantsLine) (invocation.Options, error) {
 	opts, err := a.options(c)
 	opts.Workspace, opts.BazelVersion = "", line.releases[0]
 	return opts, err
-}
-
-// lookPastMirrors has downloads go upstream although .bazelrc sends builds to a
-// mirror. What the command line names is followed; if that is a mirror, planning
-// sets filling.FromMirror.
-func (a *app) lookPastMirrors(c *cli.Context, opts *plan.Options, filling *fill.Options) error {
-	given, err := bazelrc.ParseArgs(opts.BazelFlags, workspace.Flags())
-	if err != nil {
-		return err
-	}
-	named := slices.ContainsFunc(given, func(option bazelrc.Option) bool { return option.Name == "downloader_config" })
-	adjust, warned := opts.AdjustFetch, map[string]bool{}
-	opts.AdjustFetch = func(o *fetch.Options) error {
-		switch rules := mirror.OwnRules(o.Config); {
-		case c.String("mirror") != "", named && len(rules) > 0:
-			filling.FromMirror = true
-		case len(rules) > 0:
-			o.Config = o.Config.Without(func(d fetch.Directive) bool { return slices.Contains(rules, d) })
-			if file := rules[0].File; !warned[file] {
-				warned[file] = true
-				a.warn(file + " leads to a mirror, so those rules are passed over and files come from upstream; " +
-					"to copy from that mirror, name the file with --downloader_config")
-			}
-		}
-		return adjust(o)
-	}
-	return nil
 }
 
 // toolSettings returns the variables that send go and pip to the mirror in dir, if one is named.
@@ -207,9 +180,7 @@ func (a *app) mirrorCreate(c *cli.Context) error {
 	}
 	defer writer.Close()
 	options := fill.Options{Recheck: c.Bool("recheck"), NoBazelBinary: c.Bool("nobazel_binary")}
-	if err := a.lookPastMirrors(c, &opts, &options); err != nil {
-		return err
-	}
+	opts.Upstream = true
 	wants := fill.New(writer.Mirror, opts)
 	defer wants.Close()
 	if wants.ToolSettings, err = a.toolSettings(c, c.String("mirror")); err != nil {
@@ -226,13 +197,10 @@ func (a *app) mirrorCreate(c *cli.Context) error {
 		return err
 	}
 	if result.Failures != nil {
-		wants.Gaps = append(wants.Gaps, plan.Gap{
-			Kind: plan.GapFailed, Name: "downloads", Repos: result.LeftOut,
-			Reason: "some failed, and their modules are left out", Fix: "the same command takes up where this stopped",
-		})
+		wants.Gaps.Add(gap.Failed, gap.Named("downloads"), "some failed, and their modules are left out", "the same command takes up where this stopped", result.LeftOut...)
 	}
 	err = errors.Join(a.printCreated(c, writer.Mirror, result, wants), result.Failures)
-	if err == nil && c.Bool("strict") && slices.ContainsFunc(wants.Gaps, func(gap plan.Gap) bool { return !gap.IsChoice() }) {
+	if err == nil && c.Bool("strict") && hasShortfall(reportedGaps(wants.Gaps)) {
 		return errFindings
 	}
 	return err
@@ -244,17 +212,17 @@ func (a *app) printCreated(c *cli.Context, m *mirror.Mirror, result fill.Result,
 	if err != nil {
 		return err
 	}
+	gaps := reportedGaps(wants.Gaps)
 	if c.String("output") == "json" {
-		gaps := append([]plan.Gap{}, wants.Gaps...)
 		return printJSON(a.stdout, struct {
 			fill.Result
-			Lines      mirrorLines `json:"lines"`
-			NotCovered []plan.Gap  `json:"not_covered"`
+			Lines      mirrorLines  `json:"lines"`
+			NotCovered []engine.Gap `json:"not_covered"`
 			// OldNotCovered is the same list under the name that it first had.
-			OldNotCovered []plan.Gap `json:"notCovered"`
+			OldNotCovered []engine.Gap `json:"notCovered"`
 		}{result, lines, gaps, gaps})
 	}
 	fmt.Fprintf(a.stdout, "Added %s and had %s; %s.\n\n%s\n", result.Added, result.Held, holdings(m), lines)
-	printGaps(a.stdout, wants.Gaps)
+	printGaps(a.stdout, gaps)
 	return nil
 }

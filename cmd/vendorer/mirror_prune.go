@@ -5,11 +5,10 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vendorer/fetch"
+	"vendorer/internal/gap"
 	"vendorer/internal/mirror"
 	"vendorer/internal/mirror/fill"
 	"vendorer/internal/mirror/store"
-	"vendorer/internal/plan"
 )
 
 func (a *app) mirrorPruneCommand() *cli.Command {
@@ -75,8 +74,7 @@ func (a *app) wantedNames(c *cli.Context, m *mirror.Mirror, line wantsLine) ([]m
 	}
 	from := c.String("mirror")
 	if folder, ok := m.Store.(*store.Folder); ok && from == "" {
-		from = folder.String()
-		opts.AdjustFetch = func(o *fetch.Options) error { return mirror.Attach(c.Context, folder.String(), true, o) }
+		from, opts.FirstMirror = folder.String(), folder.String()
 	}
 	wants := fill.New(m, opts)
 	defer wants.Close()
@@ -87,9 +85,9 @@ func (a *app) wantedNames(c *cli.Context, m *mirror.Mirror, line wantsLine) ([]m
 	if a.stopProgress(); err != nil {
 		return nil, err
 	}
-	for _, gap := range wants.Gaps {
-		if (gap.Kind == plan.GapFailed || gap.Kind == plan.GapUnloaded) && !c.Bool("force") {
-			return nil, fmt.Errorf("nothing is dropped, since what %s needs is not known: %s\npass --force to prune all the same", gap.Name, gap.Reason)
+	for _, g := range wants.Gaps {
+		if (g.Cause == gap.Failed || g.Cause == gap.Unloaded) && !c.Bool("force") {
+			return nil, fmt.Errorf("nothing is dropped, since what %s needs is not known: %s\npass --force to prune all the same", g.Subject, g.Reason)
 		}
 	}
 	return wants.Names()

@@ -7,6 +7,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"vendorer/internal/bzlmod/modquery"
+	"vendorer/internal/plan"
+	"vendorer/internal/repo/external"
 )
 
 func (a *app) modCommand() *cli.Command {
@@ -85,24 +87,21 @@ func (a *app) mod(c *cli.Context) error {
 	if err := q.Check(); err != nil {
 		return usagef("%v", err)
 	}
-	p, err := a.planner(c)
+	inv, err := a.invocation(c)
 	if err != nil {
 		return err
 	}
-	defer p.Close()
-	graph, err := p.Resolve(c.Context)
+	defer inv.Close()
+	in, err := plan.Open(c.Context, inv, plan.Request{All: true}) // like Bazel, it goes by no remembered flags
 	if err != nil {
 		return err
 	}
-	q.Overrides = map[string]string{}
-	for _, override := range p.Settings.RepositoryOverrides {
-		canonical, apparent := graph.RepoMapping(graph.Root()).Lookup(override.Name)
-		if !apparent || !graph.Release.ApparentOverrides {
-			canonical = override.Name
-		}
-		q.Overrides[canonical] = override.Path
+	extensions, err := plan.NewExtensions(in)
+	if err != nil {
+		return err
 	}
-	answer, err := modquery.Answer(c.Context, graph, extensionsOf(p, q.Command), q)
+	q.Overrides = external.OverridesOf(in.Modules.Graph, in.Settings.RepositoryOverrides)
+	answer, err := modquery.Answer(c.Context, in.Modules.Graph, extensionsOf(extensions, q.Command), q)
 	a.stopProgress()
 	if _, writeErr := a.stdout.Write(answer); writeErr != nil {
 		return writeErr

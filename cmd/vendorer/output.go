@@ -11,7 +11,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vendorer/internal/plan"
+	"vendorer/internal/gap"
+	engine "vendorer/vendor_engine"
 )
 
 // outputFlag returns --output, whose default is the first of formats.
@@ -35,19 +36,28 @@ func printJSON[T any](w io.Writer, result T) error {
 	return encoder.Encode(result)
 }
 
+// reportedGaps returns a mirror's gaps in the form in which the library reports a tree's.
+func reportedGaps(list gap.List) []engine.Gap {
+	gaps := make([]engine.Gap, len(list))
+	for i, g := range list {
+		gaps[i] = engine.Gap{Kind: engine.GapKind(g.Cause), Name: g.Subject.String(), Repo: g.Subject.Repo, Repos: g.Repos, Reason: g.Reason, Fix: g.Fix}
+	}
+	return gaps
+}
+
 // isShown reports whether a gap is printed as text. Repos that nothing needs are not.
-func isShown(gap plan.Gap) bool { return gap.Kind != plan.GapUnselected }
+func isShown(gap engine.Gap) bool { return gap.Kind != engine.GapUnselected }
 
 // printGaps prints what is not covered, or that nothing is left.
-func printGaps(w io.Writer, gaps []plan.Gap) {
-	gaps = slices.DeleteFunc(slices.Clone(gaps), func(gap plan.Gap) bool { return !isShown(gap) })
+func printGaps(w io.Writer, gaps []engine.Gap) {
+	gaps = slices.DeleteFunc(slices.Clone(gaps), func(gap engine.Gap) bool { return !isShown(gap) })
 	if len(gaps) == 0 {
 		fmt.Fprintln(w, "Not covered: nothing.")
 		return
 	}
 	fmt.Fprintln(w, "Not covered:")
 	for _, gap := range gaps {
-		if gap.Kind == plan.GapPerhaps {
+		if gap.Kind == engine.GapPerhaps {
 			gap.Reason = "the build may do without it, but " + gap.Reason
 		}
 		fmt.Fprintf(w, "  %s: %s\n", printable(gap.Name), strings.ReplaceAll(printableLines(gap.Reason), "\n", "\n      "))

@@ -55,7 +55,7 @@ func (a *app) optionsForRepos(c *cli.Context) (engine.Options, error) {
 	if err := wantArgs(c, 1, -1); err != nil {
 		return engine.Options{}, err
 	}
-	return a.options(c)
+	return a.engineOptions(c)
 }
 
 func (a *app) updatePins(c *cli.Context) error {

@@ -12,9 +12,9 @@ import (
 	moduleversion "vendorer/internal/bazel/version"
 	"vendorer/internal/bazel/workspace"
 	"vendorer/internal/fsutil/paths"
+	"vendorer/internal/invocation"
 	"vendorer/internal/localregistry"
 	"vendorer/internal/phrase"
-	"vendorer/internal/plan"
 )
 
 func (a *app) registryCommand() *cli.Command {
@@ -52,12 +52,12 @@ func (a *app) registryCommand() *cli.Command {
 
 // localRegistries returns the registries in dirs or, if there are none, the
 // default ones, which are at least one.
-func (a *app) localRegistries(c *cli.Context, dirs []string) ([]localregistry.Registry, *plan.Planner, error) {
+func (a *app) localRegistries(c *cli.Context, dirs []string) ([]localregistry.Registry, *invocation.Invocation, error) {
 	opts, err := a.options(c)
 	if err != nil {
 		return nil, nil, err
 	}
-	p, err := plan.NewAnywhere(opts)
+	p, err := invocation.Anywhere(c.Context, opts)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -19,10 +19,6 @@ func (a *app) sbomCommand() *cli.Command {
 	}
 }
 
-func (a *app) sbom(c *cli.Context, p *plan.Planner, planned *plan.Plan) ([]sbom.Omission, error) {
-	tree, err := p.Tree(c.Context)
-	if err != nil {
-		return nil, err
-	}
-	return sbom.WriteCycloneDX(a.stdout, planned, sbom.Options{Root: p.Settings.Root, ToolVersion: version(), Pinned: tree.IsPinned})
+func (a *app) sbom(c *cli.Context, in plan.Inputs, planned *plan.Plan) ([]sbom.Omission, error) {
+	return sbom.WriteCycloneDX(a.stdout, planned, sbom.Options{Root: in.Settings.Root, ToolVersion: version(), Pinned: in.Tree.IsPinned})
 }

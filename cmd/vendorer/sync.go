@@ -42,7 +42,7 @@ func (a *app) syncCommand() *cli.Command {
 }
 
 func (a *app) sync(c *cli.Context) error {
-	opts, err := a.options(c)
+	opts, err := a.engineOptions(c)
 	if err != nil {
 		return err
 	}

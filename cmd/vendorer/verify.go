@@ -33,7 +33,7 @@ func (a *app) verify(c *cli.Context) error {
 	if !c.Bool("build") && c.NArg() > 0 {
 		return usagef("verify takes targets only with --build, as in: vendorer verify --build //app/...")
 	}
-	opts, err := a.options(c)
+	opts, err := a.engineOptions(c)
 	if err != nil {
 		return err
 	}

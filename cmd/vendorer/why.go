@@ -32,21 +32,22 @@ func (a *app) why(c *cli.Context) error {
 	if err := wantArgs(c, 1, -1); err != nil {
 		return err
 	}
-	p, err := a.planner(c)
+	inv, err := a.invocation(c)
 	if err != nil {
 		return err
 	}
-	defer p.Close()
-	planned, err := p.Plan(c.Context, plan.Request{Targets: c.Args().Tail()})
+	defer inv.Close()
+	request := plan.Request{Targets: c.Args().Tail()}
+	in, err := plan.Open(c.Context, inv, request)
+	if err != nil {
+		return err
+	}
+	planned, err := plan.Make(c.Context, in, request)
 	if a.stopProgress(); err != nil {
 		return err
 	}
-	tree, err := p.Tree(c.Context)
-	if err != nil {
-		return err
-	}
 	report := whyReport{Need: plan.Need{Chain: []plan.Link{}}}
-	if report.Repo, err = planned.FindRepo(tree, c.Args().First()); err != nil {
+	if report.Repo, err = planned.FindRepo(in.Tree, c.Args().First()); err != nil {
 		return err
 	}
 	if need, ok := planned.Needs[report.Repo]; ok {

@@ -220,7 +220,8 @@ B = 1
 	if err != nil {
 		t.Fatal(err)
 	}
-	in := result.Inputs
+	wantText(t, fmt.Sprint(result.Inputs.Loaded, result.Inputs.Repos), "[@@+_repo_rules+archive//:a.bzl] [lib+]")
+	in := f.Expand(t.Context(), result.Inputs)
 	var seen []string
 	for _, file := range in.Files {
 		seen = append(seen, file.Path+":"+string(file.Probe))

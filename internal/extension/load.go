@@ -57,7 +57,7 @@ func (r *recorder) load(ctx context.Context, name label.Label) (*file, error) {
 
 // exec runs a file, and fills in f.
 func (r *recorder) exec(ctx context.Context, name label.Label, f *file) error {
-	raw, onDisk, err := r.source(ctx, name)
+	raw, onDisk, err := r.sourceToLoad(ctx, name)
 	if err != nil {
 		return err
 	}

@@ -13,6 +13,7 @@ import (
 	"go.starlark.net/starlark"
 
 	"vendorer/internal/bazel/label"
+	"vendorer/internal/invocation"
 	"vendorer/internal/plan"
 	"vendorer/internal/realtest"
 	"vendorer/internal/repo/repospec"
@@ -37,16 +38,17 @@ func TestRealExtensions(t *testing.T) {
 	root := t.TempDir()
 	write(t, root, strings.Replace(readProbe(t), "-- BUILD --", realExtensions+"-- BUILD --", 1)+
 		"-- .bazelversion --\n7.7.1\n-- .bazelrc --\ncommon --noenable_workspace --experimental_isolated_extension_usages --registry="+world.URL+"/registry\n")
-	planner, err := plan.New(plan.Options{Dir: root, CacheDir: t.TempDir(), Env: []string{"PATH=" + os.Getenv("PATH")}})
+	inv, err := invocation.New(t.Context(), invocation.Options{Dir: root, CacheDir: t.TempDir(), Env: []string{"PATH=" + os.Getenv("PATH")}})
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer planner.Close()
-	graph, err := planner.Resolve(t.Context())
+	defer inv.Close()
+	in, err := plan.Open(t.Context(), inv, plan.Request{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	evaluator, err := planner.Evaluator(t.Context())
+	graph := in.Modules.Graph
+	evaluator, err := plan.NewExtensions(in)
 	if err != nil {
 		t.Fatal(err)
 	}

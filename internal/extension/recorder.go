@@ -152,6 +152,9 @@ func (e *Evaluator) external(repo string) string {
 
 // settle notes where a repo lies, and links it into the external folder.
 func (e *Evaluator) settle(repo Repo, dir string) {
+	if repo.Canonical == "" { // the main repo has no place there
+		return
+	}
 	at, link := place{repo: repo.Canonical}, e.external(repo.Canonical)
 	if _, overridden := e.options.Overrides[repo.Canonical]; !overridden && repo.Spec.Rule.IsLocal() {
 		at.source, _ = starlark.AsString(repo.Spec.Get("path"))

@@ -11,9 +11,11 @@ import (
 
 	"vendorer/internal/bazel/bazelrc"
 	"vendorer/internal/bazel/label"
+	"vendorer/internal/bazel/workspace"
 	"vendorer/internal/bzlmod/modfile"
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension/inputs"
+	"vendorer/internal/extension/record"
 	"vendorer/internal/extension/survey"
 	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/repo/recipe"
@@ -38,16 +40,16 @@ type Basis struct {
 
 // basisFinder works out a Basis.
 type basisFinder struct {
-	*Planner
 	Basis
-	graph   *resolve.Graph
-	records map[*resolve.Extension]*survey.Record
-	seen    map[string]bool // repos
+	settings *workspace.Settings
+	graph    *resolve.Graph
+	records  map[*resolve.Extension]*record.Record
+	seen     map[string]bool // what has been added
 }
 
-func (p *Planner) basisOf(plan *Plan) Basis {
-	b := &basisFinder{Planner: p, graph: plan.Graph, records: map[*resolve.Extension]*survey.Record{}, seen: map[string]bool{}}
-	for _, e := range p.surveyed.Extensions {
+func basisOf(settings *workspace.Settings, plan *Plan, found *survey.Result) Basis {
+	b := &basisFinder{settings: settings, graph: plan.Graph, records: map[*resolve.Extension]*record.Record{}, seen: map[string]bool{}}
+	for _, e := range found.Extensions {
 		b.records[e.Extension] = e.Record
 	}
 	b.addModuleFiles()
@@ -67,15 +69,15 @@ func (p *Planner) basisOf(plan *Plan) Basis {
 			}
 		}
 		for _, download := range repo.Recipe.Downloads() {
-			if download.Role != recipe.RoleArchive && repo.Module != nil && IsFileURL(repo.Module.Registry) {
+			if download.Role != recipe.RoleArchive && repo.Module != nil && recipe.IsFileURL(repo.Module.Registry) {
 				b.addRegistryFile(download.URLs[0])
 			}
 		}
 		if repo.Extension != nil {
 			b.addRuns(repo.Name)
 		}
-		if slices.ContainsFunc(p.surveyed.Kept, func(n survey.Note) bool {
-			return n.Outdated && (n.Repo == repo.Name || n.Repo == "" && n.Extension == repo.Extension)
+		if slices.ContainsFunc(found.Notes, func(n survey.Note) bool {
+			return n.Kept && n.Outdated && (n.Repo == repo.Name || n.Repo == "" && n.Extension == repo.Extension)
 		}) {
 			b.Outdated = append(b.Outdated, repo.Name)
 		}
@@ -86,13 +88,13 @@ func (p *Planner) basisOf(plan *Plan) Basis {
 
 // addFile adds a path, which may start at the workspace's root.
 func (b *basisFinder) addFile(name string, probe inputs.Probe) {
-	place := paths.From(b.Settings.Root, filepath.FromSlash(name))
-	if inside, ok := paths.Within(b.Settings.Root, place); ok {
+	place := paths.From(b.settings.Root, filepath.FromSlash(name))
+	if inside, ok := paths.Within(b.settings.Root, place); ok {
 		name = inside
 	} else if b.isTyped(place) {
 		return
 	}
-	if _, vendored := paths.Within(b.Settings.VendorDir, place); !vendored {
+	if _, vendored := paths.Within(b.settings.VendorDir, place); !vendored {
 		b.Files = append(b.Files, inputs.File{Path: path.Clean(filepath.ToSlash(name)), Probe: probe})
 	}
 }
@@ -100,12 +102,12 @@ func (b *basisFinder) addFile(name string, probe inputs.Probe) {
 // isTyped reports whether a file lies in a folder that only vendorer's command line names.
 func (b *basisFinder) isTyped(place string) bool {
 	var folders []string
-	for _, override := range b.Settings.ModuleOverrides {
+	for _, override := range b.settings.ModuleOverrides {
 		if override.Origin.Source != bazelrc.WorkspaceRC {
 			folders = append(folders, override.Path)
 		}
 	}
-	for _, option := range b.Settings.Given("registry") {
+	for _, option := range b.settings.Given("registry") {
 		if folder, ok := recipe.LocalPath(option.Value); ok && option.Origin.Source != bazelrc.WorkspaceRC {
 			folders = append(folders, filepath.FromSlash(folder))
 		}
@@ -137,7 +139,7 @@ func (b *basisFinder) folderOf(module *resolve.Module) string {
 		spec = module.Override.Spec
 	}
 	folder, _ := starlark.AsString(spec.Get("path"))
-	for _, option := range b.Settings.Given("override_module") {
+	for _, option := range b.settings.Given("override_module") {
 		if spelled, ok := strings.CutPrefix(option.Value, module.Name+"="); ok && !filepath.IsAbs(spelled) {
 			return b.fromRoot(folder)
 		}
@@ -146,7 +148,7 @@ func (b *basisFinder) folderOf(module *resolve.Module) string {
 }
 
 func (b *basisFinder) fromRoot(place string) string {
-	if relative, err := filepath.Rel(b.Settings.Root, filepath.FromSlash(place)); err == nil {
+	if relative, err := filepath.Rel(b.settings.Root, filepath.FromSlash(place)); err == nil {
 		place = relative
 	}
 	return filepath.ToSlash(place)
@@ -154,11 +156,11 @@ func (b *basisFinder) fromRoot(place string) string {
 
 func (b *basisFinder) addRegistryFile(url string) {
 	place, ok := recipe.LocalPath(url)
-	if !ok || !IsFileURL(url) {
+	if !ok || !recipe.IsFileURL(url) {
 		return
 	}
-	if strings.Contains(url, filepath.ToSlash(b.Settings.Root)+"/") || slices.ContainsFunc(b.Settings.Registries, func(registry string) bool {
-		folder, _ := recipe.LocalPath(strings.ReplaceAll(registry, "%workspace%", filepath.ToSlash(b.Settings.Root)))
+	if strings.Contains(url, filepath.ToSlash(b.settings.Root)+"/") || slices.ContainsFunc(b.settings.Registries, func(registry string) bool {
+		folder, _ := recipe.LocalPath(strings.ReplaceAll(registry, "%workspace%", filepath.ToSlash(b.settings.Root)))
 		return strings.Contains(registry, "%workspace%") && strings.HasPrefix(place, folder+"/")
 	}) {
 		place = b.fromRoot(place)
@@ -169,28 +171,29 @@ func (b *basisFinder) addRegistryFile(url string) {
 // addRuns adds what the repo of an extension follows from: the run of the extension, and
 // that of its rule. Each has the files and variables of the repos that it read.
 func (b *basisFinder) addRuns(repo string) {
-	record, known := b.recordOf(repo)
-	if record == nil {
+	rec, known := b.recordOf(repo)
+	if rec == nil {
 		return
 	}
-	if e, _ := b.graph.ExtensionOfRepo(repo); !b.seen[e.UniqueName] {
+	e, _ := b.graph.ExtensionOfRepo(repo)
+	if !b.seen[e.UniqueName] {
 		b.seen[e.UniqueName] = true
-		b.addRun(&record.Run)
-		b.addLocked(record)
+		b.addInputs(e, rec.Inputs)
+		b.addLocked(rec)
 		for _, usage := range e.Usages {
 			b.addNames(usage.Module.RepoName)
 		}
 	}
 	if known != nil {
-		b.addRun(&known.Run)
+		b.addInputs(e, known.Inputs)
 	}
 }
 
 // recordOf returns what is known of a repo's extension, and of the repo. Either may be nil.
-func (b *basisFinder) recordOf(repo string) (*survey.Record, *survey.Repo) {
+func (b *basisFinder) recordOf(repo string) (*record.Record, *record.Repo) {
 	e, exported := b.graph.ExtensionOfRepo(repo)
-	if record := b.records[e]; record != nil {
-		return record, record.Repos[exported]
+	if rec := b.records[e]; rec != nil {
+		return rec, rec.Repos[exported]
 	}
 	return nil, nil
 }
@@ -198,15 +201,28 @@ func (b *basisFinder) recordOf(repo string) (*survey.Record, *survey.Repo) {
 // incidental matches the files that rules look at to describe a workspace, as for telemetry.
 var incidental = regexp.MustCompile(`(?i)(^|/)(readme(\.\w+)?|BUILD(\.bazel)?)$`)
 
-func (b *basisFinder) addRun(run *survey.Run) {
-	inherited := map[survey.File]bool{} // from repos that Bazel makes itself
+// addInputs adds those of a run in an extension's record.
+func (b *basisFinder) addInputs(e *resolve.Extension, run record.Inputs) {
+	if shared := e.UniqueName + " " + run.ID; run.ID != "" {
+		if b.seen[shared] {
+			return
+		}
+		b.seen[shared] = true
+	}
+	for _, file := range run.Loaded {
+		if key := "load " + file.File + " " + file.Digest; !b.seen[key] {
+			b.seen[key] = true
+			b.addInputs(e, file.Inputs)
+		}
+	}
+	inherited := map[record.File]bool{} // from repos that Bazel makes itself
 	for source := range run.Sources {
 		b.addNames(source)
-		record, known := b.recordOf(source)
-		if record != nil {
-			b.addLocked(record)
+		rec, known := b.recordOf(source)
+		if rec != nil {
+			b.addLocked(rec)
 		}
-		if known != nil && known.Kind == survey.Fed {
+		if known != nil && known.Kind == record.Fed {
 			for _, file := range known.Files {
 				inherited[file] = true
 			}
@@ -230,13 +246,13 @@ func (b *basisFinder) addRun(run *survey.Run) {
 	}
 }
 
-func (b *basisFinder) addLocked(record *survey.Record) {
+func (b *basisFinder) addLocked(rec *record.Record) {
 	// Bazel may put its own platform's facts in the place of those of several.
-	if record.Facts != "" && len(record.Platforms) <= 1 {
-		b.Facts = append(b.Facts, record.ID)
+	if rec.Facts != "" && len(rec.Platforms) <= 1 {
+		b.Facts = append(b.Facts, rec.ID)
 	}
-	if record.Locked != "" {
-		b.Entries = append(b.Entries, record.ID)
+	if rec.Locked != "" {
+		b.Entries = append(b.Entries, rec.ID)
 	}
 }
 

@@ -4,190 +4,130 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 
-	"vendorer/internal/bazel/bazelrc"
 	"vendorer/internal/bazel/bazelrun"
-	"vendorer/internal/bazel/workspace"
-	"vendorer/internal/fsutil/filetree"
+	"vendorer/internal/bzlmod/resolve"
+	"vendorer/internal/extension/record"
+	"vendorer/internal/extension/repoctx"
+	"vendorer/internal/extension/survey"
+	"vendorer/internal/plan/fallback"
 	"vendorer/internal/repo/recipe"
-	"vendorer/internal/tree/vendordir"
-	"vendorer/internal/tree/vendorfile"
-	"vendorer/symlink"
 )
 
-// Bazel returns the installed Bazel, with the flags that the planner was given.
-// Runs with the same job share an output base.
-func (p *Planner) Bazel(job string) (bazel bazelrun.Bazel, err error) {
-	if p.NoBazel {
-		return bazel, errors.New("--nobazel forbids calling Bazel")
+// bazelRecipe returns the recipe of a repo that is left to Bazel, or nil. That
+// takes a repo that can be neither made, fed nor kept, and that the user asked for by
+// more than a use_repo: what Bazel makes may suit this machine alone.
+func (b *builder) bazelRecipe(e *survey.Extension, name string) recipe.Recipe {
+	selection := b.plan.Selection
+	needed := slices.Contains(selection.Needed, name)
+	asked := needed || slices.Contains(selection.Repos, name) || slices.Contains(selection.Extensions, e.UniqueName) ||
+		b.Tree.HasPinned(name) && b.Tree.Repos[name] != nil && b.Tree.Repos[name].Recipe.IsBazels()
+	if !asked || e.Record == nil || b.Skips(name) {
+		return nil
 	}
-	bazel = bazelrun.Bazel{Dir: p.Settings.Root, Env: p.Env, Release: p.Settings.Release, OptOuts: p.Settings.OptOuts}
-	if bazel.Program, err = bazelrun.Find(p.Env); err != nil {
-		return bazel, err
+	_, exported := b.Graph.ExtensionOfRepo(name)
+	step := &recipe.Bazel{Rule: e.String()}
+	switch known := e.Record.Repos[exported]; {
+	case known == nil && (needed || e.Record.Failed()):
+	case known != nil && known.Kind == record.Fed && known.Problem != nil && !known.OfMachine:
+		step.Rule = known.Spec().Rule.String()
+	default:
+		return nil
 	}
-	if p.packageOfDir() != "" {
-		bazel.Dir = p.Dir
+	step.Digest = e.Record.Digest(exported)
+	steps := recipe.Recipe{{Bazel: step}}
+	if known := e.Record.Repos[exported]; known != nil && known.FailsPlainly() && !b.bazel.Has(name, steps) {
+		return nil // having Bazel fetch it would hide the cause
 	}
-	if p.BazelVersion != "" {
-		bazel.Env = append(slices.Clone(p.Env), "USE_BAZEL_VERSION="+p.BazelVersion)
-	}
-	flags := workspace.Flags()
-	options, err := bazelrc.ParseArgs(p.BazelFlags, flags)
-	if err != nil {
-		return bazel, err
-	}
-	for _, option := range options {
-		word := "--" + option.Name + "=" + option.Value
-		if bazelrc.IsStarlarkFlag(option.Name) && option.Value == "true" && strings.HasPrefix(option.Name, "no") {
-			word = "--" + option.Name
-		} else if slices.ContainsFunc(flags, func(f workspace.Flag) bool { return f.Name == option.Name && f.Bool }) {
-			word = "--" + map[string]string{"false": "no"}[option.Value] + option.Name
-		}
-		switch option.Name {
-		case "bazelrc":
-			bazel.Startup = append(bazel.Startup, "--bazelrc="+p.abs(option.Value))
-		case "system_rc", "workspace_rc", "home_rc", "ignore_all_rc_files":
-			bazel.Startup = append(bazel.Startup, word)
-		case "downloader_config":
-			bazel.Flags = append(bazel.Flags, "--"+p.Settings.Release.DownloaderConfigFlag+"="+option.Value)
-		case "module_mirrors":
-			if p.Settings.Release.ModuleMirrors {
-				bazel.Flags = append(bazel.Flags, word)
-			}
-		default:
-			bazel.Flags = append(bazel.Flags, word)
-		}
-	}
-	startup, err := p.Settings.StartupOptions()
-	if err != nil {
-		return bazel, err
-	}
-	if cache, _ := lastUse(startup, "experimental_remote_repo_contents_cache"); cache.Value == "true" {
-		bazel.Startup = append(bazel.Startup, "--noexperimental_remote_repo_contents_cache")
-	}
-	bazel.Scratch, err = p.outsideDir("bazel-" + job)
-	return bazel, err
+	return steps
 }
 
-// bazelVendor is what the installed Bazel has vendored for this planner.
-type bazelVendor struct {
-	sync.Mutex
-	bazelrun.Vendored
+// madeByBazel is bazelRecipe, for a repo that Bazel has in fact made.
+func (b *builder) madeByBazel(e *survey.Extension, name string) recipe.Recipe {
+	if steps := b.bazelRecipe(e, name); steps != nil && b.bazel.Has(name, steps) {
+		return steps
+	}
+	return nil
 }
 
-var generatedOverride = regexp.MustCompile(`--override_repository=([^=\s]+)=`)
-
-// WrittenByBazel lists what any Bazel command may write in a workspace with a tree.
-func (p *Planner) WrittenByBazel() []string {
-	dir := p.Settings.VendorDir
-	return []string{p.LockfilePath(), filepath.Join(dir, vendordir.ExternalLink), filepath.Join(dir, vendorfile.Name)}
-}
-
-// bazelOnSources returns Bazel, and what keeps it from using the tree. Only pinned
-// folders stay in force, as an edit may change what a repo needs; but not those
-// of repos that it is to make.
-func (p *Planner) bazelOnSources(tree *vendordir.Tree, repos []string) (bazel bazelrun.Bazel, from bazelrun.Sources, err error) {
-	if bazel, err = p.Bazel("sources"); err != nil {
-		return bazel, from, err
-	} else if p.Offline {
-		return bazel, from, errors.New("--offline forbids having Bazel fetch")
-	}
-	from.DownloaderConfigFlag = p.Settings.Release.DownloaderConfigFlag
-	if configs := p.Settings.DownloaderConfigs; len(configs) > 0 {
-		from.DownloaderConfig = configs[len(configs)-1]
-	}
-	generated, _ := os.ReadFile(tree.Path(workspace.GeneratedRC)) // there may be no tree yet
-	for _, match := range generatedOverride.FindAllSubmatch(generated, -1) {
-		from.Overrides = append(from.Overrides, bazelrun.Override{Name: string(match[1])})
-	}
-	for _, name := range tree.Pins {
-		unnamed := p.Settings.Release.ApparentOverrides && name == "platforms"
-		if tree.Has(name) && !tree.IsIgnored(name) && !unnamed && !slices.Contains(repos, name) {
-			from.Overrides = append(from.Overrides, bazelrun.Override{Name: name, Path: tree.Path(name)})
-		}
-	}
-	for _, override := range p.Settings.RepositoryOverrides {
-		from.Overrides = append(from.Overrides, bazelrun.Override{Name: override.Name, Path: override.Path})
-	}
-	bazel.Flags = append(p.undoPrivateFlags(), bazel.Flags...)
-	return bazel, from, nil
-}
-
-// undoPrivateFlags returns flags that give Bazel the planner's own value for each
-// override and variable that a private rc file sets.
-func (p *Planner) undoPrivateFlags() (flags []string) {
-	s := p.Settings
-	for _, option := range s.SetAside() {
-		name, _, _ := strings.Cut(option.Value, "=")
-		word := "--" + option.Name + "=" + name
-		switch option.Name {
-		case "override_module", "override_repository":
-			word += "="
-		case "repo_env", "action_env":
-		default:
+// leftToBazel returns the recipes of all repos that are left to Bazel.
+func (b *builder) leftToBazel(found *survey.Result) map[string]recipe.Recipe {
+	left := map[string]recipe.Recipe{}
+	for _, e := range found.Extensions {
+		if e.Record == nil {
 			continue
 		}
-		for _, own := range s.Given(option.Name) {
-			if strings.HasPrefix(own.Value, name+"=") {
-				word = "--" + option.Name + "=" + own.Value
+		candidates := slices.Clone(e.Lacking)
+		for name, known := range e.Record.Repos {
+			if known.Problem != nil && known.Unkept == nil { // Bazel's folder would have the flaw of one that could not be kept
+				candidates = append(candidates, e.RepoName(name))
 			}
 		}
-		if name != "" {
-			flags = append(flags, word)
+		for _, name := range candidates {
+			if steps := b.bazelRecipe(e, name); steps != nil {
+				left[name] = steps
+			}
 		}
 	}
-	return flags
+	return left
 }
 
-// fetchWithBazel has Bazel vendor those of repos that it has not vendored yet.
-func (p *Planner) fetchWithBazel(ctx context.Context, repos ...string) (bazelrun.Vendored, error) {
-	tree, err := p.Tree(ctx)
-	if err != nil {
-		return bazelrun.Vendored{}, err
+// askBazel has Bazel say what the targets need, if the user wants that or the walk has
+// failures, which keys name. Where Bazel may not be asked, its last answer stands. A failure
+// of Bazel's ends the plan only if the user asked for it; otherwise it is the refusal.
+func (b *builder) askBazel(ctx context.Context, keys []string) (refusal, err error) {
+	selection := &b.plan.Selection
+	patterns := selection.Patterns()
+	if len(keys) == 0 && !selection.AskBazel || len(patterns) == 0 {
+		selection.Needed, selection.Answered = nil, nil
+		return nil, nil
 	}
-	p.byBazel.Lock()
-	defer p.byBazel.Unlock()
-	repos = slices.DeleteFunc(slices.Clone(repos), func(name string) bool { return slices.Contains(p.byBazel.Repos, name) })
-	if len(repos) == 0 {
-		return p.byBazel.Vendored, nil
-	} else if p.NoExecute {
-		return p.byBazel.Vendored, errors.New("--noexecute forbids having Bazel run its rule")
+	// Bazel answers for this machine alone.
+	host := repoctx.Host().String()
+	elsewhere := slices.ContainsFunc(selection.Platforms, func(platform string) bool { return platform != host })
+	if elsewhere && !slices.Contains(selection.Platforms, host) {
+		return nil, nil
 	}
-	bazel, from, err := p.bazelOnSources(tree, repos)
-	if err == nil {
-		p.byBazel.Vendored, err = bazel.Vendor(ctx, from, repos)
+	fetched, err := b.bazel.Needs(ctx, patterns)
+	var needed []string
+	for _, repo := range fetched {
+		if mayNeedNetwork(b.Graph, repo) {
+			needed = append(needed, repo.Name)
+		}
 	}
-	return p.byBazel.Vendored, err
+	needed = sorted(needed)
+	switch {
+	case errors.Is(err, fallback.ErrNotAsked):
+	case err == nil && elsewhere:
+		selection.Needed, selection.Answered = sorted(append(needed, selection.Needed...)), keys
+		if len(keys) > 0 {
+			b.Warn("Bazel was asked about what vendorer cannot load, and answers for this machine alone; run `vendorer sync` on each other platform too")
+		}
+	case err == nil:
+		selection.Needed, selection.Answered = needed, keys
+	case ctx.Err() != nil, selection.AskBazel && len(selection.Needed) == 0:
+		return nil, fmt.Errorf("asking Bazel what %s needs: %w", strings.Join(patterns, " "), err)
+	case errors.Is(err, bazelrun.ErrNotInstalled):
+	default:
+		if len(selection.Needed) > 0 {
+			b.Warn(fmt.Sprintf("the tree keeps to the repos that its targets needed when Bazel last answered: %v", err))
+		}
+		return err, nil
+	}
+	return nil, nil
 }
 
-// makeWithBazel makes a repo in dir from what Bazel vendors.
-func (p *Planner) makeWithBazel(ctx context.Context, steps recipe.Recipe, dir string) (*recipe.Made, error) {
-	name := filepath.Base(dir)
-	vendored, err := p.fetchWithBazel(ctx, name)
-	if err == nil && !slices.Contains(vendored.Repos, name) {
-		err = errors.New("it takes the repo for a local one")
+// mayNeedNetwork does not ask whether the repo of an extension is a local one:
+// the extension must be evaluated offline all the same.
+func mayNeedNetwork(graph *resolve.Graph, repo bazelrun.Fetched) bool {
+	if module := graph.ModuleOfRepo(repo.Name); module != nil {
+		return !module.Spec.IsZero()
+	} else if inGraph(graph, repo.Name) {
+		return !needsNoNetwork(graph, repo.Name)
 	}
-	if err != nil {
-		return nil, fmt.Errorf("only Bazel can make it: %w", err)
-	}
-	if err := errors.Join(os.MkdirAll(filepath.Dir(dir), 0o777), filetree.Copy(ctx, filepath.Join(vendored.Dir, name), dir)); err != nil {
-		return nil, err
-	}
-	if _, err := symlink.Rewrite(ctx, dir, symlink.Options{
-		Name: name, ExternalRoots: []string{vendored.External, vendored.Dir}, Workspace: p.Settings.Root,
-		ThroughMain: p.Settings.Release.LinksThroughMain, Warn: func(message string) { p.Warn("@@" + name + ": " + message) },
-	}); err != nil {
-		return nil, err
-	}
-	made := &recipe.Made{Dir: dir, Recipe: steps}
-	if made.Files, made.Stamp, err = filetree.List(ctx, dir); err != nil {
-		return nil, err
-	}
-	return made, filetree.Hash(ctx, dir, made.Files)
+	// It is from WORKSPACE, to which Bazel adds some that describe the machine.
+	return !repo.Linked && !strings.HasPrefix(repo.Name, "local_") && !strings.HasSuffix(repo.Name, "_toolchain_config_repo") &&
+		repo.Name != "_main" && !strings.HasSuffix(repo.Name, "host_platform")
 }

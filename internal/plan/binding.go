@@ -8,8 +8,9 @@ import (
 
 	"vendorer/internal/bazel/bazelrc"
 	"vendorer/internal/bazel/workspace"
+	"vendorer/internal/extension/record"
 	"vendorer/internal/extension/repoctx"
-	"vendorer/internal/extension/survey"
+	"vendorer/internal/gap"
 )
 
 // Binding ties a kept folder to some platforms.
@@ -23,38 +24,38 @@ type Binding struct {
 
 // bind decides on which systems a folder is handed over, and notes whom that leaves out.
 // An rc file can tell systems apart, but not processors.
-func (x *extensionPlan) bind(repo string, known *survey.Binding) *Binding {
-	b := &Binding{Suits: known.Suits, Reason: known.Reason}
+func (b *builder) bind(repo string, known *record.Binding) *Binding {
+	bound := &Binding{Suits: known.Suits, Reason: known.Reason}
 	for _, platform := range known.Suits {
 		if system := systemOf(platform); !slices.ContainsFunc(known.Lacks, func(other string) bool { return systemOf(other) == system }) {
-			b.Systems = append(b.Systems, system)
+			bound.Systems = append(bound.Systems, system)
 		}
 	}
-	b.Systems = slices.Compact(b.Systems)
+	bound.Systems = slices.Compact(bound.Systems)
 
-	name, host := "@@"+repo, repoctx.Host()
+	name, host := gap.OfRepo(repo), repoctx.Host()
 	only := fmt.Sprintf("its folder suits only %s, as %s", strings.Join(known.Suits, ", "), known.Reason)
 	switch {
 	case len(known.Lacks) > 0:
-		x.addGap(GapPlatform, name, only+"; the tree has none for "+strings.Join(known.Lacks, ", "),
-			"vendorer sync"+flagsOf("platform", known.Suits)+", and sync another checkout on a machine of each other platform; or have the rule download with checksums")
-	case slices.Contains(b.Systems, host.OS) && !slices.Contains(known.Suits, host.String()):
-		x.addGap(GapPlatform, name, only+", but Bazel would use it on this machine too", "vendorer sync --platform=host")
+		b.plan.Gaps.Add(gap.Platform, name, only+"; the tree has none for "+strings.Join(known.Lacks, ", "),
+			"vendorer sync"+PlatformFlags(known.Suits)+", and sync another checkout on a machine of each other platform; or have the rule download with checksums")
+	case slices.Contains(bound.Systems, host.OS) && !slices.Contains(known.Suits, host.String()):
+		b.plan.Gaps.Add(gap.Platform, name, only+", but Bazel would use it on this machine too", "vendorer sync --platform=host")
 	}
-	if x.tree.IsPinned(repo) {
-		x.Warn(fmt.Sprintf("%s is pinned, so Bazel uses it on every platform, but %s", name, only))
+	if b.Tree.IsPinned(repo) {
+		b.Warn(fmt.Sprintf("%s is pinned, so Bazel uses it on every platform, but %s", name, only))
 	}
 
-	configs, _ := x.platformConfigs.get(func() (platformConfigs, error) { return x.readPlatformConfigs(), nil })
-	if configs.obstacle != "" && !x.tree.IsPinned(repo) {
-		b.Systems = nil
-		x.addGap(GapSettings, name, only+"; Bazel is not given it, since "+configs.obstacle,
+	configs := b.platformConfigs()
+	if configs.obstacle != "" && !b.Tree.IsPinned(repo) {
+		bound.Systems = nil
+		b.plan.Gaps.Add(gap.Settings, name, only+"; Bazel is not given it, since "+configs.obstacle,
 			"end .bazelrc with `common --"+bazelrc.PlatformConfigFlag+"` if your configs are meant to apply by themselves, or else rename them; then run vendorer sync")
 	}
-	if len(b.Systems) > 0 && configs.obstacle == "" && !configs.enabled {
-		x.plan.EnablesPlatformConfigs = true
+	if len(bound.Systems) > 0 && configs.obstacle == "" && !configs.enabled {
+		b.plan.EnablesPlatformConfigs = true
 	}
-	return b
+	return bound
 }
 
 func systemOf(platform string) string {
@@ -70,8 +71,7 @@ type platformConfigs struct {
 
 // readPlatformConfigs looks at the workspace's own rc files alone. Any others differ
 // between machines, and must not shape the tree.
-func (p *Planner) readPlatformConfigs() platformConfigs {
-	s := p.Settings
+func readPlatformConfigs(s *workspace.Settings) platformConfigs {
 	for _, option := range slices.Backward(s.InBuild(bazelrc.PlatformConfigFlag)) {
 		switch {
 		case option.Origin.Source != bazelrc.WorkspaceRC:
@@ -95,4 +95,9 @@ func (p *Planner) readPlatformConfigs() platformConfigs {
 		}
 	}
 	return platformConfigs{}
+}
+
+// PlatformFlags returns the flags of sync that name some platforms, each after a space.
+func PlatformFlags(platforms []string) string {
+	return " --platform=" + strings.Join(platforms, " --platform=")
 }

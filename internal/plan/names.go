@@ -2,6 +2,8 @@ package plan
 
 import (
 	"cmp"
+	"maps"
+	"os"
 	"slices"
 	"strings"
 
@@ -9,8 +11,95 @@ import (
 	"vendorer/internal/bzlmod/modfile"
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension"
+	"vendorer/internal/extension/record"
 	"vendorer/internal/extension/repoctx"
+	"vendorer/internal/tree/vendordir"
+	"vendorer/internal/usage"
 )
+
+// RepoName returns the canonical name of the repo that a user names: @apparent
+// as the root module sees it, or @@canonical. A module's name is taken too. The
+// graph may be nil, and then only the tree is looked at.
+func RepoName(graph *resolve.Graph, tree *vendordir.Tree, text string) (string, error) {
+	name, canonical := strings.CutPrefix(strings.TrimSuffix(text, "//"), "@@")
+	if !canonical {
+		name = strings.TrimPrefix(name, "@")
+	}
+	if err := label.CheckRepoName(name); err != nil {
+		return "", usage.Errorf("%s: %v; write @apparent_name or @@canonical_name", text, err)
+	}
+	if graph != nil && !canonical {
+		if found, ok := graph.RepoMapping(graph.Root()).Lookup(name); ok && found == "" {
+			return "", usage.Errorf("%s is the main repo, which is not vendored", text)
+		} else if ok {
+			return found, nil
+		}
+	}
+	if tree.Repos[name] != nil || tree.IsPinned(name) || graph != nil && inGraph(graph, name) {
+		return name, nil
+	}
+	modules := map[string]string{} // NAME@VERSION, by canonical name
+	for repo, record := range tree.Repos {
+		modules[repo] = record.Module
+	}
+	if graph != nil {
+		for _, module := range graph.Modules[1:] {
+			modules[module.RepoName] = module.String()
+		}
+	}
+	var similar []string
+	for _, repo := range slices.Sorted(maps.Keys(modules)) {
+		if strings.HasPrefix(modules[repo], strings.TrimRight(name, "+~")+"@") {
+			similar = append(similar, repo)
+		}
+	}
+	switch {
+	case len(similar) == 1 && !canonical:
+		return similar[0], nil
+	case len(similar) > 0:
+		return "", usage.Errorf("%s is no repo of this workspace; did you mean @@%s?", text, strings.Join(similar, " or @@"))
+	}
+	return "", usage.Errorf("%s is no repo of this workspace; `vendorer mod dump_repo_mapping ''` lists those that the root module sees", text)
+}
+
+// FindRepo is RepoName, but also takes the name that an extension gives a repo in
+// scope, if only one has it.
+func (p *Plan) FindRepo(tree *vendordir.Tree, text string) (string, error) {
+	name, err := RepoName(p.Graph, tree, text)
+	if err == nil {
+		return name, nil
+	}
+	return findExported(p.Graph, sortedKeys(p.Needs), text, err)
+}
+
+// FindRecorded returns the repo that an extension gives a name, if only one in the
+// tree's records has it. If none has, the error is notFound.
+func FindRecorded(graph *resolve.Graph, tree *vendordir.Tree, text string, notFound error) (string, error) {
+	var repos []string
+	for _, e := range graph.Extensions {
+		data, _ := os.ReadFile(tree.Path(record.Path(e.UniqueName))) // most have no record
+		if stored, err := record.Parse(data); err == nil {
+			for _, name := range stored.Generates {
+				repos = append(repos, e.RepoName(name))
+			}
+		}
+	}
+	return findExported(graph, repos, text, notFound)
+}
+
+func findExported(graph *resolve.Graph, repos []string, text string, notFound error) (string, error) {
+	found := slices.DeleteFunc(repos, func(canonical string) bool {
+		e, exported := graph.ExtensionOfRepo(canonical)
+		return e == nil || exported != strings.TrimPrefix(text, "@")
+	})
+	switch len(found) {
+	case 0:
+		return "", notFound
+	case 1:
+		return found[0], nil
+	}
+	return "", usage.Errorf("%s could be any of these; name one: @@%s", text, strings.Join(found, ", @@"))
+}
 
 // parsePlatforms returns the platforms that a user names, sorted, or else the host.
 func parsePlatforms(texts []string) ([]extension.Platform, error) {
@@ -22,7 +111,7 @@ func parsePlatforms(texts []string) ([]extension.Platform, error) {
 		for text := range strings.SplitSeq(list, ",") {
 			platform, err := repoctx.ParsePlatform(strings.TrimSpace(text))
 			if err != nil {
-				return nil, Usagef("--platform: %v", err)
+				return nil, usage.Errorf("--platform: %v", err)
 			}
 			platforms = append(platforms, platform)
 		}
@@ -63,10 +152,10 @@ func findExtension(graph *resolve.Graph, text string) (*resolve.Extension, error
 		case 1:
 			return found[0], nil
 		default:
-			return nil, Usagef("--extension=%s could be any of these; name one:%s", text, listExtensions(found))
+			return nil, usage.Errorf("--extension=%s could be any of these; name one:%s", text, listExtensions(found))
 		}
 	}
-	return nil, Usagef("--extension=%s names no extension that a module uses; these are used:%s", text, listExtensions(graph.Extensions))
+	return nil, usage.Errorf("--extension=%s names no extension that a module uses; these are used:%s", text, listExtensions(graph.Extensions))
 }
 
 func listExtensions(extensions []*resolve.Extension) string {

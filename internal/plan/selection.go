@@ -1,15 +1,17 @@
 package plan
 
 import (
-	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
-	"vendorer/internal/bazel/label"
+	"vendorer/internal/bazel/bazelrc"
 	"vendorer/internal/bzlmod/resolve"
+	"vendorer/internal/extension/repoctx"
+	"vendorer/internal/extension/survey"
+	"vendorer/internal/repo/external"
 	"vendorer/internal/tree/manifest"
 	"vendorer/internal/tree/vendordir"
+	"vendorer/internal/usage"
 )
 
 // Request is a change to the selection that a tree remembers. With no tree yet,
@@ -22,29 +24,33 @@ type Request struct {
 	Targets    []string // start again from what these need
 	// OnlyIfNew has Repos add nothing of which the tree has a folder already.
 	OnlyIfNew bool
-	AskBazel  bool // from now on, also take what the installed Bazel says that the targets need
-	// Editing gives the repo of this canonical name a folder, as a pin would.
-	Editing   string
+	AskBazel  bool     // from now on, also take what the installed Bazel says that the targets need
 	Platforms []string // feed custom rules for these OS/ARCH, in place of the remembered ones
+	// Force trusts no repo or record of the tree, pinned folders aside, and makes or
+	// evaluates each again.
+	Force bool
 }
 
-// UsageError is a request that names something wrongly.
-type UsageError struct{ Message string }
-
-func (e *UsageError) Error() string { return e.Message }
-
-// Usagef returns a *UsageError.
-func Usagef(format string, args ...any) error { return &UsageError{fmt.Sprintf(format, args...)} }
-
-func (p *Planner) selection(graph *resolve.Graph, tree *vendordir.Tree, request Request) (manifest.Selection, error) {
-	selection := manifest.Selection{Default: len(request.Repos)+len(request.Extensions) == 0}
+// base returns the selection that the request adds to.
+func (r Request) base(tree *vendordir.Tree) manifest.Selection {
+	selection := manifest.Selection{Default: len(r.Repos)+len(r.Extensions) == 0}
 	if remembered := tree.Selection(); remembered != nil {
 		selection = *remembered
 	}
-	if request.All || len(request.Targets) > 0 {
-		selection = manifest.Selection{Default: request.All, Platforms: selection.Platforms}
+	if r.All || len(r.Targets) > 0 {
+		return manifest.Selection{Default: r.All, Platforms: selection.Platforms}
 	}
-	selection.Repos = p.stillThere(selection.Repos, "@@", func(name string) bool { return inGraph(graph, name) })
+	return selection
+}
+
+// SelectsAllModules reports whether the request's plan will have the tree hold every module.
+func (r Request) SelectsAllModules(tree *vendordir.Tree) bool { return r.base(tree).Default }
+
+// selectionOf returns the tree's selection, as a request changes it.
+func selectionOf(r *external.Repos, request Request) (manifest.Selection, error) {
+	graph, tree := r.Graph, r.Tree
+	selection := request.base(tree)
+	selection.Repos = stillThere(r.Warn, selection.Repos, "@@", func(name string) bool { return inGraph(graph, name) })
 	for _, text := range request.Repos {
 		name, err := RepoName(graph, tree, text)
 		if err != nil {
@@ -57,15 +63,16 @@ func (p *Planner) selection(graph *resolve.Graph, tree *vendordir.Tree, request 
 		}
 	}
 	selection.Repos = sorted(selection.Repos)
-	if err := p.selectExtensions(graph, &selection, request); err != nil {
+	if err := selectExtensions(r, &selection, request); err != nil {
 		return selection, err
 	}
-	err := p.selectTargets(graph, tree, &selection, request)
+	err := selectTargets(r, &selection, request)
 	return selection, err
 }
 
-func (p *Planner) selectExtensions(graph *resolve.Graph, selection *manifest.Selection, request Request) error {
-	selection.Extensions = p.stillThere(selection.Extensions, "the extension ", func(name string) bool {
+func selectExtensions(r *external.Repos, selection *manifest.Selection, request Request) error {
+	graph := r.Graph
+	selection.Extensions = stillThere(r.Warn, selection.Extensions, "the extension ", func(name string) bool {
 		return slices.ContainsFunc(graph.Extensions, func(e *resolve.Extension) bool { return e.UniqueName == name })
 	})
 	for _, text := range request.Extensions {
@@ -93,21 +100,19 @@ func inGraph(graph *resolve.Graph, name string) bool {
 }
 
 // stillThere returns the remembered names that exist, as the release spells them.
-func (p *Planner) stillThere(names []string, prefix string, exists func(string) bool) []string {
+func stillThere(warn func(string), names []string, prefix string, exists func(string) bool) []string {
 	var kept []string
 	for _, name := range names {
 		if now, ok := spelling(name, exists); ok {
 			kept = append(kept, now)
 		} else {
-			p.warnOfGone(prefix + name)
+			warn(prefix + name + isGone)
 		}
 	}
 	return kept
 }
 
-func (p *Planner) warnOfGone(what string) {
-	p.Warn(fmt.Sprintf("%s was selected, but the workspace no longer has it", what))
-}
+const isGone = " was selected, but the workspace no longer has it"
 
 // spelling finds a canonical name of any release among those that exist.
 func spelling(name string, exists func(string) bool) (string, bool) {
@@ -120,47 +125,79 @@ func spelling(name string, exists func(string) bool) (string, bool) {
 	return name, false
 }
 
-// RepoName returns the canonical name of the repo that a user names: @apparent
-// as the root module sees it, or @@canonical. A module's name is taken too. The
-// graph may be nil, and then only the tree is looked at.
-func RepoName(graph *resolve.Graph, tree *vendordir.Tree, text string) (string, error) {
-	name, canonical := strings.CutPrefix(strings.TrimSuffix(text, "//"), "@@")
-	if !canonical {
-		name = strings.TrimPrefix(name, "@")
-	}
-	if err := label.CheckRepoName(name); err != nil {
-		return "", Usagef("%s: %v; write @apparent_name or @@canonical_name", text, err)
-	}
-	if graph != nil && !canonical {
-		if found, ok := graph.RepoMapping(graph.Root()).Lookup(name); ok && found == "" {
-			return "", Usagef("%s is the main repo, which is not vendored", text)
-		} else if ok {
-			return found, nil
+// selectTargets fills in the selection's targets and flags. What Bazel has said that
+// they need holds only while those stay the same.
+func selectTargets(r *external.Repos, selection *manifest.Selection, request Request) (err error) {
+	if len(request.Targets) > 0 {
+		if selection.Targets, err = r.Targets(request.Targets); err != nil {
+			return err
 		}
 	}
-	if tree.Repos[name] != nil || tree.IsPinned(name) || graph != nil && inGraph(graph, name) {
-		return name, nil
+	if request.AskBazel && (r.NoBazel || r.Offline) {
+		return usage.Errorf("--ask_bazel has Bazel fetch what the targets need; drop it, or --nobazel and --offline")
 	}
-	modules := map[string]string{} // NAME@VERSION, by canonical name
-	for repo, record := range tree.Repos {
-		modules[repo] = record.Module
+	selection.Configs, selection.Flags = r.Typed(bazelrc.ConfigFlag), r.Settings.TypedBuildFlags()
+	selection.AskBazel, selection.Needed, selection.Answered = selection.AskBazel || request.AskBazel, nil, nil
+	old := r.Tree.Selection()
+	if old != nil && slices.Equal(old.Patterns(), selection.Patterns()) && slices.Equal(old.Configs, selection.Configs) && slices.Equal(old.Flags, selection.Flags) {
+		selection.Needed, selection.Answered = respell(r.Graph, old.Needed), old.Answered
 	}
-	if graph != nil {
-		for _, module := range graph.Modules[1:] {
-			modules[module.RepoName] = module.String()
+	if old != nil {
+		selection.Substitutes = old.Substitutes
+	}
+	return nil
+}
+
+// respell returns remembered repos under the names that the graph gives them. It
+// drops those that are gone, but keeps those of WORKSPACE, which have no separator.
+func respell(graph *resolve.Graph, names []string) []string {
+	var kept []string
+	for _, name := range names {
+		if now, ok := spelling(name, func(name string) bool { return inGraph(graph, name) }); ok || !strings.ContainsAny(name, "+~") {
+			kept = append(kept, now)
 		}
 	}
-	var similar []string
-	for _, repo := range slices.Sorted(maps.Keys(modules)) {
-		if strings.HasPrefix(modules[repo], strings.TrimRight(name, "+~")+"@") {
-			similar = append(similar, repo)
+	return sorted(kept)
+}
+
+func sorted(names []string) []string { return slices.Compact(slices.Sorted(slices.Values(names))) }
+
+// settleSelection corrects the selection by what the survey found.
+func (b *builder) settleSelection(found *survey.Result) error {
+	plan := b.plan
+	plan.ByPlatform = len(plan.Selection.Targets)+plan.Targets > 0
+	for _, e := range found.Extensions {
+		if e.Record == nil {
+			continue
+		}
+		plan.ByPlatform = plan.ByPlatform || e.Record.Platforms != nil
+		for _, repo := range e.Record.Repos {
+			plan.ByPlatform = plan.ByPlatform || repo.Platforms != nil || repo.Outlines != nil
+		}
+		if !e.Record.Failed() && !e.Outdated {
+			if err := b.dropLacking(e); err != nil {
+				return err
+			}
 		}
 	}
-	switch {
-	case len(similar) == 1 && !canonical:
-		return similar[0], nil
-	case len(similar) > 0:
-		return "", Usagef("%s is no repo of this workspace; did you mean @@%s?", text, strings.Join(similar, " or @@"))
+	if plan.ByPlatform && len(plan.Selection.Platforms) == 0 {
+		plan.Selection.Platforms = []string{repoctx.Host().String()}
 	}
-	return "", Usagef("%s is no repo of this workspace; `vendorer mod dump_repo_mapping ''` lists those that the root module sees", text)
+	return nil
+}
+
+// dropLacking takes out of the selection what an extension does not generate.
+func (b *builder) dropLacking(e *survey.Extension) error {
+	for _, text := range b.request.Repos {
+		if name, _ := RepoName(b.Graph, b.Tree, text); slices.Contains(e.Lacking, name) { // the name was checked before
+			return usage.Errorf("%s: the extension %s makes no such repo; `vendorer mod show_extension` lists those that it does", text, e)
+		}
+	}
+	for _, name := range e.Lacking {
+		if slices.Contains(b.plan.Selection.Repos, name) {
+			b.Warn("@@" + name + isGone)
+			b.plan.Selection.Repos = slices.DeleteFunc(slices.Clone(b.plan.Selection.Repos), func(other string) bool { return other == name })
+		}
+	}
+	return nil
 }

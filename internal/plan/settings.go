@@ -11,15 +11,17 @@ import (
 	"vendorer/internal/bazel/bazelrc"
 	"vendorer/internal/bazel/lockfile"
 	"vendorer/internal/bazel/workspace"
-	"vendorer/internal/extension"
+	"vendorer/internal/extension/record"
 	"vendorer/internal/extension/survey"
 	"vendorer/internal/fsutil/paths"
 	"vendorer/internal/fsutil/textfile"
+	"vendorer/internal/gap"
+	"vendorer/internal/tree/manifest"
 )
 
 // unheededFlag is a flag of Bazel's that changes what is fetched, in a way that
 // vendorer does not follow. Those that it follows are in workspace.Flags, or are read
-// by the walk. docs/configuration.md lists both.
+// by the walk.
 type unheededFlag struct {
 	name     string
 	harmless string // its default
@@ -41,100 +43,79 @@ func unheededFlags() []unheededFlag {
 	}
 }
 
-// lastUse returns the last use of a flag that may not be known to the rc reader. A
-// switch has the value true or false, however it is spelled.
-func lastUse(options []bazelrc.Option, name string) (bazelrc.Option, bool) {
-	for _, option := range slices.Backward(options) {
-		switch option.Name {
-		case "no" + name:
-			option.Value = "false"
-		case name:
-			option.Value = cmp.Or(bazelrc.BoolText(option.Value), option.Value)
-		default:
-			continue
-		}
-		return option, true
-	}
-	return bazelrc.Option{}, false
+// settingsCheck gathers the gaps that are due to Bazel's settings.
+type settingsCheck struct {
+	*workspace.Settings
+	found *survey.Result
+	gaps  gap.List
 }
 
-// runUnder returns the target that a command's --run_under names, or "".
-func runUnder(options []bazelrc.Option) string {
-	option, _ := lastUse(options, "run_under")
-	program, _, _ := strings.Cut(strings.TrimSpace(option.Value), " ")
-	if program = strings.Trim(program, `"'`); strings.HasPrefix(program, "//") || strings.HasPrefix(program, "@") {
-		return program
-	}
-	return ""
-}
-
-// noteSettings notes the settings under which Bazel may want more than the tree
-// holds, or refuse it.
-func (x *extensionPlan) noteSettings(platforms []extension.Platform) error {
-	if x.predatesWalk() {
-		return nil
-	}
-	startup, err := x.Settings.StartupOptions()
+// settingsGaps returns the settings under which Bazel may want more than the tree holds, or
+// refuse it.
+func settingsGaps(settings *workspace.Settings, selection manifest.Selection, found *survey.Result) (gap.List, error) {
+	c := &settingsCheck{Settings: settings, found: found}
+	startup, err := settings.StartupOptions()
 	if err != nil {
-		return err
+		return nil, err
 	}
+	platforms, _ := parsePlatforms(selection.Platforms) // the survey was for them
 	for _, platform := range platforms {
-		builds, err := x.Settings.Builds(platform.OS, x.plan.Selection.Configs, x.plan.Selection.Flags)
+		builds, err := settings.Builds(platform.OS, selection.Configs, selection.Flags)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		for _, options := range builds {
-			x.noteUnheeded(slices.Concat(startup, options))
-			x.notePlatformMappings(options)
-			x.noteOtherSettings(builds[0], options)
-			if mode, _ := lastUse(options, "lockfile_mode"); strings.EqualFold(mode.Value, lockfile.Error.String()) {
-				x.noteRefusedEntries()
+			c.noteUnheeded(slices.Concat(startup, options))
+			c.notePlatformMappings(options)
+			c.noteOtherSettings(builds[0], options)
+			if mode, _ := bazelrc.LastUse(options, "lockfile_mode"); strings.EqualFold(mode.Value, lockfile.Error.String()) {
+				c.noteRefusedEntries()
 			}
 		}
 	}
-	if x.Settings.LockfileMode == lockfile.Error.String() {
-		x.noteRefusedEntries()
+	if settings.LockfileMode == lockfile.Error.String() {
+		c.noteRefusedEntries()
 	}
-	if !x.Settings.EnableBzlmod {
-		x.addSettingsGap("--enable_bzlmod", "it is off, so Bazel ignores MODULE.bazel, and all that is vendored for it",
-			"remove it from "+x.place(x.Settings.Origin("enable_bzlmod")))
+	if !settings.EnableBzlmod {
+		c.add(gap.Named("--enable_bzlmod"), "it is off, so Bazel ignores MODULE.bazel, and all that is vendored for it",
+			"remove it from "+c.place(settings.Origin("enable_bzlmod")))
 	}
-	x.noteBazelisk()
-	return nil
+	c.noteBazelisk()
+	return c.gaps, nil
 }
 
-// addSettingsGap adds a gap, unless another build has had the same.
-func (x *extensionPlan) addSettingsGap(name, reason, fix string) {
-	if !slices.ContainsFunc(x.plan.Gaps, func(g Gap) bool { return g.Kind == GapSettings && g.Name == name }) {
-		x.addGap(GapSettings, name, reason, fix)
+// add adds a gap, unless another build has had the same.
+func (c *settingsCheck) add(subject gap.Subject, reason, fix string) {
+	if !c.gaps.Has(gap.Settings, subject) {
+		c.gaps.Add(gap.Settings, subject, reason, fix)
 	}
 }
 
 // place returns where a flag was given, from the workspace's root.
-func (x *extensionPlan) place(origin bazelrc.Origin) string {
-	if inside, ok := paths.Within(x.Settings.Root, origin.File); ok {
+func (c *settingsCheck) place(origin bazelrc.Origin) string {
+	if inside, ok := paths.Within(c.Root, origin.File); ok {
 		origin.File = inside
 	}
 	return origin.String()
 }
 
-func (x *extensionPlan) noteUnheeded(options []bazelrc.Option) {
+func (c *settingsCheck) noteUnheeded(options []bazelrc.Option) {
 	for _, flag := range unheededFlags() {
-		option, _ := lastUse(options, flag.name)
-		other, _ := lastUse(options, flag.with)
+		option, _ := bazelrc.LastUse(options, flag.name)
+		other, _ := bazelrc.LastUse(options, flag.with)
 		if option.Value != "" && option.Value != flag.harmless && (flag.with == "" || other.Value != "") {
-			x.addSettingsGap("--"+flag.name, flag.effect, "remove it from "+x.place(option.Origin)+", or move it to a --config that offline builds do not use")
+			c.add(gap.Named("--"+flag.name), flag.effect, "remove it from "+c.place(option.Origin)+", or move it to a --config that offline builds do not use")
 		}
 	}
 }
 
-func (x *extensionPlan) notePlatformMappings(options []bazelrc.Option) {
-	option, _ := lastUse(options, "platform_mappings")
+func (c *settingsCheck) notePlatformMappings(options []bazelrc.Option) {
+	option, _ := bazelrc.LastUse(options, "platform_mappings")
 	name := cmp.Or(option.Value, "platform_mappings")
-	text, _ := textfile.Read(filepath.Join(x.Settings.Root, name)) // most workspaces have none
+	text, _ := textfile.Read(filepath.Join(c.Root, name)) // most workspaces have none
 	for _, line := range textfile.Entries(text.Content) {
 		if !strings.HasSuffix(line, ":") {
-			x.addSettingsGap("--platform_mappings", "Bazel derives platforms and flags from one another by "+name+", which vendorer does not read",
+			c.add(gap.Named("--platform_mappings"), "Bazel derives platforms and flags from one another by "+name+", which vendorer does not read",
 				"give the flags and --platforms outright in .bazelrc, and remove the file; `vendorer verify --build` shows whether the tree is enough as it is")
 			return
 		}
@@ -143,48 +124,51 @@ func (x *extensionPlan) notePlatformMappings(options []bazelrc.Option) {
 
 // noteOtherSettings notes where a command or a config gives the graph, or an extension,
 // other settings than the tree was made with. A tree holds one version of each repo.
-func (x *extensionPlan) noteOtherSettings(main, other []bazelrc.Option) {
+func (c *settingsCheck) noteOtherSettings(main, other []bazelrc.Option) {
 	const fix = "set it on a common line of .bazelrc, or keep a tree for each setting, with --vendor_dir"
 	note := func(name string, a, b []bazelrc.Option) {
 		if !slices.EqualFunc(a, b, func(a, b bazelrc.Option) bool { return a.Value == b.Value }) {
 			both := slices.Concat(a, b)
-			x.addSettingsGap(name, "not all commands and configs have the value at "+x.place(both[len(both)-1].Origin)+", and the tree is made for one", fix)
+			c.add(gap.Named(name), "not all commands and configs have the value at "+c.place(both[len(both)-1].Origin)+", and the tree is made for one", fix)
 		}
 	}
 	for _, flag := range []string{"registry", "override_module", "inject_repository", "ignore_dev_dependency"} {
 		isOther := func(o bazelrc.Option) bool { return o.Name != flag }
 		note("--"+flag, slices.DeleteFunc(slices.Clone(main), isOther), slices.DeleteFunc(slices.Clone(other), isOther))
 	}
-	a, b := x.variablesOf(main), x.variablesOf(other)
-	for _, name := range x.variablesRead() {
+	a, b := c.variablesOf(main), c.variablesOf(other)
+	if maps.EqualFunc(a, b, slices.Equal) {
+		return
+	}
+	for _, name := range c.variablesRead() {
 		note("$"+name, a[name], b[name])
 	}
 }
 
 // variablesOf maps each variable that a command's flags set for repo rules to the flag that wins.
-func (x *extensionPlan) variablesOf(options []bazelrc.Option) map[string][]bazelrc.Option {
+func (c *settingsCheck) variablesOf(options []bazelrc.Option) map[string][]bazelrc.Option {
 	winners := map[string][]bazelrc.Option{}
-	for _, flag := range x.Settings.RepoEnvFlagsOf(options) {
+	for _, flag := range c.RepoEnvFlagsOf(options) {
 		winners[workspace.VariableOf(flag)] = []bazelrc.Option{flag}
 	}
 	return winners
 }
 
 // variablesRead names the variables that the extensions and vendored rules in scope depend on.
-func (x *extensionPlan) variablesRead() []string {
+func (c *settingsCheck) variablesRead() []string {
 	read := map[string]bool{}
-	add := func(run survey.Run) {
+	add := func(run record.Run) {
 		for _, variable := range run.Variables {
 			read[variable.Name] = true
 		}
 	}
-	for _, e := range x.found.Extensions {
+	for _, e := range c.found.Extensions {
 		if e.Record == nil {
 			continue
 		}
 		add(e.Record.Run)
 		for _, repo := range e.Record.Repos {
-			if repo.Kind != survey.Local {
+			if repo.Kind != record.Local {
 				add(repo.Run)
 			}
 		}
@@ -193,23 +177,23 @@ func (x *extensionPlan) variablesRead() []string {
 }
 
 // noteRefusedEntries notes the extensions for which Bazel stops under --lockfile_mode=error.
-func (x *extensionPlan) noteRefusedEntries() {
-	for _, e := range x.found.Extensions {
+func (c *settingsCheck) noteRefusedEntries() {
+	for _, e := range c.found.Extensions {
 		if e.Unlocked != "" {
-			x.addSettingsGap(e.String(), e.Unlocked+", so Bazel refuses to build under --lockfile_mode=error",
+			c.add(gap.OfExtension(e.Extension), e.Unlocked+", so Bazel refuses to build under --lockfile_mode=error",
 				"run `bazel mod deps --lockfile_mode=update`, and commit "+lockfile.FileName)
 		}
 	}
 }
 
-func (x *extensionPlan) noteBazelisk() {
-	s := x.Settings
+func (c *settingsCheck) noteBazelisk() {
+	s := c.Settings
 	if s.Release.Floating {
-		x.addSettingsGap("Bazel release", fmt.Sprintf("Bazelisk asks the network which release is meant, and the tree is made for %s alone", s.Release.Name),
+		c.add(gap.Named("Bazel release"), fmt.Sprintf("Bazelisk asks the network which release is meant, and the tree is made for %s alone", s.Release.Name),
 			"write the whole version in .bazelversion")
 	}
 	if name, _ := paths.Within(s.Root, s.Wrapper); s.Wrapper != "" {
-		x.addSettingsGap(cmp.Or(name, s.Wrapper), "Bazelisk runs it in the place of Bazel, so it may choose another release or add flags, which vendorer does not see",
+		c.add(gap.Named(cmp.Or(name, s.Wrapper)), "Bazelisk runs it in the place of Bazel, so it may choose another release or add flags, which vendorer does not see",
 			"put what it changes in .bazelversion and .bazelrc, then run vendorer with BAZELISK_SKIP_WRAPPER=1")
 	}
 }

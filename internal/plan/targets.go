@@ -3,199 +3,93 @@ package plan
 import (
 	"context"
 	"errors"
-	"fmt"
-	"path"
-	"path/filepath"
 	"slices"
 	"strings"
 
-	"vendorer/internal/bazel/bazelrc"
-	"vendorer/internal/bazel/bazelrun"
-	"vendorer/internal/bzlmod/resolve"
-	"vendorer/internal/extension/repoctx"
-	"vendorer/internal/fsutil/paths"
-	"vendorer/internal/tree/manifest"
-	"vendorer/internal/tree/vendordir"
+	"vendorer/internal/bazel/builtin"
+	"vendorer/internal/bazel/workspacefile"
+	"vendorer/internal/extension"
+	"vendorer/internal/extension/survey"
+	"vendorer/internal/gap"
+	"vendorer/internal/starlark/dialect"
 )
 
-// configs returns the values of --config among the planner's flags.
-func (p *Planner) configs() []string {
-	var values []string
-	for _, option := range p.Settings.Given(bazelrc.ConfigFlag) {
-		if option.Origin.Source == bazelrc.CommandLine {
-			values = append(values, option.Value)
+// walked is what the walk over the selection's targets came to.
+type walked struct {
+	outcome
+	workspaceFile workspacefile.File
+	// incomplete is set if the targets may need more than the outcome says.
+	incomplete bool
+	// unrecorded maps each repo of which the tree has too little to a target that needs it.
+	unrecorded map[string]string
+}
+
+// coverTargets brings into scope what the selection's targets need: by the walk, and by
+// asking Bazel where that falls short.
+func (b *builder) coverTargets(ctx context.Context, s *survey.Survey, platforms []extension.Platform) (w walked, err error) {
+	selection, table := &b.plan.Selection, builtin.For(b.Graph.Release)
+	if b.Settings.EnableWorkspace && len(table.Suffix) > 0 {
+		if w.workspaceFile, err = workspacefile.Read(b.Settings.Root, table.Suffix); err != nil {
+			return w, err
 		}
 	}
-	return values
-}
-
-// recallFlags applies the values of --config and the build flags that the tree was
-// made with, unless the request starts again or brings its own.
-func (p *Planner) recallFlags(tree *vendordir.Tree, request Request) error {
-	remembered := tree.Selection()
-	if remembered == nil || request.All || len(request.Targets)+len(p.configs())+len(p.Settings.TypedBuildFlags()) > 0 {
-		return nil
+	walker := &walker{Repos: b.Repos, survey: s, table: table, workspaceFile: w.workspaceFile, selection: *selection, cache: b.walks}
+	var failures []unloaded
+	if w.outcome, failures, err = walker.run(ctx, platforms, b.request); err != nil {
+		return w, err
 	}
-	var flags []string
-	for _, config := range remembered.Configs {
-		flags = append(flags, "--config="+config)
+	b.plan.Targets = w.Targets
+	for _, doubt := range w.Doubts {
+		b.advise("a branch that the build may not take cannot be followed: " + doubt)
 	}
-	if flags = append(flags, remembered.Flags...); len(flags) == 0 {
-		return nil
-	}
-	p.BazelFlags = append(flags, p.BazelFlags...)
-	if err := errors.Join(p.Client.Close(), p.configure()); err != nil {
-		// Not wrapped: the user gave no wrong flag in this call.
-		return fmt.Errorf("the tree remembers %s: %s; name its targets again, or run `vendorer sync --all`", strings.Join(flags, " "), err.Error())
-	}
-	return nil
-}
-
-// packageOfDir returns the current folder from the workspace's root, or "" if it
-// is that root or lies outside.
-func (p *Planner) packageOfDir() string {
-	if inside, _ := paths.Within(p.Settings.Root, p.Dir); inside != "." {
-		return inside
-	}
-	return ""
-}
-
-// Targets returns target patterns as they read from any folder.
-func (p *Planner) Targets(patterns []string) ([]string, error) {
-	absolute := make([]string, len(patterns))
-	for i, pattern := range patterns {
-		text := strings.TrimPrefix(pattern, "-")
-		sign := pattern[:len(pattern)-len(text)]
-		folder, name, hasName := strings.Cut(text, ":")
-		switch {
-		case text == "" || strings.HasPrefix(text, "-") || strings.HasPrefix(text, "/") && !strings.HasPrefix(text, "//"):
-			return nil, Usagef("%q is not a target pattern; write one like //app:server or //app/...", pattern)
-		case strings.HasPrefix(text, "//") || strings.HasPrefix(text, "@"):
-			absolute[i] = pattern
-		case hasName:
-			absolute[i] = sign + "/" + path.Join("/", p.packageOfDir(), folder) + ":" + name
-		default:
-			absolute[i] = sign + "/" + path.Join("/", p.packageOfDir(), folder)
+	var keys []string
+	w.unrecorded = map[string]string{}
+	for _, u := range failures {
+		if !u.withheld {
+			keys = append(keys, u.key)
+		}
+		// A module that is out of date is said to be so.
+		if isModule := b.Graph.ModuleOfRepo(u.repo) != nil; u.unrecorded && w.unrecorded[u.repo] == "" && (!isModule || b.Tree.Repos[u.repo] == nil) {
+			w.unrecorded[u.repo] = u.start()
 		}
 	}
-	return absolute, nil
-}
-
-// selectTargets fills in the selection's targets and flags. What Bazel has said that
-// they need holds only while those stay the same.
-func (p *Planner) selectTargets(graph *resolve.Graph, tree *vendordir.Tree, selection *manifest.Selection, request Request) (err error) {
-	if len(request.Targets) > 0 {
-		if selection.Targets, err = p.Targets(request.Targets); err != nil {
-			return err
-		}
-	}
-	if request.AskBazel && (p.NoBazel || p.Offline) {
-		return Usagef("--ask_bazel has Bazel fetch what the targets need; drop it, or --nobazel and --offline")
-	}
-	selection.Configs, selection.Flags = p.configs(), p.Settings.TypedBuildFlags()
-	selection.AskBazel, selection.Needed, selection.Answered = selection.AskBazel || request.AskBazel, nil, nil
-	old := tree.Selection()
-	if old != nil && slices.Equal(old.Patterns(), selection.Patterns()) && slices.Equal(old.Configs, selection.Configs) && slices.Equal(old.Flags, selection.Flags) {
-		selection.Needed, selection.Answered = respell(graph, old.Needed), old.Answered
-	}
-	if old != nil {
-		selection.Substitutes = old.Substitutes
-	}
-	return nil
-}
-
-// askBazelFor has Bazel say what the targets need, if the user wants that or the walk
-// has failures, which keys name. Where Bazel may not be asked, its last answer stands.
-// A failure of Bazel's ends the plan only if the user asked for it.
-func (x *extensionPlan) askBazelFor(ctx context.Context, keys []string) (refusal, err error) {
-	selection := &x.plan.Selection
-	patterns := selection.Patterns()
-	if x.Frozen {
-		return nil, nil
-	} else if len(keys) == 0 && !selection.AskBazel || len(patterns) == 0 {
-		selection.Needed, selection.Answered = nil, nil
-		return nil, nil
-	}
-	// Bazel answers for this machine alone.
-	host := repoctx.Host().String()
-	elsewhere := slices.ContainsFunc(selection.Platforms, func(platform string) bool { return platform != host })
-	if !x.AskBazel || x.NoBazel || x.Offline || elsewhere && !slices.Contains(selection.Platforms, host) {
-		return nil, nil
-	}
-	needed, err := x.askNeeds(ctx, x.graph, x.tree, patterns)
-	switch {
-	case err == nil && elsewhere:
-		selection.Needed, selection.Answered = sorted(append(needed, selection.Needed...)), keys
-		if len(keys) > 0 {
-			x.Warn("Bazel was asked about what vendorer cannot load, and answers for this machine alone; run `vendorer sync` on each other platform too")
-		}
-	case err == nil:
-		selection.Needed, selection.Answered = needed, keys
-	case ctx.Err() != nil, selection.AskBazel && len(selection.Needed) == 0:
-		return nil, fmt.Errorf("asking Bazel what %s needs: %w", strings.Join(patterns, " "), err)
-	case errors.Is(err, bazelrun.ErrNotInstalled):
-	default:
-		if len(selection.Needed) > 0 {
-			x.Warn(fmt.Sprintf("the tree keeps to the repos that its targets needed when Bazel last answered: %v", err))
-		}
-		return err, nil
-	}
-	return nil, nil
-}
-
-// askNeeds returns the repos that Bazel fetches for targets, less those that
-// need no network.
-func (p *Planner) askNeeds(ctx context.Context, graph *resolve.Graph, tree *vendordir.Tree, targets []string) ([]string, error) {
-	bazel, from, err := p.bazelOnSources(tree, nil)
+	refusal, err := b.askBazel(ctx, sorted(keys))
 	if err != nil {
-		return nil, err
+		return w, err
 	}
-	skipped := ""
-	if tree.Has("") && slices.ContainsFunc(targets, p.reachesTree) {
-		skipped, _ = paths.Within(p.Settings.Root, tree.Dir)
+	failures = slices.DeleteFunc(failures, func(u unloaded) bool { return slices.Contains(selection.Answered, u.key) })
+	s.Add(survey.Scope{Exact: selection.Needed})
+	w.incomplete = len(failures) > 0
+	if w.incomplete { // what the tree has may lie behind them
+		s.KeepAll(slices.DeleteFunc(sortedKeys(b.Tree.Repos), func(name string) bool { return b.Graph.ModuleOfRepo(name) == nil }))
 	}
-	fetched, err := bazel.Needs(ctx, from, targets, p.Settings.Root, skipped)
-	var names []string
-	for _, repo := range fetched {
-		if mayNeedNetwork(graph, repo) {
-			names = append(names, repo.Name)
+	b.noteUnloaded(failures, refusal)
+	b.coverWorkspaceFile(ctx, s, w, table)
+	return w, nil
+}
+
+// noteUnloaded notes what the walk could not load, unless Bazel has answered for it.
+func (b *builder) noteUnloaded(failures []unloaded, askErr error) {
+	for _, u := range failures {
+		if u.reported {
+			continue
 		}
-	}
-	return sorted(names), err
-}
-
-// reachesTree reports whether a pattern takes in all packages of a folder that
-// holds the vendor directory.
-func (p *Planner) reachesTree(pattern string) bool {
-	repo, folder, _ := strings.Cut(pattern, "//")
-	folder, _, recursive := strings.Cut("/"+folder, "/...")
-	_, inside := paths.Within(filepath.Join(p.Settings.Root, folder), p.Settings.VendorDir)
-	return recursive && inside && !strings.HasPrefix(repo, "-")
-}
-
-// mayNeedNetwork does not ask whether the repo of an extension is a local one:
-// the extension must be evaluated offline all the same.
-func mayNeedNetwork(graph *resolve.Graph, repo bazelrun.Fetched) bool {
-	if module := graph.ModuleOfRepo(repo.Name); module != nil {
-		return !module.Spec.IsZero()
-	} else if inGraph(graph, repo.Name) {
-		return !needsNoNetwork(graph, repo.Name)
-	}
-	// It is from WORKSPACE, to which Bazel adds some that describe the machine.
-	return !repo.Linked && !strings.HasPrefix(repo.Name, "local_") && !strings.HasSuffix(repo.Name, "_toolchain_config_repo") &&
-		repo.Name != "_main" && !strings.HasSuffix(repo.Name, "host_platform")
-}
-
-// respell returns remembered repos under the names that the graph gives them. It
-// drops those that are gone, but keeps those of WORKSPACE, which have no separator.
-func respell(graph *resolve.Graph, names []string) []string {
-	var kept []string
-	for _, name := range names {
-		if now, ok := spelling(name, func(name string) bool { return inGraph(graph, name) }); ok || !strings.ContainsAny(name, "+~") {
-			kept = append(kept, now)
+		name, reason := everything, dialect.Summary(u.Err)
+		if u.Chain != nil {
+			name = showStep(u.Chain)
+			if first := u.Chain.All()[0]; first.Label != u.Chain.Label {
+				reason += "\nneeded by " + showStep(first)
+			}
 		}
+		fix := "mend that; if Bazel accepts it, run `vendorer sync` with Bazel installed and without --nobazel, and Bazel is asked"
+		switch {
+		case errors.Is(u.Err, survey.ErrSkipped):
+			fix = "vendorer ignore --remove @@" + u.repo + " && vendorer sync"
+		case u.withheld:
+			fix = unhinderedSync
+		case askErr != nil:
+			fix = "mend that; Bazel fails too: " + strings.Join(strings.Fields(askErr.Error()), " ")
+		}
+		b.plan.Gaps.Add(gap.Unloaded, gap.Named(name), "what it needs is not known: "+reason, fix)
 	}
-	return sorted(kept)
 }
-
-func sorted(names []string) []string { return slices.Compact(slices.Sorted(slices.Values(names))) }

@@ -11,55 +11,129 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"vendorer/fetch"
+	"vendorer/internal/bazel/bazelrc"
 	"vendorer/internal/bazel/builtin"
 	"vendorer/internal/bazel/label"
+	"vendorer/internal/bazel/release"
+	"vendorer/internal/bazel/workspacefile"
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension"
+	"vendorer/internal/extension/inputs"
 	"vendorer/internal/extension/survey"
 	"vendorer/internal/fsutil/paths"
+	"vendorer/internal/memo"
+	"vendorer/internal/plan/trace"
+	"vendorer/internal/repo/external"
 	"vendorer/internal/starlark/dialect"
 	"vendorer/internal/targets"
 	"vendorer/internal/targets/loading"
+	"vendorer/internal/tree/manifest"
 )
 
 // everything is the pattern of all targets in a repo.
 const everything = "//..."
 
-// walk works out what the selection's targets need on each platform, and brings that
-// into the survey's scope.
-func (x *extensionPlan) walk(ctx context.Context, s *survey.Survey, platforms []extension.Platform) (*targets.Result, error) {
-	results := make([]*targets.Result, len(platforms))
-	group, ctx := errgroup.WithContext(ctx)
+// walker walks the targets of a selection. Each repo that it opens comes into the survey's scope.
+type walker struct {
+	*external.Repos
+	survey        *survey.Survey
+	table         *builtin.Table
+	workspaceFile workspacefile.File
+	selection     manifest.Selection
+	cache         trace.Cache[outcome]
+	identities    memo.Once[*resolve.Extension, string]
+}
+
+// outcome is the part of a walk's result that can be remembered.
+type outcome struct {
+	Needs   map[string]Need // by canonical name
+	Targets int
+	// Doubts are the failures on branches that the build may not take.
+	Doubts []string
+}
+
+// run walks for each platform, unless the cache has the outcome of a walk that would go alike.
+func (w *walker) run(ctx context.Context, platforms []extension.Platform, request Request) (_ outcome, _ []unloaded, err error) {
+	options, builds := make([]targets.Options, len(platforms)), make([][]targets.Build, len(platforms))
+	walks := make([]*trace.Walk, len(platforms))
 	for i, platform := range platforms {
-		group.Go(func() error {
-			builds, err := x.builds(platform)
-			if err != nil {
-				return err
+		if builds[i], err = w.builds(platform); err != nil {
+			return outcome{}, nil, err
+		}
+		options[i] = w.options(platform)
+		walks[i] = trace.New(walkedRepos{w, platform}.openTraced, w.describe(options[i], builds[i]), inputs.Workspace{Root: w.Settings.Root, VendorDir: w.Tree.Dir})
+	}
+	if w.Tree.Index != nil && !request.Force {
+		if known, ok := w.cache.Replay(ctx, walks); ok {
+			return known, nil, nil
+		}
+	}
+	results := make([]*targets.Result, len(platforms))
+	group, groupCtx := errgroup.WithContext(ctx)
+	for i, platform := range platforms {
+		group.Go(func() (err error) {
+			options[i].Loading.Repos = walks[i]
+			if w.cache.Dir == "" { // nothing keeps a trace
+				options[i].Loading.Repos = walkedRepos{w, platform}
 			}
-			if results[i], err = targets.Walk(ctx, x.walkOptions(s, platform), builds); err == nil {
-				s.SetOutlines(platform, results[i].Outlines)
+			if results[i], err = targets.Walk(groupCtx, options[i], builds[i]); err == nil {
+				w.survey.SetOutlines(platform, results[i].Outlines)
 			}
 			return err
 		})
 	}
 	if err := group.Wait(); err != nil {
-		return nil, err
+		return outcome{}, nil, err
 	}
-	return targets.Merge(results), nil
+	result := targets.Merge(results)
+	if i := slices.IndexFunc(result.Failures, isMistyped); i >= 0 && len(request.Targets) > 0 { // a typo must not become the selection
+		return outcome{}, nil, errors.New(dialect.Summary(result.Failures[i].Err))
+	}
+	found := outcome{Needs: needsFrom(result), Targets: result.Targets}
+	var failures []unloaded
+	failures, found.Doubts = w.sortFailures(result.Failures)
+	if len(failures) == 0 {
+		w.cache.Save(walks, found)
+	}
+	return found, failures, nil
+}
+
+// describe spells all that a walk depends on, but for its repos.
+func (w *walker) describe(options targets.Options, builds []targets.Build) string {
+	options.Loading.Release, options.Loading.Builtin = release.Release{}, nil // they follow from its name
+	return fmt.Sprintf("%q %t %#v %#v %#v", w.Graph.Release.Name, w.Graph.Release.Known, options, builds, w.workspaceFile)
+}
+
+func needsFrom(result *targets.Result) map[string]Need {
+	needs := make(map[string]Need, len(result.Repos))
+	for name, found := range result.Repos {
+		need := Need{Perhaps: found.Perhaps, Direct: found.Direct}
+		for _, step := range found.Chain.All() {
+			need.Chain = append(need.Chain, Link{step.Via, showStep(step)})
+		}
+		needs[name] = need
+	}
+	return needs
+}
+
+// showStep returns the label of a step, or a pattern for its package if it has no name.
+func showStep(step *targets.Step) string {
+	name := step.Label
+	name.Name = cmp.Or(name.Name, "all")
+	return loading.Show(name)
 }
 
 // builds returns the commands of Bazel that the tree is to serve on a platform.
-func (x *extensionPlan) builds(platform extension.Platform) ([]targets.Build, error) {
-	selection := x.plan.Selection
-	commands, err := x.Settings.Builds(platform.OS, selection.Configs, selection.Flags)
+func (w *walker) builds(platform extension.Platform) ([]targets.Build, error) {
+	selection := w.selection
+	commands, err := w.Settings.Builds(platform.OS, selection.Configs, selection.Flags)
 	if err != nil {
 		return nil, err
 	}
 	// A repo that is asked for by name comes with all that its targets need.
 	var named []string
 	for _, name := range selection.Repos {
-		if e, _ := x.graph.ExtensionOfRepo(name); e != nil {
+		if e, _ := w.Graph.ExtensionOfRepo(name); e != nil {
 			named = append(named, "@@"+name+everything)
 		}
 	}
@@ -82,10 +156,11 @@ func (x *extensionPlan) builds(platform extension.Platform) ([]targets.Build, er
 	return builds, nil
 }
 
-func (x *extensionPlan) walkOptions(s *survey.Survey, platform extension.Platform) targets.Options {
+// options returns those of the walk for a platform, less its repos.
+func (w *walker) options(platform extension.Platform) targets.Options {
 	options := targets.Options{
 		Loading: loading.Options{
-			Repos: walkedRepos{x, s, platform}, Release: x.graph.Release, Builtin: x.builtin, Modules: map[string]loading.Module{}, Limits: x.Limits,
+			Release: w.Graph.Release, Builtin: w.table, Modules: map[string]loading.Module{}, Limits: w.Limits,
 		},
 		Host: targets.Host{CPU: platform.CPU()},
 	}
@@ -94,9 +169,9 @@ func (x *extensionPlan) walkOptions(s *survey.Survey, platform extension.Platfor
 		name, _ := label.Parse("@"+text, label.Context{}) // the module has this name in every release
 		options.Host.Constraints = append(options.Host.Constraints, name)
 	}
-	physical, _ := filepath.EvalSymlinks(x.tree.Dir) // there may be no tree yet
-	for _, dir := range []string{x.tree.Dir, physical} {
-		if folder, inside := paths.Within(x.Settings.Root, dir); inside && dir != "" {
+	physical, _ := filepath.EvalSymlinks(w.Tree.Dir) // there may be no tree yet
+	for _, dir := range slices.Compact([]string{w.Tree.Dir, physical}) {
+		if folder, inside := paths.Within(w.Settings.Root, dir); inside && dir != "" {
 			options.Loading.Ignored = append(options.Loading.Ignored, folder)
 		}
 	}
@@ -105,156 +180,35 @@ func (x *extensionPlan) walkOptions(s *survey.Survey, platform extension.Platfor
 			*to = append(*to, targets.Registered{Repo: repo, Pattern: pattern})
 		}
 	}
-	for _, module := range x.graph.Modules {
+	for _, module := range w.Graph.Modules {
 		options.Loading.Modules[module.Name] = loading.Module{Repo: module.RepoName, Version: module.Version}
 		register(&options.ExecutionPlatforms, module.RepoName, module.File.ExecutionPlatforms)
 		if module.RepoName == builtin.Repo && len(module.File.Toolchains) == 0 {
-			register(&options.Toolchains, module.RepoName, x.builtin.Toolchains)
+			register(&options.Toolchains, module.RepoName, w.table.Toolchains)
 		}
 		register(&options.Toolchains, module.RepoName, module.File.Toolchains)
-		if module == x.graph.Root() {
-			register(&options.ExecutionPlatforms, "", x.workspaceFile.executionPlatforms)
-			register(&options.Toolchains, "", x.workspaceFile.toolchains)
+		if module == w.Graph.Root() {
+			register(&options.ExecutionPlatforms, "", w.workspaceFile.ExecutionPlatforms)
+			register(&options.Toolchains, "", w.workspaceFile.Toolchains)
 		}
 		for _, alias := range module.File.FlagAliases {
 			options.FlagAliases = append(options.FlagAliases, targets.FlagAlias{Name: alias.Name, Repo: module.RepoName, Flag: alias.Flag})
 		}
 	}
-	if len(x.workspaceFile.suffix) > 0 { // the rest of those only describe the machine
-		register(&options.Toolchains, "", slices.DeleteFunc(slices.Clone(x.builtin.SuffixToolchains), func(pattern string) bool {
+	if len(w.workspaceFile.Suffix) > 0 { // the rest of those only describe the machine
+		register(&options.Toolchains, "", slices.DeleteFunc(slices.Clone(w.table.SuffixToolchains), func(pattern string) bool {
 			return !strings.HasPrefix(pattern, "@"+builtin.Repo)
 		}))
 	}
 	return options
 }
 
-// unloaded is a place where the walk could not go on, and that matters.
-type unloaded struct {
-	targets.Failure
-	repo string // if it is a repo that cannot be had
-	// key names it in the index, once Bazel has answered for it.
-	key string
-	// reported is set if another gap has the cause. Withheld is set if that is the
-	// network or a flag, so that Bazel would do no better.
-	reported, withheld bool
-}
-
-// sortFailures notes the walk's failures that are a warning or make a tree stale, and
-// returns those that leave it incomplete.
-func (x *extensionPlan) sortFailures(failures []targets.Failure) (found []unloaded) {
-	for _, failure := range failures {
-		u := unloaded{Failure: failure, key: fetch.SHA256([]byte(failure.Err.Error())).Hex()[:16]}
-		cause := failure.Err
-		if ofRepo, ok := errors.AsType[*loading.RepoError](cause); ok {
-			u.repo, u.key, cause = ofRepo.Repo, "@@"+ofRepo.Repo, ofRepo.Err
-		}
-		// A repo that nobody is to vendor ends a chain, unless a package loads from it.
-		isEnd := u.repo != "" && failure.Chain != nil && failure.Chain.Label.Repo == u.repo
-		if ofRule, ok := errors.AsType[*survey.RuleError](cause); ok {
-			u.reported, u.withheld = ofRule.Reported, ofRule.Withheld || ofRule.Mismatch
-		}
-		switch module := x.graph.ModuleOfRepo(u.repo); {
-		case errors.Is(cause, survey.ErrNotRecorded), errors.Is(cause, errFrozen):
-			u.reported = true
-			x.noteUnrecorded(u)
-		case isEnd && (errors.Is(cause, survey.ErrSkipped) || errors.Is(cause, errOutsideGraph) || needsNoNetwork(x.graph, u.repo)):
-			continue
-		case u.repo != "" && module != nil && module.Spec.Rule.IsPlain() && !errors.Is(cause, survey.ErrSkipped):
-			u.reported, u.withheld = true, true // making the module fails the sync
-		case failure.Perhaps:
-			if !u.reported && !x.Frozen {
-				x.Warn(fmt.Sprintf("a branch that the build may not take cannot be followed: %s", dialect.Summary(failure.Err)))
-			}
-			continue
-		}
-		found = append(found, u)
+// runUnder returns the target that a command's --run_under names, or "".
+func runUnder(options []bazelrc.Option) string {
+	option, _ := bazelrc.LastUse(options, "run_under")
+	program, _, _ := strings.Cut(strings.TrimSpace(option.Value), " ")
+	if program = strings.Trim(program, `"'`); strings.HasPrefix(program, "//") || strings.HasPrefix(program, "@") {
+		return program
 	}
-	return found
-}
-
-// noteUnrecorded notes that a frozen planner's targets need what its tree lacks.
-func (x *extensionPlan) noteUnrecorded(u unloaded) {
-	if _, said := x.unrecorded[u.repo]; said || x.tree.Repos[u.repo] != nil && x.graph.ModuleOfRepo(u.repo) != nil {
-		return // a module that is out of date is said to be so
-	}
-	x.unrecorded[u.repo] = "the workspace"
-	if steps := u.Chain.All(); len(steps) > 0 {
-		x.unrecorded[u.repo] = showStep(steps[0])
-	}
-}
-
-// noteUnloaded notes what the walk could not load, unless Bazel has answered for it.
-func (x *extensionPlan) noteUnloaded(failures []unloaded, askErr error) {
-	for _, u := range failures {
-		if u.reported {
-			continue
-		}
-		name, reason := everything, dialect.Summary(u.Err)
-		if u.Chain != nil {
-			name = showStep(u.Chain)
-			if first := u.Chain.All()[0]; first.Label != u.Chain.Label {
-				reason += "\nneeded by " + showStep(first)
-			}
-		}
-		fix := "mend that; if Bazel accepts it, run `vendorer sync` with Bazel installed and without --nobazel, and Bazel is asked"
-		switch {
-		case errors.Is(u.Err, survey.ErrSkipped):
-			fix = "vendorer ignore --remove @@" + u.repo + " && vendorer sync"
-		case u.withheld:
-			fix = unhinderedSync
-		case askErr != nil:
-			fix = "mend that; Bazel fails too: " + strings.Join(strings.Fields(askErr.Error()), " ")
-		}
-		x.addGap(GapUnloaded, name, "what it needs is not known: "+reason, fix)
-	}
-}
-
-// showStep returns the label of a step, or a pattern for its package if it has no name.
-func showStep(step *targets.Step) string {
-	name := step.Label
-	name.Name = cmp.Or(name.Name, "all")
-	return loading.Show(name)
-}
-
-// surveyTargets brings into scope what the selection's targets need: by the walk, and
-// by asking Bazel where that falls short.
-func (x *extensionPlan) surveyTargets(ctx context.Context, s *survey.Survey, platforms []extension.Platform) error {
-	selection := &x.plan.Selection
-	walked, err := x.walk(ctx, s, platforms)
-	if err != nil {
-		return err
-	}
-	x.walked, x.plan.Targets = walked.Repos, walked.Targets
-	for _, failure := range walked.Failures { // a typo must not become the selection
-		if isStart := len(failure.Chain.All()) <= 1; x.newTargets && isStart && !failure.Perhaps && (failure.Chain == nil || errors.Is(failure.Err, loading.ErrMissing)) {
-			return errors.New(dialect.Summary(failure.Err))
-		}
-	}
-	failures := x.sortFailures(walked.Failures)
-	var keys []string
-	for _, u := range failures {
-		if !u.withheld {
-			keys = append(keys, u.key)
-		}
-	}
-	askErr, err := x.askBazelFor(ctx, sorted(keys))
-	if err != nil {
-		return err
-	}
-	failures = slices.DeleteFunc(failures, func(u unloaded) bool { return slices.Contains(selection.Answered, u.key) })
-	s.Add(survey.Scope{Exact: selection.Needed})
-	if x.incomplete = len(failures) > 0; x.incomplete { // what the tree has may lie behind them
-		s.KeepAll(slices.DeleteFunc(sortedKeys(x.tree.Repos), func(name string) bool { return x.graph.ModuleOfRepo(name) == nil }))
-	}
-	x.noteUnloaded(failures, askErr)
-	return nil
-}
-
-// moduleIdentity spells the repos that a module sees.
-func moduleIdentity(graph *resolve.Graph, module *resolve.Module) string {
-	var pairs []string
-	for apparent, canonical := range graph.RepoMapping(module).All() {
-		pairs = append(pairs, apparent+"="+canonical)
-	}
-	return strings.Join(sorted(pairs), " ")
+	return ""
 }

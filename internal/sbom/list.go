@@ -16,6 +16,7 @@ import (
 	"go.starlark.net/starlark"
 
 	"vendorer/fetch"
+	"vendorer/internal/gap"
 	"vendorer/internal/plan"
 	"vendorer/internal/redact"
 	"vendorer/internal/repo/recipe"
@@ -107,23 +108,23 @@ func describe(repo plan.Repo) ListedRepo {
 // too: a repo that is only left out of the tree is still listed.
 func omissions(p *plan.Plan) []Omission {
 	all, named := []Omission{}, map[string]bool{}
-	for _, gap := range p.Gaps {
-		repo := p.Repo(strings.TrimPrefix(gap.Name, "@@"))
-		known := repo != nil && (repo.Recipe != nil && !repo.Recipe.IsBazels() || gap.IsChoice() && len(repo.Feeds) > 0)
-		if !known && gap.Kind != plan.GapSettings && gap.Kind != plan.GapLocal {
-			all = append(all, Omission{gap.Name, gap.Repos, redact.Secrets(gap.Reason), redact.Secrets(gap.Fix), gap.IsChoice()})
-			named[gap.Name] = true
+	for _, g := range p.Gaps {
+		repo := p.Repo(g.Subject.Repo)
+		known := repo != nil && (repo.Recipe != nil && !repo.Recipe.IsBazels() || g.Cause.IsChoice() && len(repo.Feeds) > 0)
+		if !known && g.Cause != gap.Settings && g.Cause != gap.Local {
+			all = append(all, Omission{g.Subject.String(), g.Repos, redact.Secrets(g.Reason), redact.Secrets(g.Fix), g.Cause.IsChoice()})
+			named[g.Subject.Repo] = true
 		}
 	}
-	for _, gap := range p.Unlisted {
-		all = append(all, Omission{Name: gap.Name, Reason: gap.Reason})
+	for _, g := range p.Unlisted {
+		all = append(all, Omission{Name: g.Subject.String(), Reason: g.Reason})
 	}
 	for _, repo := range p.Repos {
 		name := "@@" + repo.Name
 		if git := repo.Recipe.Git(); git != nil && (git.Submodules || git.RecursiveSubmodules) {
 			all = append(all, Omission{Name: name, Reason: "its git submodules, if it has any, are named only in its checkout"})
 		}
-		if repo.Recipe.IsBazels() && !named[name] {
+		if repo.Recipe.IsBazels() && !named[repo.Name] {
 			all = append(all, Omission{Name: name, Reason: "only Bazel can run its rule, so its downloads are not known"})
 		}
 	}

@@ -20,6 +20,8 @@ import (
 	"vendorer/fetch"
 	"vendorer/internal/bzlmod/modfile"
 	"vendorer/internal/bzlmod/resolve"
+	"vendorer/internal/gap"
+	"vendorer/internal/invocation"
 	"vendorer/internal/plan"
 	"vendorer/internal/repo/recipe"
 )
@@ -91,15 +93,19 @@ func serveFixture(t *testing.T) string {
 func planFixture(t *testing.T, server string) (p *plan.Plan, dir string) {
 	t.Helper()
 	dir = writeFixture(t)
-	planner, err := plan.New(plan.Options{
+	inv, err := invocation.New(t.Context(), invocation.Options{
 		Dir: dir, BazelVersion: "9.0.0", BazelTools: "tools.MODULE.bazel", CacheDir: t.TempDir(), NoBazel: true,
 		BazelFlags: []string{"--registry=file://%workspace%/disk", "--registry=" + strings.Replace(server, "//", "//me:hunter2@", 1)},
 	})
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer planner.Close()
-	if p, err = planner.Plan(t.Context(), plan.Request{}); err != nil {
+	defer inv.Close()
+	in, err := plan.Open(t.Context(), inv, plan.Request{})
+	if err == nil {
+		p, err = plan.Make(t.Context(), in, plan.Request{})
+	}
+	if err != nil {
 		t.Fatal(err)
 	}
 	p.Repos = slices.DeleteFunc(p.Repos, func(repo plan.Repo) bool { return repo.Module == nil })
@@ -107,9 +113,9 @@ func planFixture(t *testing.T, server string) (p *plan.Plan, dir string) {
 		feed := recipe.Download{Role: recipe.RoleFile, Content: recipe.Content{URLs: []string{"http://127.0.0.1:1/sdk"}, Integrity: sum}}
 		p.Repos = slices.Insert(p.Repos, 0, plan.Repo{Name: name, Extension: p.Graph.Extensions[0], Feeds: []recipe.Download{feed}})
 	}
-	p.Gaps = []plan.Gap{
-		{Kind: plan.GapIgnored, Name: "@@lib+", Reason: "it is ignored"},
-		{Kind: plan.GapFailed, Name: "//:other.bzl%other", Reason: "http://me:hunter2@127.0.0.1:1/index is down", Fix: "try again"},
+	p.Gaps = gap.List{
+		{Cause: gap.Ignored, Subject: gap.OfRepo("lib+"), Reason: "it is ignored"},
+		{Cause: gap.Failed, Subject: gap.Named("//:other.bzl%other"), Reason: "http://me:hunter2@127.0.0.1:1/index is down", Fix: "try again"},
 	}
 	return p, dir
 }

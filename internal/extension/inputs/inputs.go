@@ -19,7 +19,10 @@ type Inputs struct {
 	Files []File
 	// Repos are the canonical names of the repos that it loaded from or read,
 	// less the main and the built-in ones. Bazel needs them to do the same.
-	Repos     []string
+	Repos []string
+	// Loaded are the labels of the .bzl files that it loaded from generated repos. Only
+	// their text counts, so the files and repos that went into them are not listed here.
+	Loaded    []string
 	Variables []Variable
 	// Platform is whether it asked for the OS or CPU, or ran a program. If not,
 	// the result is the same for every platform.
@@ -48,6 +51,7 @@ type Variable struct {
 type Set struct {
 	files     map[File]bool
 	repos     map[string]bool
+	loaded    map[string]bool
 	variables map[string]Variable
 	platform  bool
 	drifts    bool
@@ -56,13 +60,16 @@ type Set struct {
 // Add adds all of in.
 func (s *Set) Add(in Inputs) {
 	if s.files == nil {
-		s.files, s.repos, s.variables = map[File]bool{}, map[string]bool{}, map[string]Variable{}
+		s.files, s.repos, s.loaded, s.variables = map[File]bool{}, map[string]bool{}, map[string]bool{}, map[string]Variable{}
 	}
 	for _, file := range in.Files {
 		s.files[file] = true
 	}
 	for _, repo := range in.Repos {
 		s.repos[repo] = true
+	}
+	for _, name := range in.Loaded {
+		s.loaded[name] = true
 	}
 	for _, variable := range in.Variables {
 		if !s.variables[variable.Name].Declared {
@@ -73,6 +80,9 @@ func (s *Set) Add(in Inputs) {
 	s.drifts = s.drifts || in.Drifts
 }
 
+// Platform returns that of Inputs.
+func (s *Set) Platform() bool { return s.platform }
+
 // Inputs returns what was added.
 func (s *Set) Inputs() Inputs {
 	return Inputs{
@@ -80,6 +90,7 @@ func (s *Set) Inputs() Inputs {
 			return cmp.Or(cmp.Compare(a.Path, b.Path), cmp.Compare(a.Probe, b.Probe), cmp.Compare(a.State, b.State))
 		}),
 		Repos:     slices.Sorted(maps.Keys(s.repos)),
+		Loaded:    slices.Sorted(maps.Keys(s.loaded)),
 		Variables: slices.SortedFunc(maps.Values(s.variables), func(a, b Variable) int { return cmp.Compare(a.Name, b.Name) }),
 		Platform:  s.platform,
 		Drifts:    s.drifts,

@@ -7,29 +7,30 @@ import (
 	"vendorer/internal/bazel/lockfile"
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/extension"
+	"vendorer/internal/extension/record"
 )
 
 // storedFacts returns the facts that Bazel finds for an extension in the lockfile,
 // unless those are its spare ones.
-func (s *surveyor) storedFacts(e *resolve.Extension) lockfile.Facts {
-	file := s.Evaluation.Lockfile
-	if !s.graph.Release.Facts || !file.UsableBy(s.graph.Release) {
+func (s *checker) storedFacts(e *resolve.Extension) lockfile.Facts {
+	file := s.Lockfile
+	if !s.Graph.Release.Facts || !file.UsableBy(s.Graph.Release) {
 		return lockfile.Facts{}
 	}
 	facts, _ := file.Facts(e.String()) // its evaluation reports a bad entry
 	if facts == (lockfile.Facts{}) {
 		return facts
 	}
-	if record, _, _ := s.stored(e); record != nil && record.SpareFacts == factsDigest(facts) { // a visit reports a bad record
+	if rec := s.stored(e).record; rec != nil && rec.SpareFacts == factsDigest(facts) {
 		return lockfile.Facts{}
 	}
 	return facts
 }
 
 // allStoredFacts returns storedFacts for each extension, by ID.
-func (s *surveyor) allStoredFacts() map[string]lockfile.Facts {
+func (s *checker) allStoredFacts() map[string]lockfile.Facts {
 	all := map[string]lockfile.Facts{}
-	for _, e := range s.graph.Extensions {
+	for _, e := range s.Graph.Extensions {
 		all[e.String()] = s.storedFacts(e)
 	}
 	return all
@@ -39,31 +40,31 @@ func factsDigest(facts lockfile.Facts) string {
 	if facts == (lockfile.Facts{}) {
 		return ""
 	}
-	return digest(facts.JSON, strconv.Itoa(facts.Version))
+	return record.Digest(facts.JSON, strconv.Itoa(facts.Version))
 }
 
 // returnedFacts returns the facts of the extension on all platforms asked for.
-func (st *study) returnedFacts() (facts lockfile.Facts) {
-	for _, o := range st.outcomes {
+func (ev *evaluation) returnedFacts() (facts lockfile.Facts) {
+	for _, o := range ev.outcomes {
 		facts = facts.Union(o.Facts)
 	}
 	return facts
 }
 
 // noteFacts says in a new record which facts the lockfile will hold.
-func (st *study) noteFacts(record *Record) {
-	stored, returned := st.storedFacts(st.extension), st.returnedFacts()
+func (ev *evaluation) noteFacts(rec *record.Record) {
+	stored, returned := ev.storedFacts(ev.extension), ev.returnedFacts()
 	switch {
-	case record.Failed():
-	case stored == (lockfile.Facts{}) && !record.Reproducible && !slices.ContainsFunc(st.outcomes, outcome.learnt):
+	case rec.Failed():
+	case stored == (lockfile.Facts{}) && !rec.Reproducible && !slices.ContainsFunc(ev.outcomes, outcome.learnt):
 		// Such facts may say that a notice was shown, which the user has yet to see.
-		record.SpareFacts = factsDigest(returned)
-	case st.Evaluation.StoresFacts:
-		stored, st.facts = returned, &returned
+		rec.SpareFacts = factsDigest(returned)
+	case ev.storesFacts:
+		stored, ev.facts = returned, &returned
 	default:
-		record.FactsUnstored = returned != stored && (record.Problem != nil || record.Degraded != nil)
+		rec.FactsUnstored = returned != stored && (rec.Problem != nil || rec.Degraded != nil)
 	}
-	record.Facts = factsDigest(stored)
+	rec.Facts = factsDigest(stored)
 }
 
 // learnt reports whether the evaluation asked the network or a program for anything.
@@ -71,8 +72,8 @@ func (o outcome) learnt() bool { return o.Inputs.Drifts || o.FromFacts }
 
 // noteTolerance takes back the problem of downloads with no checksum, if the extension
 // goes on without them on every platform.
-func (r *Record) noteTolerance(results []*extension.Result) {
-	if r.Problem == nil || r.Problem.Kind != Unchecked {
+func noteTolerance(r *record.Record, results []*extension.Result) {
+	if r.Problem == nil || r.Problem.Kind != record.Unchecked {
 		return
 	}
 	var degraded []string

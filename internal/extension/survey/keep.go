@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -13,24 +12,10 @@ import (
 	"vendorer/fetch"
 	"vendorer/internal/extension"
 	"vendorer/internal/extension/kept"
+	"vendorer/internal/extension/record"
 	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/phrase"
-	"vendorer/internal/repo/repospec"
 )
-
-// needs returns the repos that Bazel must have to use this one. It never runs the
-// rule of a kept repo, and so does not need what that read.
-func (r *Repo) needs() []string {
-	if r.Kind == Kept {
-		return r.Links
-	}
-	return slices.Collect(maps.Keys(r.Sources))
-}
-
-// isToKeep reports whether a fed repo would be kept, were its rule run now.
-func (r *Repo) isToKeep() bool {
-	return r.Kind == Fed && r.Problem != nil && !r.Failed() && !r.OfMachine && r.Unkept == nil && !repospec.Rule(r.Rule).IsPlain()
-}
 
 // ruleRun is the run of a custom rule for one platform.
 type ruleRun struct {
@@ -72,7 +57,7 @@ func (x *examination) keep(ctx context.Context) {
 			return
 		}
 		if len(run.folder.Private) > 0 {
-			x.repo.Unkept = &Unkept{Reason: "a path of this machine or a secret is in " + phrase.SomeOf(run.folder.Private)}
+			x.repo.Unkept = &record.Unkept{Reason: "a path of this machine or a secret is in " + phrase.SomeOf(run.folder.Private)}
 			return
 		}
 		if why := run.whyUnfit(); why != "" {
@@ -82,10 +67,11 @@ func (x *examination) keep(ctx context.Context) {
 		}
 	}
 	if chosen == nil {
-		x.repo.Unkept = &Unkept{Reason: whyNot, Foreign: true}
+		x.repo.Unkept = &record.Unkept{Reason: whyNot, Foreign: true}
 		return
 	}
-	x.repo.Kind, x.repo.folder, x.repo.Links = Kept, chosen.folder, chosen.folder.Links
+	x.repo.Kind, x.repo.Links = record.Kept, chosen.folder.Links
+	x.folders.Store(x.canonical, chosen.folder)
 	if x.outcomes[0].Inputs.Platform || chosen.Inputs.Platform { // or else every machine would make the same
 		x.repo.Binding = x.bindingOf(chosen)
 	}
@@ -106,8 +92,8 @@ func (r ruleRun) whyUnfit() string {
 }
 
 // bindingOf returns the platforms that the chosen run's folder is tied to, or nil.
-func (x *examination) bindingOf(chosen *ruleRun) *Binding {
-	b := &Binding{}
+func (x *examination) bindingOf(chosen *ruleRun) *record.Binding {
+	b := &record.Binding{}
 	code := chosen.folder.CodeFor(chosen.platform)
 	switch {
 	case code != "":
@@ -134,10 +120,10 @@ func (x *examination) bindingOf(chosen *ruleRun) *Binding {
 }
 
 func (x *examination) keptOptions(run *ruleRun) kept.Options {
-	evaluation := x.Evaluation
+	settings := x.Settings
 	opts := kept.Options{
 		Name: x.canonical, Dir: run.Dir, RepoOf: x.evaluator(run.platform).RepoOf, Since: x.started,
-		Workspace: evaluation.Root, VendorDir: evaluation.VendorDir, ThroughMain: x.graph.Release.LinksThroughMain,
+		Workspace: settings.Root, VendorDir: settings.VendorDir, ThroughMain: x.Graph.Release.LinksThroughMain,
 	}
 	for _, private := range x.newMask(nil) {
 		// A short path, such as /src, is in many files that owe nothing to this machine.
@@ -147,58 +133,4 @@ func (x *examination) keptOptions(run *ruleRun) kept.Options {
 		}
 	}
 	return opts
-}
-
-// KeptFolder returns the folder of a repo that is Kept, and runs its rule if the
-// survey did not. It is nil for any other repo.
-func (r *Result) KeptFolder(ctx context.Context, canonical string) (*kept.Folder, error) {
-	s := r.surveyor
-	e, name := s.graph.ExtensionOfRepo(canonical)
-	i := slices.IndexFunc(r.Extensions, func(found *Extension) bool { return found.Extension == e && found.Record != nil })
-	if i < 0 {
-		return nil, nil
-	}
-	recorded := r.Extensions[i].Record.Repos[name]
-	if recorded == nil || recorded.Kind != Kept {
-		return nil, nil
-	}
-	if recorded.folder != nil {
-		return recorded.folder, nil
-	}
-	if err := s.prepare(); err != nil {
-		return nil, err
-	}
-	defer s.enter()()
-	st := s.studies.get(e.UniqueName, nil) // it is among the results
-	repo, _ := st.examine(ctx, st.declare(ctx, name), recorded)
-	switch {
-	case repo.Failed():
-		return nil, errors.New(repo.Problem.Reason)
-	case repo.Kind != Kept || !slices.Equal(repo.suits(), recorded.suits()):
-		return nil, errors.New("its rule now makes a folder for other platforms than the tree's, or none that can be kept; run `vendorer sync --force`")
-	}
-	return repo.folder, nil
-}
-
-// Call returns the call of the rule of a repo in scope, for which its extension may be
-// evaluated. A record holds only that of a Made repo.
-func (r *Result) Call(ctx context.Context, canonical string) (repospec.Spec, error) {
-	s := r.surveyor
-	if err := s.prepare(); err != nil {
-		return repospec.Spec{}, err
-	}
-	e, name := s.graph.ExtensionOfRepo(canonical)
-	d := s.studies.get(e.UniqueName, nil).declare(ctx, name)
-	if d.err != nil {
-		return repospec.Spec{}, d.err
-	}
-	return d.variants[0].Spec, nil
-}
-
-// suits returns the platforms that a kept folder is tied to, if any.
-func (r *Repo) suits() []string {
-	if r.Binding == nil {
-		return nil
-	}
-	return r.Binding.Suits
 }

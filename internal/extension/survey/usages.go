@@ -11,6 +11,7 @@ import (
 	"go.starlark.net/starlark"
 
 	"vendorer/internal/bzlmod/resolve"
+	"vendorer/internal/extension/record"
 )
 
 // usagesDigest returns the digest of that name that Bazel would write in the lockfile for
@@ -55,7 +56,7 @@ func usagesDigest(graph *resolve.Graph, e *resolve.Extension) string {
 // text that is not ASCII, it leaves the digest unknown.
 const unspelled = "\xff"
 
-func quote(text string) string { return strings.TrimSpace(string(encode(text))) }
+func quote(text string) string { return strings.TrimSpace(record.Spell(text)) }
 
 func usageValue(v starlark.Value) string {
 	var parts []string

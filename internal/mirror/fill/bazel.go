@@ -14,7 +14,6 @@ import (
 	"vendorer/internal/bazel/release"
 	"vendorer/internal/extension/repoctx"
 	"vendorer/internal/mirror"
-	"vendorer/internal/plan"
 )
 
 // Bazel says what became of Bazel itself, for one release and platform. That it
@@ -43,13 +42,13 @@ func (b bazelWant) binary() (bazelisk.Binary, error) {
 }
 
 // addBazel adds the release of a plan, for each of its platforms.
-func (w *Wants) addBazel(planner *plan.Planner, p *plan.Plan) {
+func (w *Wants) addBazel(p planned) {
 	platforms := p.Selection.Platforms
 	if len(platforms) == 0 {
 		platforms = []string{"host"}
 	}
 	for _, text := range platforms {
-		want := bazelWant{origin: origin{client: planner.Client}, release: planner.Settings.Release, settings: planner.Settings.Bazelisk}
+		want := bazelWant{origin: origin{client: p.inv.Client}, release: p.inv.Settings.Release, settings: p.inv.Settings.Bazelisk}
 		want.platform, _ = repoctx.ParsePlatform(text) // planning has checked it
 		if want.platform != repoctx.Host() {
 			want.settings.SHA256 = ""
@@ -156,7 +155,7 @@ var sha256Word = regexp.MustCompile(`\b[[:xdigit:]]{64}\b`)
 // that is not zero, or else the published one.
 func (f *filler) bazelRequest(ctx context.Context, client *fetch.Client, binary bazelisk.Binary, pinned fetch.Integrity) (fetch.Request, error) {
 	urls, err := binary.URLs()
-	if f.FromMirror && !slices.Contains(urls, binary.ReleaseURL()) {
+	if f.fromMirror && !slices.Contains(urls, binary.ReleaseURL()) {
 		urls = append(urls, binary.ReleaseURL())
 	}
 	request := fetch.Request{URLs: urls, Integrity: pinned}

@@ -14,10 +14,10 @@ import (
 	"time"
 
 	"vendorer/fetch"
+	"vendorer/internal/gap"
 	"vendorer/internal/limits"
 	"vendorer/internal/mirror"
 	"vendorer/internal/mirror/store"
-	"vendorer/internal/plan"
 )
 
 // commitInterval is how much work a killed run can lose, besides the
@@ -29,9 +29,6 @@ type Options struct {
 	// Recheck reads the files that a bucket has, rather than trust their
 	// sizes. Those of a folder are always read.
 	Recheck bool
-	// FromMirror says that files come from another mirror. That it lacks a
-	// missed file does not show that upstream does.
-	FromMirror bool
 	// NoBazelBinary leaves out Bazel itself.
 	NoBazelBinary bool
 	// Added, if set, is told of each download that is new. Calls may overlap.
@@ -55,7 +52,7 @@ type Result struct {
 func (w *Wants) Fill(ctx context.Context, writer *mirror.Writer, options Options) (Result, error) {
 	f := &filler{Wants: w, writer: writer, Options: options, committed: time.Now()}
 	err := writer.Relying(ctx, func() error { return f.run(ctx) })
-	slices.SortStableFunc(w.Gaps, func(a, b plan.Gap) int { return strings.Compare(a.Name, b.Name) })
+	w.Gaps.Sort()
 	slices.Sort(f.result.LeftOut)
 	f.result.Failures = w.failure()
 	return f.result, err
@@ -221,7 +218,7 @@ func (f *filler) downloadOne(ctx context.Context, d *download) ([]mirror.Item, e
 		item = f.refresh(ctx, d, e)
 	}
 	if d.optional && errors.Is(err, fetch.ErrNotFound) {
-		if f.FromMirror {
+		if f.fromMirror {
 			f.staysMissed(d.url)
 			return nil, nil
 		}
@@ -355,9 +352,9 @@ func (f *filler) lackMetadata(url string, cause error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	registry := mirror.SplitRegistryFile(url).Registry
-	if !slices.ContainsFunc(f.Gaps, func(gap plan.Gap) bool { return gap.Name == registry }) {
-		f.addGap(plan.Gap{
-			Kind: plan.GapFailed, Name: registry, Fix: "run this again when the registry answers",
+	if !f.Gaps.Has(gap.Failed, gap.Named(registry)) {
+		f.addGap(gap.Gap{
+			Cause: gap.Failed, Subject: gap.Named(registry), Fix: "run this again when the registry answers",
 			Reason: fmt.Sprintf("the mirror may not know all its yanked versions: %v", cause),
 		})
 	}
@@ -370,8 +367,8 @@ func (f *filler) staysMissed(url string) {
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.addGap(plan.Gap{
-		Kind: plan.GapFailed, Name: string(nameOf(url)), Reason: "the mirror that this run reads from lacks it too",
+	f.addGap(gap.Gap{
+		Cause: gap.Failed, Subject: gap.Named(string(nameOf(url))), Reason: "the mirror that this run reads from lacks it too",
 		Fix: "run this where upstream can be reached, without --mirror or that mirror's --downloader_config",
 	})
 }
@@ -392,7 +389,7 @@ func (f *filler) completeFiles() map[mirror.Name]*registryFile {
 }
 
 func (f *filler) registryFile(ctx context.Context, file *registryFile) ([]mirror.Item, error) {
-	if !file.Found && file.recorded && f.FromMirror {
+	if !file.Found && file.recorded && f.fromMirror {
 		f.staysMissed(file.URL)
 		return nil, nil
 	}

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"vendorer/fetch"
-	"vendorer/internal/plan"
+	"vendorer/internal/invocation"
 )
 
 func TestLinkedFolders(t *testing.T) {
@@ -21,7 +21,7 @@ func TestLinkedFolders(t *testing.T) {
 func TestWantsOfOneFileAreJoined(t *testing.T) {
 	const origin, cached = "https://origin.invalid/a", "https://cache.invalid/a"
 	sum, other := fetch.SHA256([]byte("1")), fetch.SHA256([]byte("2"))
-	w := New(nil, plan.Options{})
+	w := New(nil, invocation.Options{})
 	w.addDownload(download{request: fetch.Request{URLs: []string{origin}, Integrity: sum}}, true)
 	w.addDownload(download{request: fetch.Request{URLs: []string{cached, origin}, Integrity: sum}}, false)
 	w.addDownload(download{request: fetch.Request{URLs: []string{origin}}, optional: true}, false)

@@ -7,8 +7,8 @@ import (
 	"os"
 	"strings"
 
+	"vendorer/internal/gap"
 	"vendorer/internal/mirror"
-	"vendorer/internal/plan"
 )
 
 // exportCheckout fetches a git revision with its submodules and LFS objects.
@@ -56,8 +56,8 @@ func (f *filler) addLFS(ctx context.Context, c *checkout, held []mirror.Item) []
 func (f *filler) lackLFS(c *checkout, cause error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.addGap(plan.Gap{
-		Kind: plan.GapFailed, Name: c.request.String(), Reason: fmt.Sprintf("the mirror may lack files that it keeps in Git LFS: %v", cause),
+	f.addGap(gap.Gap{
+		Cause: gap.Failed, Subject: gap.Named(c.request.String()), Reason: fmt.Sprintf("the mirror may lack files that it keeps in Git LFS: %v", cause),
 		Fix: "run this again where git-lfs is installed and the remote answers",
 	})
 }

@@ -9,10 +9,10 @@ import (
 	"vendorer/fetch"
 	"vendorer/internal/bazel/release"
 	"vendorer/internal/bzlmod/modfile"
+	"vendorer/internal/invocation"
 	"vendorer/internal/limits"
 	"vendorer/internal/mirror"
 	"vendorer/internal/mirror/ecosystem"
-	"vendorer/internal/plan"
 )
 
 // AddMisses adds the URLs that a server wrote to a file.
@@ -25,13 +25,13 @@ func (w *Wants) AddMisses(ctx context.Context, path string) error {
 	if err != nil {
 		return err
 	}
-	planner, err := w.planner(plan.NewAnywhere, "", w.options.BazelVersion)
+	inv, err := w.invoke(ctx, invocation.Anywhere, "", w.options.BazelVersion)
 	if err != nil {
 		return err
 	}
 	m := missed{
-		reader:  reader{Wants: w, origin: origin{client: planner.Client, recorded: true}},
-		release: planner.Settings.Release, seen: map[string]bool{}, highest: map[string]versionAt{},
+		reader:  reader{Wants: w, origin: origin{client: inv.Client, recorded: true}},
+		release: inv.Settings.Release, seen: map[string]bool{}, highest: map[string]versionAt{},
 	}
 	for _, url := range urls {
 		if file := mirror.SplitRegistryFile(url); file.Version != "" {

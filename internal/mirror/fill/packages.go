@@ -7,9 +7,9 @@ import (
 	"os"
 	"slices"
 
+	"vendorer/internal/gap"
 	"vendorer/internal/mirror"
 	"vendorer/internal/mirror/ecosystem"
-	"vendorer/internal/plan"
 )
 
 // packageWant is a version of a package that a tool fetches past Bazel's downloader.
@@ -17,39 +17,39 @@ type packageWant struct {
 	origin
 	ecosystem.Want
 	workspace ecosystem.Workspace
-	owner     string // as a gap names it
+	owner     gap.Subject
 }
 
 // addPackages adds what the tools fetched that a plan's rules ran.
-func (w *Wants) addPackages(planner *plan.Planner, p *plan.Plan) {
-	runs := w.toolRuns[planner]
+func (w *Wants) addPackages(p planned) {
+	runs := p.runs
 	if len(runs.readings) == 0 {
 		return
 	}
-	client, err := toolClient(planner)
+	client, err := toolClient(p.inv)
 	if err != nil {
 		w.fail(err)
 		return
 	}
 	w.clients = append(w.clients, client)
-	workspace, seen := workspaceOf(planner, p), map[string]bool{}
+	workspace, seen := workspaceOf(p), map[string]bool{}
 	for _, owner := range slices.Sorted(maps.Keys(runs.readings)) {
 		for _, reading := range runs.readings[owner] {
 			if reading.Uncovered != "" {
-				w.addGap(toolGap("@@"+owner, reading.Uncovered))
+				w.addGap(toolGap(gap.OfRepo(owner), reading.Uncovered))
 			}
 			for _, want := range reading.Wants {
 				if !seen[want.ID()] {
 					seen[want.ID()] = true
-					w.addPackage(packageWant{origin{client: client}, want, workspace, "@@" + owner})
+					w.addPackage(packageWant{origin{client: client}, want, workspace, gap.OfRepo(owner)})
 				}
 			}
 		}
 	}
 }
 
-func toolGap(name, reason string) plan.Gap {
-	return plan.Gap{Kind: plan.GapTool, Name: name, Reason: reason, Fix: "if its tool heeds --repo_env, " + recordFix + "; else use vendorer sync"}
+func toolGap(subject gap.Subject, reason string) gap.Gap {
+	return gap.Gap{Cause: gap.Tool, Subject: subject, Reason: reason, Fix: "if its tool heeds --repo_env, " + recordFix + "; else use vendorer sync"}
 }
 
 // addPackage files a want with the others of its version, which may share files with it.

@@ -16,9 +16,10 @@ import (
 	"vendorer/fetch"
 	"vendorer/internal/bzlmod/modfile"
 	"vendorer/internal/bzlmod/registry"
+	"vendorer/internal/invocation"
 	"vendorer/internal/mirror"
 	"vendorer/internal/mirror/store"
-	"vendorer/internal/plan"
+	"vendorer/internal/usage"
 )
 
 // reader reads the files of registries.
@@ -92,15 +93,15 @@ func (r reader) addVersion(ctx context.Context, version mirror.RegistryFile) {
 // need not list their modules, so checkout may name a folder with a copy of
 // this one, from which all its own files are then read.
 func (w *Wants) AddRegistry(ctx context.Context, address, checkout string) error {
-	planner, err := w.planner(plan.NewAnywhere, "", w.options.BazelVersion)
+	inv, err := w.invoke(ctx, invocation.Anywhere, "", w.options.BazelVersion)
 	if err != nil {
 		return err
 	}
-	root, err := registry.ParseURL(address, planner.Settings.Root)
+	root, err := registry.ParseURL(address, inv.Settings.Root)
 	if err != nil {
-		return plan.Usagef("--whole_registry: %v", err)
+		return usage.Errorf("--whole_registry: %v", err)
 	}
-	r := reader{Wants: w, origin: origin{client: planner.Client}, root: string(root)}
+	r := reader{Wants: w, origin: origin{client: inv.Client}, root: string(root)}
 	if checkout != "" {
 		if r.checkout, err = filepath.Abs(checkout); err != nil {
 			return err

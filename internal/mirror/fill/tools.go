@@ -10,13 +10,14 @@ import (
 	"vendorer/internal/bazel/bazelrc"
 	"vendorer/internal/bazel/workspace"
 	"vendorer/internal/extension/repoctx"
+	"vendorer/internal/gap"
+	"vendorer/internal/invocation"
 	"vendorer/internal/mirror"
 	"vendorer/internal/mirror/ecosystem"
-	"vendorer/internal/plan"
 	"vendorer/internal/process/environ"
 )
 
-// toolRuns gathers what the rules of one planner fetch through package managers.
+// toolRuns gathers what the rules of one plan fetch through package managers.
 type toolRuns struct {
 	repoEnv map[string]string
 
@@ -42,24 +43,14 @@ func (t *toolRuns) note(run repoctx.Fetch) {
 }
 
 // explains reports whether all that the subject of a gap fetches by itself is known.
-func (t *toolRuns) explains(p *plan.Plan, gap plan.Gap) bool {
-	owner := ownerOf(p, gap)
-	return gap.Kind == plan.GapTool && t.readings[owner] != nil && !t.unknown[owner]
-}
-
-// ownerOf returns the name that a plan's repos have for the repo or extension of a gap.
-func ownerOf(p *plan.Plan, gap plan.Gap) string {
-	for _, e := range p.Graph.Extensions {
-		if e.String() == gap.Name {
-			return e.UniqueName
-		}
-	}
-	return strings.TrimPrefix(gap.Name, "@@")
+func (t *toolRuns) explains(g gap.Gap) bool {
+	owner := g.Subject.Owner()
+	return g.Cause == gap.Tool && t.readings[owner] != nil && !t.unknown[owner]
 }
 
 // toolClient returns a client that fetches as a rule's tools do: past the downloader
 // config, and with the environment of rules.
-func toolClient(p *plan.Planner) (*fetch.Client, error) {
+func toolClient(p *invocation.Invocation) (*fetch.Client, error) {
 	s := p.Settings
 	return fetch.New(fetch.Options{
 		CacheDir: p.CacheDir, Offline: p.Offline, CAFiles: p.CAFiles, MaxRedirects: int(p.Limits.Redirects),
@@ -69,7 +60,7 @@ func toolClient(p *plan.Planner) (*fetch.Client, error) {
 }
 
 // workspaceOf returns the platforms and lock files of a plan.
-func workspaceOf(planner *plan.Planner, p *plan.Plan) ecosystem.Workspace {
+func workspaceOf(p planned) ecosystem.Workspace {
 	var platforms []ecosystem.Platform
 	for _, text := range p.Selection.Platforms {
 		platform, _ := repoctx.ParsePlatform(text) // the plan has accepted it
@@ -79,8 +70,8 @@ func workspaceOf(planner *plan.Planner, p *plan.Plan) ecosystem.Workspace {
 		platforms = append(platforms, ecosystem.Platform(repoctx.Host()))
 	}
 	var files []string
-	for _, file := range slices.Compact(slices.Sorted(slices.Values(append(p.Inputs, "go.sum")))) {
-		files = append(files, filepath.Join(planner.Settings.Root, filepath.FromSlash(file)))
+	for _, file := range slices.Compact(slices.Sorted(slices.Values(append(p.FilesRead, "go.sum")))) {
+		files = append(files, filepath.Join(p.inv.Settings.Root, filepath.FromSlash(file)))
 	}
 	return ecosystem.NewWorkspace(platforms, files)
 }
@@ -111,7 +102,7 @@ func (w *Wants) pointTools(s *workspace.Settings) map[string]string {
 // mirrorsIn returns the mirrors that rc files send Bazel to, each with a final slash.
 func mirrorsIn(s *workspace.Settings) (mirrors []string) {
 	if !slices.ContainsFunc(s.Given("downloader_config"), func(o bazelrc.Option) bool { return o.Origin.Source == bazelrc.CommandLine }) {
-		config, _ := fetch.LoadDownloaderConfig(s.DownloaderConfigs...) // the planner has read those that count
+		config, _ := fetch.LoadDownloaderConfig(s.DownloaderConfigs...) // the invocation has read those that count
 		for _, rule := range config.Directives() {
 			if endpoint, found := strings.CutSuffix(rule.Replacement, mirror.QueryRoute+"/$1"); found {
 				mirrors = append(mirrors, endpoint+"/")

@@ -18,26 +18,29 @@ import (
 	"vendorer/fetch"
 	"vendorer/internal/bazel/release"
 	"vendorer/internal/bzlmod/registry"
+	"vendorer/internal/gap"
+	"vendorer/internal/invocation"
 	"vendorer/internal/limits"
 	"vendorer/internal/mirror"
 	"vendorer/internal/mirror/ecosystem"
-	"vendorer/internal/plan"
 )
 
 // Wants is what a mirror should hold. Close it after use.
 type Wants struct {
 	// Gaps are what a build may need although it is not among the wants.
-	Gaps []plan.Gap
+	Gaps gap.List
 	// Releases are those of the workspaces and modules that were added.
 	Releases []release.Release
 
 	// ToolSettings, set before any call, has the tools that rules run fetch from a mirror.
 	ToolSettings []ecosystem.Setting
 
-	mirror   *mirror.Mirror
-	options  plan.Options
-	planners []*plan.Planner
-	toolRuns map[*plan.Planner]*toolRuns
+	mirror      *mirror.Mirror
+	options     invocation.Options
+	invocations []*invocation.Invocation
+	// fromMirror is set if files come from another mirror. That it lacks a missed file does
+	// not show that upstream does.
+	fromMirror bool
 	// unknownSuffix is set if some workspace's release adds archives to WORKSPACE that are not known.
 	unknownSuffix bool
 	clients       []*fetch.Client // of the packages
@@ -87,20 +90,20 @@ type registryFile struct {
 
 // New returns no wants yet for m. The options are those of every workspace
 // that is added.
-func New(m *mirror.Mirror, options plan.Options) *Wants {
+func New(m *mirror.Mirror, options invocation.Options) *Wants {
 	return &Wants{
 		mirror: m, options: options, primary: map[mirror.Name]bool{}, bazels: map[mirror.Name]bazelWant{},
 		downloads: map[mirror.Name]*download{}, checkouts: map[mirror.Name]*checkout{},
 		files: map[mirror.Name]*registryFile{}, metadata: map[mirror.Name]*download{},
-		suffix: map[mirror.Name]*download{}, packages: map[mirror.Name][]packageWant{}, toolRuns: map[*plan.Planner]*toolRuns{},
+		suffix: map[mirror.Name]*download{}, packages: map[mirror.Name][]packageWant{},
 	}
 }
 
 // Close releases what planning left behind.
 func (w *Wants) Close() error {
 	var err error
-	for _, planner := range w.planners {
-		err = errors.Join(err, planner.Close())
+	for _, inv := range w.invocations {
+		err = errors.Join(err, inv.Close())
 	}
 	for _, client := range w.clients {
 		err = errors.Join(err, client.Close())

@@ -11,6 +11,9 @@ import (
 
 const workspaceURL = "file://%workspace%/"
 
+// IsFileURL reports whether url names a file on this machine.
+func IsFileURL(url string) bool { return strings.HasPrefix(url, "file:") }
+
 // LocalPath returns the path that a file: URL or a git remote names on this
 // machine, with slashes.
 func LocalPath(source string) (string, bool) {

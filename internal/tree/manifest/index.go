@@ -51,6 +51,15 @@ func (s Selection) Patterns() []string {
 	return s.Targets
 }
 
+// BuildFlags returns the Configs and Flags as they would be typed.
+func (s Selection) BuildFlags() []string {
+	var flags []string
+	for _, config := range s.Configs {
+		flags = append(flags, "--config="+config)
+	}
+	return append(flags, s.Flags...)
+}
+
 type listField struct {
 	keyword string
 	values  *[]string

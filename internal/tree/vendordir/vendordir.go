@@ -5,6 +5,7 @@ package vendordir
 
 import (
 	"context"
+	"crypto/sha256"
 	"fmt"
 	"net/url"
 	"os"
@@ -91,6 +92,24 @@ func (t *Tree) IsPinned(repo string) bool { return slices.Contains(t.Pins, repo)
 
 // IsIgnored reports whether VENDOR.bazel ignores the repo. That beats a pin.
 func (t *Tree) IsIgnored(repo string) bool { return slices.Contains(t.Ignores, repo) }
+
+// HasPinned reports whether Bazel builds a repo from a folder that the user has pinned.
+func (t *Tree) HasPinned(repo string) bool {
+	return t.IsPinned(repo) && !t.IsIgnored(repo) && t.Has(repo)
+}
+
+// Read returns a file outside the repos, or nil, and whether the index vouches for it.
+func (t *Tree) Read(name string) (data []byte, intact bool) {
+	data, err := os.ReadFile(t.Path(name))
+	entry, listed := filetree.Find(t.Files(), name)
+	return data, err == nil && listed && entry.Sum == sha256.Sum256(data)
+}
+
+// File is a small file for a tree.
+type File struct {
+	Path string // in the vendor directory, with slashes
+	Data []byte
+}
 
 // Marker returns the name of the file by which `bazel vendor` claims a repo.
 func Marker(repo string) string { return "@" + repo + ".marker" }
