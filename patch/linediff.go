@@ -70,20 +70,20 @@ type anchor struct{ a, b int }
 // anchors returns the longest series of lines that a and b each have once, and
 // in the same order.
 func anchors(a, b []string) []anchor {
-	type tally struct{ inA, inB, atB int }
-	tallies := make(map[string]tally, len(a))
+	type count struct{ inA, inB, atB int }
+	counts := make(map[string]count, len(a))
 	for _, line := range a {
-		tallies[line] = tally{inA: tallies[line].inA + 1}
+		counts[line] = count{inA: counts[line].inA + 1}
 	}
 	for i, line := range b {
-		if t, ok := tallies[line]; ok {
-			tallies[line] = tally{t.inA, t.inB + 1, i}
+		if t, ok := counts[line]; ok {
+			counts[line] = count{t.inA, t.inB + 1, i}
 		}
 	}
 	var unique []anchor
 	var tails, previous []int // tails[n] ends the best series of length n+1; both index unique
 	for i, line := range a {
-		t := tallies[line]
+		t := counts[line]
 		if t.inA != 1 || t.inB != 1 {
 			continue
 		}

@@ -89,25 +89,25 @@ func (s *saver) save(ctx context.Context) error {
 		return fmt.Errorf("%s; first run: vendorer pin --update @@%s", whyOutdated(record, s.repo), s.name)
 	}
 	// What is wrong with the module file is said before anything is fetched.
-	target, siteErr := s.patchTarget(ctx, wanted)
-	if siteErr == nil {
-		_, siteErr = s.findSite(ctx, target)
+	target, listErr := s.patchTarget(ctx, wanted)
+	if listErr == nil {
+		_, listErr = s.findPatchList(ctx, target)
 	}
-	if siteErr != nil && !errors.Is(siteErr, moduleedit.ErrNoPlace) {
-		return siteErr
+	if listErr != nil && !errors.Is(listErr, moduleedit.ErrNoPlace) {
+		return listErr
 	}
 	if s.base, err = s.baseOfEdits(ctx, wanted, record); err != nil {
 		return err
 	}
 	switch {
-	case siteErr != nil:
+	case listErr != nil:
 		return s.saveLoose(ctx, target.Repo)
 	case target.Tagged != nil:
 		return s.saveTagged(ctx, target)
 	}
-	site, saved, err := s.patchFor(ctx, target)
+	list, saved, err := s.patchFor(ctx, target)
 	if err == nil {
-		err = s.rehearse(ctx, site, saved.Files[0].Data)
+		err = s.rehearse(ctx, list, saved.Files[0].Data)
 	}
 	if err != nil {
 		return err
@@ -130,26 +130,26 @@ func (p *project) editOptions() moduleedit.Options {
 	}
 }
 
-func (p *project) findSite(ctx context.Context, target moduleedit.Target) (*moduleedit.Site, error) {
+func (p *project) findPatchList(ctx context.Context, target moduleedit.Target) (*moduleedit.PatchList, error) {
 	return moduleedit.Find(ctx, target, p.editOptions())
 }
 
 // patchFor returns the files that would save the edits, as all stands now.
-func (s *saver) patchFor(ctx context.Context, target moduleedit.Target) (*moduleedit.Site, *moduleedit.Saved, error) {
-	site, err := s.findSite(ctx, target)
+func (s *saver) patchFor(ctx context.Context, target moduleedit.Target) (*moduleedit.PatchList, *moduleedit.Saved, error) {
+	list, err := s.findPatchList(ctx, target)
 	if err != nil {
 		return nil, nil, err
 	}
-	saved, err := s.patchAt(ctx, site)
-	return site, saved, err
+	saved, err := s.patchAt(ctx, list)
+	return list, saved, err
 }
 
-func (s *saver) patchAt(ctx context.Context, site *moduleedit.Site) (*moduleedit.Saved, error) {
+func (s *saver) patchAt(ctx context.Context, list *moduleedit.PatchList) (*moduleedit.Saved, error) {
 	edited, err := s.editedFolder(ctx, s.record, s.base.files)
 	if err != nil {
 		return nil, err
 	}
-	saved, err := site.Save(ctx, s.base.dir, edited.dir)
+	saved, err := list.Save(ctx, s.base.dir, edited.dir)
 	if err == nil && bytes.Contains(saved.Files[0].Data, []byte("\n+<<<<<<< "+editedLabel)) {
 		return nil, fmt.Errorf("a conflict that `pin --update` marked is not resolved; `%s` shows it", s.command("diff @@"+s.name))
 	}
@@ -170,7 +170,7 @@ func (s *saver) patchTarget(ctx context.Context, wanted *plan.Plan) (moduleedit.
 
 // rehearse makes the repo with the new patch, and compares it with the edited
 // folder. Steps that follow the patches can undo an edit, or trip over it.
-func (s *saver) rehearse(ctx context.Context, site *moduleedit.Site, patch []byte) error {
+func (s *saver) rehearse(ctx context.Context, list *moduleedit.PatchList, patch []byte) error {
 	recipes := store.RecipesOf(s.Invocation)
 	standIn := label.Label{Repo: "saved", Name: "edits.patch"}
 	var patches []starlark.Value
@@ -179,8 +179,8 @@ func (s *saver) rehearse(ctx context.Context, site *moduleedit.Site, patch []byt
 	}
 	// Get takes the first attribute of a name, so these hide the old ones.
 	attrs := []repospec.Attr{{Name: "patches", Value: starlark.Tuple(append(patches, standIn))}}
-	if !site.PatchTool {
-		attrs = append(attrs, repospec.Attr{Name: "patch_args", Value: starlark.Tuple{starlark.String("-p" + strconv.Itoa(site.Strip))}})
+	if !list.PatchTool {
+		attrs = append(attrs, repospec.Attr{Name: "patch_args", Value: starlark.Tuple{starlark.String("-p" + strconv.Itoa(list.Strip))}})
 	}
 	spec := repospec.Spec{Rule: s.repo.Spec.Rule, Attrs: append(attrs, s.repo.Spec.Attrs...)}
 	steps, err := recipes.Recipe(s.name, spec, func(file label.Label) ([]byte, bool, error) {

@@ -58,9 +58,9 @@ func failureKind(text string, column int) string {
 
 // judge holds the workspace in which Bazel and Resolve run.
 type judge struct {
-	site  *site
-	dir   string
-	world realtest.ServedWorld
+	registryHost *registryHost
+	dir          string
+	world        realtest.ServedWorld
 }
 
 // compare resolves a trial both ways, and returns the outcome that they share.
@@ -116,7 +116,7 @@ func (j *judge) options(t *testing.T, tr trial) resolve.Options {
 		t.Fatal(err)
 	}
 	options.CheckBazelCompatibility = resolve.CheckOff // this Bazel does not know its version
-	options.Repos = j.site
+	options.Repos = j.registryHost
 	if options.Files, err = fetch.New(fetch.Options{}); err != nil {
 		t.Fatal(err)
 	}
@@ -141,7 +141,7 @@ func dumpMappings(graph *resolve.Graph) (repos []string, text string) {
 // TestRealBazelAgrees has Bazel and Resolve work on the same workspaces. They
 // must give the same lockfile and repo mappings, or fail for the same reason.
 func TestRealBazelAgrees(t *testing.T) {
-	j := &judge{world: realtest.World(t), site: newSite(t), dir: t.TempDir()}
+	j := &judge{world: realtest.World(t), registryHost: newRegistryHost(t), dir: t.TempDir()}
 	write(t, filepath.Join(j.dir, "BUILD"), "")
 
 	t.Run("drawn", func(t *testing.T) {
@@ -194,17 +194,17 @@ func (j *judge) draw(t *testing.T, seed uint64) trial {
 		kinds := []string{"levels differ", "not allowed", "yanked", "twice", "not found", "allows unknown",
 			"direct dependency", "maximum too low", "idle override", "declares another", "bad file"}
 		for range 2000 {
-			tr := j.site.drawPart(d, j.site.drawSettings(d), d.IntN(families))
+			tr := j.registryHost.drawPart(d, j.registryHost.drawSettings(d), d.IntN(families))
 			if outcome := j.try(t, tr); outcome == kinds[int(seed/2)%len(kinds)] {
 				return tr
 			}
 		}
 		t.Fatal("no draw fails for the reason wanted")
 	}
-	packed, parts := j.site.drawSettings(d), 0
+	packed, parts := j.registryHost.drawSettings(d), 0
 	for _, family := range d.Perm(families) {
 		for range 6 {
-			if tr := j.site.drawPart(d, packed, family); j.try(t, tr) == "resolved" {
+			if tr := j.registryHost.drawPart(d, packed, family); j.try(t, tr) == "resolved" {
 				packed, parts = tr, parts+1
 				break
 			}
@@ -220,7 +220,7 @@ func (j *judge) draw(t *testing.T, seed uint64) trial {
 // try returns the outcome that Resolve alone gives.
 func (j *judge) try(t *testing.T, tr trial) string {
 	options := j.options(t, j.withFiles(t, tr))
-	options.Files = j.site
+	options.Files = j.registryHost
 	graph, err := resolve.Resolve(t.Context(), options)
 	if err != nil {
 		return failureKind(err.Error(), 2)
@@ -267,14 +267,14 @@ func seeds(t *testing.T) (first, end uint64) {
 }
 
 func (j *judge) plain(text string) trial {
-	return trial{files: map[string]string{"MODULE.bazel": text}, flags: []string{"--registry=" + j.site.url + "/extra", "--registry=" + j.site.url + "/central"}}
+	return trial{files: map[string]string{"MODULE.bazel": text}, flags: []string{"--registry=" + j.registryHost.url + "/extra", "--registry=" + j.registryHost.url + "/central"}}
 }
 
 // compareModes resolves from lockfiles that are out of date in various ways.
 func (j *judge) compareModes(t *testing.T) {
 	const text = `bazel_dep(name = "bazel_skylib", version = "1.7.1")`
 	graph := mustResolve(t, j.options(t, j.withFiles(t, j.plain(text))))
-	inExtra, inCentral := j.site.url+"/extra/modules/bazel_skylib/1.7.1/", j.site.url+"/central/modules/bazel_skylib/1.7.1/"
+	inExtra, inCentral := j.registryHost.url+"/extra/modules/bazel_skylib/1.7.1/", j.registryHost.url+"/central/modules/bazel_skylib/1.7.1/"
 	for _, c := range sample([]struct {
 		name, mode, want string
 		edit             func(*lockfile.Registry)
@@ -314,12 +314,12 @@ func (j *judge) withFiles(t *testing.T, tr trial) trial {
 
 // TestRealSpecs compares rule calls with those that `bazel mod show_repo` prints.
 func TestRealSpecs(t *testing.T) {
-	j := &judge{world: realtest.World(t), site: &site{files: map[string][]byte{}, outside: map[string]outside{}}, dir: t.TempDir()}
-	j.site.addOutside(t, "packed", `module(name = "packed")`)
-	j.site.addOutside(t, "cloned", `module(name = "cloned")`)
-	packed, cloned := j.site.outside["packed"], j.site.outside["cloned"]
+	j := &judge{world: realtest.World(t), registryHost: &registryHost{files: map[string][]byte{}, outside: map[string]outside{}}, dir: t.TempDir()}
+	j.registryHost.addOutside(t, "packed", `module(name = "packed")`)
+	j.registryHost.addOutside(t, "cloned", `module(name = "cloned")`)
+	packed, cloned := j.registryHost.outside["packed"], j.registryHost.outside["cloned"]
 	tr := trial{flags: []string{"--registry=file://%workspace%/reg", "--registry=" + j.world.URL + "/registry"}, files: map[string]string{
-		"BUILD": "", "p.patch": "", "packed.tar.gz": string(j.site.files["/packed.tar.gz"]),
+		"BUILD": "", "p.patch": "", "packed.tar.gz": string(j.registryHost.files["/packed.tar.gz"]),
 		"reg/bazel_registry.json": `{"mirrors": ["http://127.0.0.1/m/", "http://127.0.0.1/n"], "module_base_path": "../src"}`,
 		"MODULE.bazel": expand("archive@1\ngit@1\nlocal@1\npacked@1\ncloned@1\n") + fmt.Sprintf(`
 single_version_override(module_name = "archive", patches = ["//:p.patch"], patch_cmds = ["true"], patch_strip = 1)

@@ -23,9 +23,9 @@ import (
 	"vendorer/internal/repo/repospec"
 )
 
-// site serves two registries on loopback: /central is the snapshot, and /extra
+// registryHost serves two registries on loopback: /central is the snapshot, and /extra
 // holds drawn modules, dense in what public modules seldom have.
-type site struct {
+type registryHost struct {
 	url      string
 	files    map[string][]byte   // by path
 	versions map[string][]string // of both registries
@@ -51,8 +51,8 @@ type dice struct{ *rand.Rand }
 func (d dice) chance(percent int) bool  { return d.IntN(100) < percent }
 func (d dice) of(list ...string) string { return list[d.IntN(len(list))] }
 
-func newSite(t *testing.T) *site {
-	s := &site{files: map[string][]byte{}, versions: map[string][]string{}, outside: map[string]outside{}}
+func newRegistryHost(t *testing.T) *registryHost {
+	s := &registryHost{files: map[string][]byte{}, versions: map[string][]string{}, outside: map[string]outside{}}
 	files := snapshot(t)
 	for _, name := range slices.Sorted(maps.Keys(files)) {
 		s.files["/central/"+name] = files[name]
@@ -90,7 +90,7 @@ func newSite(t *testing.T) *site {
 	return s
 }
 
-func (s *site) addFamily(d dice, family int) {
+func (s *registryHost) addFamily(d dice, family int) {
 	for i := range familySize {
 		name, level := member(family, i), 0
 		s.versions[name] = drawnVersions()
@@ -109,7 +109,7 @@ func (s *site) addFamily(d dice, family int) {
 	}
 }
 
-func (s *site) drawModule(d dice, family, own int, version string, level int) string {
+func (s *registryHost) drawModule(d dice, family, own int, version string, level int) string {
 	text := fmt.Sprintf("module(\n    name = %q,\n    version = %q,\n    compatibility_level = %d,\n)\n", member(family, own), version, level)
 	for _, i := range d.Perm(familySize)[:d.IntN(3)] {
 		if i != own { // cycles are likely
@@ -159,7 +159,7 @@ func (d dice) usages(prefix string) (text string) {
 	return text
 }
 
-func (s *site) addOutside(t *testing.T, name, text string) {
+func (s *registryHost) addOutside(t *testing.T, name, text string) {
 	var archive bytes.Buffer
 	packed := gzip.NewWriter(&archive)
 	entries := tar.NewWriter(packed)
@@ -178,7 +178,7 @@ func (s *site) addOutside(t *testing.T, name, text string) {
 }
 
 // Bytes implements resolve.Files without the server, for drawing.
-func (s *site) Bytes(_ context.Context, request fetch.Request) ([]byte, error) {
+func (s *registryHost) Bytes(_ context.Context, request fetch.Request) ([]byte, error) {
 	if data, ok := s.files[strings.TrimPrefix(request.URLs[0], s.url)]; ok {
 		return data, nil
 	}
@@ -186,7 +186,7 @@ func (s *site) Bytes(_ context.Context, request fetch.Request) ([]byte, error) {
 }
 
 // ReadFile implements resolve.Repos, for a spec that leads where Bazel's does.
-func (s *site) ReadFile(_ context.Context, _ string, spec repospec.Spec, _ string) ([]byte, error) {
+func (s *registryHost) ReadFile(_ context.Context, _ string, spec repospec.Spec, _ string) ([]byte, error) {
 	for _, o := range s.outside {
 		if spec.Get("integrity") == starlark.String(o.integrity) || spec.Get("commit") == starlark.String(o.commit) {
 			return []byte(o.text), nil
@@ -203,7 +203,7 @@ type trial struct {
 }
 
 // drawSettings draws a trial whose root module asks for nothing yet.
-func (s *site) drawSettings(d dice) trial {
+func (s *registryHost) drawSettings(d dice) trial {
 	registries := []string{"--registry=" + s.url + "/extra", "--registry=" + s.url + "/central/"}
 	if d.chance(50) {
 		slices.Reverse(registries)
@@ -221,7 +221,7 @@ func (s *site) drawSettings(d dice) trial {
 }
 
 // drawPart returns a trial with more drawn for one family, and for public modules.
-func (s *site) drawPart(d dice, base trial, family int) trial {
+func (s *registryHost) drawPart(d dice, base trial, family int) trial {
 	tr := trial{maps.Clone(base.files), slices.Clone(base.flags), base.allowYanked}
 	asked := s.drawRequests(d, family)
 	text := d.usages(fmt.Sprintf("r%d_", family))
@@ -245,7 +245,7 @@ func (s *site) drawPart(d dice, base trial, family int) trial {
 }
 
 // drawRequests draws what the root asks for, as NAME@VERSION.
-func (s *site) drawRequests(d dice, family int) (asked []string) {
+func (s *registryHost) drawRequests(d dice, family int) (asked []string) {
 	for _, i := range d.Perm(familySize)[:1+d.IntN(3)] {
 		asked = append(asked, member(family, i)+"@"+d.of(drawnVersions()...))
 	}
@@ -259,7 +259,7 @@ func (s *site) drawRequests(d dice, family int) (asked []string) {
 	return asked
 }
 
-func (s *site) drawOverride(d dice, tr *trial, key string) string {
+func (s *registryHost) drawOverride(d dice, tr *trial, key string) string {
 	name, version, _ := strings.Cut(key, "@")
 	other := d.of(s.versions[name]...)
 	where := d.of("", "", "", s.url+"/extra", s.url+"/central")

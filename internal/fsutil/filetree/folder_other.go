@@ -12,7 +12,7 @@ import (
 // folderReader lists folders.
 type folderReader struct{}
 
-// read calls visit for each child of dir. The name is only lent.
+// read calls visit for each child of dir. The name is valid only during the call.
 func (folderReader) read(dir string, visit func(name []byte, st status) error) error {
 	if info, err := os.Lstat(dir); err == nil && info.Mode()&fs.ModeSymlink != 0 {
 		return &fs.PathError{Op: "open", Path: dir, Err: errors.New("a link is not followed")}

@@ -13,7 +13,7 @@ import (
 )
 
 // addPatch returns the module file in which the target has one more patch.
-func (s *Site) addPatch(ctx context.Context, patchLabel string) (File, error) {
+func (s *PatchList) addPatch(ctx context.Context, patchLabel string) (File, error) {
 	name, where := s.home, s.home
 	if s.call != nil {
 		where = s.call.pos.String()
@@ -35,7 +35,7 @@ func (s *Site) addPatch(ctx context.Context, patchLabel string) (File, error) {
 }
 
 // additions lists ways to add the quoted label, the tidiest first.
-func (s *Site) additions(source *starlarkedit.File, quoted string) [][]starlarkedit.Edit {
+func (s *PatchList) additions(source *starlarkedit.File, quoted string) [][]starlarkedit.Edit {
 	tagged := s.target.Tagged
 	if s.call == nil && tagged != nil {
 		return [][]starlarkedit.Edit{{source.AppendStatement(s.newTag(quoted))}}
@@ -69,9 +69,9 @@ func (s *Site) additions(source *starlarkedit.File, quoted string) [][]starlarke
 	return ways
 }
 
-// stripArgument returns the argument that gives a call the site's strip level. Bazel's
+// stripArgument returns the argument that gives a call the list's strip level. Bazel's
 // rules have no patch_strip before Bazel 8.
-func (s *Site) stripArgument() string {
+func (s *PatchList) stripArgument() string {
 	if tagged := s.target.Tagged; s.target.Module != "" || tagged != nil && !tagged.StripArgs {
 		return fmt.Sprintf("patch_strip = %d", s.Strip)
 	}
@@ -110,7 +110,7 @@ func extensions(source *starlarkedit.File, x build.Expr, item string) [][]starla
 }
 
 // written returns the calls whose parenthesis is on the line of the target's.
-func (s *Site) written(source *starlarkedit.File) []*build.CallExpr {
+func (s *PatchList) written(source *starlarkedit.File) []*build.CallExpr {
 	var calls []*build.CallExpr
 	build.Walk(source.Syntax, func(x build.Expr, _ []build.Expr) {
 		if c, ok := x.(*build.CallExpr); ok && c.ListStart.Line == s.call.pos.Line {
@@ -121,7 +121,7 @@ func (s *Site) written(source *starlarkedit.File) []*build.CallExpr {
 }
 
 // statesStrip reports whether the call spells out a strip level, even of zero.
-func (s *Site) statesStrip() bool {
+func (s *PatchList) statesStrip() bool {
 	source, err := starlarkedit.Parse(s.call.pos.File, s.sources[s.call.pos.File])
 	return err == nil && slices.ContainsFunc(s.written(source), func(c *build.CallExpr) bool {
 		return argument(c, "patch_strip") != nil || argument(c, "patch_args") != nil
@@ -141,8 +141,8 @@ func argument(c *build.CallExpr, name string) build.Expr {
 }
 
 // gainedOnly reports whether after differs from the calls as they were only in
-// that the target has the patch as its last, at the site's strip level.
-func (s *Site) gainedOnly(patchLabel string, after []call) bool {
+// that the target has the patch as its last, at the list's strip level.
+func (s *PatchList) gainedOnly(patchLabel string, after []call) bool {
 	changed := find(after, s.target)
 	if changed == nil {
 		return false

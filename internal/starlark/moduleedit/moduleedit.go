@@ -42,8 +42,8 @@ type Target struct {
 
 func (t Target) String() string { return t.Module + t.Repo }
 
-// Site is the place in the root module where a target's patches are listed.
-type Site struct {
+// PatchList is the place in the root module where a target's patches are listed.
+type PatchList struct {
 	// Strip is the level at which a new patch will be applied.
 	Strip int
 	// PatchTool: Bazel runs a program on the patches instead of its own patcher.
@@ -55,7 +55,7 @@ type Site struct {
 	module  *modfile.File
 	calls   []call
 	call    *call  // nil if the target has no override or tag yet
-	home    string // the file that has the call, or is to get it; empty for a Loose site
+	home    string // the file that has the call, or is to get it; empty for a Loose list
 }
 
 // File is a file to write.
@@ -68,7 +68,7 @@ type File struct {
 type Saved struct {
 	Label string
 	// Files are the patch, perhaps a BUILD file, and last the module file, unless the
-	// site is Loose. In that order, no file ever names one that is missing.
+	// list is Loose. In that order, no file ever names one that is missing.
 	Files []File
 }
 
@@ -85,15 +85,15 @@ func obstacleError(obstacles []patch.Obstacle) error {
 	return errors.New(b.String())
 }
 
-// Loose returns a site at which a patch is written and not listed, for the user to hand
+// Loose returns a list at which a patch is written and not listed, for the user to hand
 // to whatever declares the repo.
-func Loose(repo string, opts Options) *Site {
-	return &Site{Strip: 1, opts: opts, target: Target{Repo: repo}}
+func Loose(repo string, opts Options) *PatchList {
+	return &PatchList{Strip: 1, opts: opts, target: Target{Repo: repo}}
 }
 
 // Find finds where patches of target go, or says why it cannot have any.
-func Find(ctx context.Context, target Target, opts Options) (*Site, error) {
-	s := &Site{Strip: 1, opts: opts, target: target, sources: map[string][]byte{}}
+func Find(ctx context.Context, target Target, opts Options) (*PatchList, error) {
+	s := &PatchList{Strip: 1, opts: opts, target: target, sources: map[string][]byte{}}
 	var err error
 	if s.module, err = s.evaluate(ctx, File{}); err != nil {
 		return nil, err
@@ -118,7 +118,7 @@ func Find(ctx context.Context, target Target, opts Options) (*Site, error) {
 }
 
 // placeNewCall chooses the file for the target's first override or tag.
-func (s *Site) placeNewCall() error {
+func (s *PatchList) placeNewCall() error {
 	if tagged := s.target.Tagged; tagged != nil {
 		for _, usage := range s.module.Usages {
 			if proxy := tagged.proxyIn(usage); proxy != nil && tagged.Keys == nil {
@@ -143,7 +143,7 @@ func (s *Site) placeNewCall() error {
 // has now, into editedDir. A repo's patch_cmds run after its patches, so the
 // new patch may meet other files than it was made from: the caller must make the
 // repo again and compare it with the edited one.
-func (s *Site) Save(ctx context.Context, pristineDir, editedDir string) (*Saved, error) {
+func (s *PatchList) Save(ctx context.Context, pristineDir, editedDir string) (*Saved, error) {
 	if tagged := s.target.Tagged; tagged != nil {
 		pristineDir, editedDir = filepath.Join(pristineDir, tagged.Folder), filepath.Join(editedDir, tagged.Folder)
 	}
@@ -175,7 +175,7 @@ func (s *Site) Save(ctx context.Context, pristineDir, editedDir string) (*Saved,
 }
 
 // writtenLast lists the files that Bazel puts in the repo after the patches.
-func (s *Site) writtenLast() []string {
+func (s *PatchList) writtenLast() []string {
 	if s.call != nil && s.call.rule != string(modfile.SingleVersion) {
 		return s.call.list("files")
 	}
@@ -186,7 +186,7 @@ func (s *Site) writtenLast() []string {
 }
 
 // evaluate evaluates the root module, with one file replaced if it has a path.
-func (s *Site) evaluate(ctx context.Context, replaced File) (*modfile.File, error) {
+func (s *PatchList) evaluate(ctx context.Context, replaced File) (*modfile.File, error) {
 	read := func(name string) (source modfile.Source, err error) {
 		source.Name = s.abs(name)
 		if _, ok := s.sources[source.Name]; !ok {
@@ -208,4 +208,6 @@ func (s *Site) evaluate(ctx context.Context, replaced File) (*modfile.File, erro
 	})
 }
 
-func (s *Site) abs(name string) string { return filepath.Join(s.opts.Root, filepath.FromSlash(name)) }
+func (s *PatchList) abs(name string) string {
+	return filepath.Join(s.opts.Root, filepath.FromSlash(name))
+}

@@ -38,11 +38,11 @@ func options(t *testing.T, root, version string) Options {
 func save(t *testing.T, workspace files, target Target, version, name, edited string) (files, error) {
 	t.Helper()
 	root := workspace.writeTo(t, t.TempDir())
-	site, err := Find(t.Context(), target, options(t, root, version))
+	list, err := Find(t.Context(), target, options(t, root, version))
 	if err != nil {
 		return nil, err
 	}
-	saved, err := site.Save(t.Context(), files{name: "old\n"}.writeTo(t, t.TempDir()), files{name: edited}.writeTo(t, t.TempDir()))
+	saved, err := list.Save(t.Context(), files{name: "old\n"}.writeTo(t, t.TempDir()), files{name: edited}.writeTo(t, t.TempDir()))
 	if err != nil {
 		return nil, err
 	}

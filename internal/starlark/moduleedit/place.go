@@ -20,7 +20,7 @@ const buildFile = "# Makes this folder a package, so that MODULE.bazel can name 
 
 // place chooses a free path for a patch: beside the target's last patch, or
 // else in a folder at the top of the workspace.
-func (s *Site) place(diff []byte) (*Saved, error) {
+func (s *PatchList) place(diff []byte) (*Saved, error) {
 	folders := []string{"patches", "vendor_patches", "vendorer_patches"}
 	var listed []string
 	if s.call != nil {
@@ -61,7 +61,7 @@ func (s *Site) place(diff []byte) (*Saved, error) {
 }
 
 // holdsOther reports whether a path is taken by anything but a file with some bytes.
-func (s *Site) holdsOther(name string, data []byte) bool {
+func (s *PatchList) holdsOther(name string, data []byte) bool {
 	info := s.stat(name)
 	if info == nil || !info.Mode().IsRegular() {
 		return info != nil
@@ -71,12 +71,12 @@ func (s *Site) holdsOther(name string, data []byte) bool {
 }
 
 // stat describes a path of the workspace without following a link, or returns nil.
-func (s *Site) stat(name string) fs.FileInfo {
+func (s *PatchList) stat(name string) fs.FileInfo {
 	info, _ := os.Lstat(s.abs(name)) // what cannot be seen fails when it is written
 	return info
 }
 
-func (s *Site) isPackage(folder string) bool {
+func (s *PatchList) isPackage(folder string) bool {
 	return slices.ContainsFunc([]string{"BUILD.bazel", "BUILD"}, func(name string) bool {
 		info, err := os.Stat(s.abs(folder + "/" + name))
 		return err == nil && !info.IsDir()
@@ -84,7 +84,7 @@ func (s *Site) isPackage(folder string) bool {
 }
 
 // isUsable reports whether a file in folder would be a source of the main repo.
-func (s *Site) isUsable(folder, bazelignore string) bool {
+func (s *PatchList) isUsable(folder, bazelignore string) bool {
 	for ; folder != "."; folder = path.Dir(folder) {
 		if info := s.stat(folder); info != nil && !info.IsDir() || s.abs(folder) == filepath.Clean(s.opts.VendorDir) {
 			return false
@@ -104,7 +104,7 @@ func (s *Site) isUsable(folder, bazelignore string) bool {
 // packageOf returns the package for a new file in folder, and whether it exists.
 // A folder that exists stays in its package, since a BUILD file would take its
 // files away from that package's labels and globs. Any other becomes a package.
-func (s *Site) packageOf(folder string) (pkg string, exists bool) {
+func (s *PatchList) packageOf(folder string) (pkg string, exists bool) {
 	if s.stat(folder) == nil {
 		return folder, false
 	}

@@ -24,11 +24,11 @@ func TestRealPlainBazelMakesTheEditedRepo(t *testing.T) {
 		edited := t.TempDir()
 		realtest.Run(t, root, "cp", "-a", repo+"/.", edited).Must(t)
 		edit.writeTo(t, edited)
-		site, err := Find(t.Context(), Target{Module: "zlib"}, options(t, root, "7.7.1"))
+		list, err := Find(t.Context(), Target{Module: "zlib"}, options(t, root, "7.7.1"))
 		if err != nil {
 			t.Fatal(err)
 		}
-		saved, err := site.Save(t.Context(), repo, edited)
+		saved, err := list.Save(t.Context(), repo, edited)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -75,7 +75,7 @@ func (t *Tagged) narrow(tag *call) {
 }
 
 // newTag returns the statement that gives the package its first patch.
-func (s *Site) newTag(quoted string) string {
+func (s *PatchList) newTag(quoted string) string {
 	t := s.target.Tagged
 	var lines strings.Builder
 	for _, argument := range t.Arguments {

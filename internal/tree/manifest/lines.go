@@ -25,7 +25,7 @@ type syntaxError struct {
 func (e *syntaxError) Error() string { return fmt.Sprintf("line %d: %v", e.line, e.err) }
 
 // parseLines checks the header, and calls parse with each further line that is
-// not empty. The line has no ending, and is only lent. It returns the header's version.
+// not empty. The line has no ending, and is valid only during the call. It returns the header's version.
 func parseLines(r io.Reader, parse func(line []byte) error) (version int, _ error) {
 	scanner := bufio.NewScanner(r)
 	scanner.Buffer(make([]byte, 16<<10), math.MaxInt) // a step can hold a whole patch

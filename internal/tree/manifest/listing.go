@@ -26,7 +26,7 @@ type Listing struct {
 func NewListing(entries []filetree.Entry) Listing {
 	sum := func() filetree.Sum {
 		var line lines
-		t := newTally()
+		t := newLineSum()
 		for i := range entries {
 			line = line[:0]
 			line.addEntries(entries[i : i+1])
@@ -49,7 +49,7 @@ func (l Listing) Len() int { return l.count }
 // Sum returns a digest of the listing's lines.
 func (l Listing) Sum() filetree.Sum {
 	if l.sum == nil {
-		return newTally().sum()
+		return newLineSum().sum()
 	}
 	return l.sum()
 }
@@ -71,33 +71,33 @@ func (l Listing) Compare(found []filetree.Entry) ([]filetree.Change, error) {
 	return filetree.Compare(recorded, found), nil
 }
 
-// tally counts and hashes the lines of a listing.
-type tally struct {
+// lineSum counts and hashes the lines of a listing.
+type lineSum struct {
 	count  int
 	hash   hash.Hash
 	length []byte
 }
 
-func newTally() *tally { return &tally{hash: sha256.New()} }
+func newLineSum() *lineSum { return &lineSum{hash: sha256.New()} }
 
-func (t *tally) add(line []byte) {
+func (t *lineSum) add(line []byte) {
 	t.count++
 	t.length = binary.AppendUvarint(t.length[:0], uint64(len(line)))
 	t.hash.Write(t.length)
 	t.hash.Write(line)
 }
 
-func (t *tally) sum() filetree.Sum { return filetree.Sum(t.hash.Sum(nil)) }
+func (t *lineSum) sum() filetree.Sum { return filetree.Sum(t.hash.Sum(nil)) }
 
 func isEntry(line []byte) bool {
 	return bytes.HasPrefix(line, []byte("file ")) || bytes.HasPrefix(line, []byte("link "))
 }
 
-// storedListing returns the listing that was tallied in the record at path.
-func storedListing(path string, tallied *tally, likeLitter []string) Listing {
-	count, sum := tallied.count, tallied.sum()
+// storedListing returns the listing that was summed in the record at path.
+func storedListing(path string, summed *lineSum, likeLitter []string) Listing {
+	count, sum := summed.count, summed.sum()
 	parse := func(r io.Reader) ([]filetree.Entry, error) {
-		entries, again := make([]filetree.Entry, 0, count), newTally()
+		entries, again := make([]filetree.Entry, 0, count), newLineSum()
 		_, err := parseLines(r, func(line []byte) error {
 			if !isEntry(line) {
 				return nil

@@ -100,7 +100,7 @@ func readRepo(path, name string) (*Repo, error) {
 		return nil, &syntaxError{1, err}
 	}
 	return read(path, func(file io.Reader) (*Repo, error) {
-		r, files := &Repo{Name: name}, newTally()
+		r, files := &Repo{Name: name}, newLineSum()
 		var shipped []string
 		_, err := parseLines(file, func(line []byte) error {
 			if isEntry(line) {
