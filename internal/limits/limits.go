@@ -44,7 +44,7 @@ func Default() Limits {
 		Redirects:         40,
 		Modules:           20_000,
 		ModuleSteps:       10_000_000,
-		ExtensionSteps:    1_000_000_000,
+		ExtensionSteps:    100_000_000,
 		// A large monorepo has about 100,000 packages, a million targets and some
 		// thousands of configurations.
 		Packages:       500_000,

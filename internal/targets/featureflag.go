@@ -108,11 +108,10 @@ func (r *rule) implement(ctx context.Context) ([]starlark.Value, error) {
 	if r.Class.Setting != "" {
 		fields["build_setting_value"] = valueOf(r.config, r.Target)
 	}
-	result, err := dialect.Call(ctx, r.loader.CallOptions(), r.Class.Implementation, bzl.NewObject("ctx", fields))
+	result, err := dialect.CallForData(ctx, r.loader.CallOptions(), r.Class.Implementation, starlark.Tuple{bzl.NewObject("ctx", fields)}, nil)
 	if err != nil || undecidedDep {
 		return nil, errUndecided
 	}
-	result.Freeze()
 	if list, ok := result.(starlark.Iterable); ok {
 		return slices.Collect(starlark.Elements(list)), nil
 	}

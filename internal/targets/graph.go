@@ -160,5 +160,7 @@ func (w *walker) visit(ctx context.Context, n *node) {
 			}
 		}
 		n.after, n.incompatible, n.edges, n.errs = r.config, r.incompatible, r.edges, r.errs
+		const nodeBytes, edgeBytes = 400, 32
+		w.Loading.Interpreter.Hold(int64(nodeBytes + edgeBytes*cap(n.edges)))
 	})
 }

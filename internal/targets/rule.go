@@ -180,16 +180,16 @@ func (r *rule) defaultOf(ctx context.Context, name string) starlark.Value {
 	if attribute == nil {
 		return starlark.None
 	}
-	switch computed := attribute.Computed.(type) {
-	case *loading.Field:
-		return r.field(r.config, computed.Name)
-	case *starlark.Function:
+	if field, ok := attribute.Computed.(*loading.Field); ok {
+		return r.field(r.config, field.Name)
+	}
+	if computed := dialect.FunctionOf(attribute.Computed); computed != nil {
 		if slices.Contains(r.computing, name) { // by way of a select's branch that is None
 			return starlark.None
 		}
 		r.computing = append(r.computing, name)
 		defer func() { r.computing = r.computing[:len(r.computing)-1] }()
-		value, err := dialect.CallNamed(ctx, r.loader.CallOptions(), computed, loading.ByParameter(computed, func(other string) starlark.Value {
+		value, err := dialect.CallForData(ctx, r.loader.CallOptions(), computed, nil, loading.ByParameter(computed, func(other string) starlark.Value {
 			if known := r.Class.Attrs[other]; known != nil && known.Computed != nil && r.Attrs.Get(other) == nil {
 				return starlark.None // Bazel gives a computed default no other
 			}

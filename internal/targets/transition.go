@@ -78,8 +78,13 @@ func (r *rule) runTransition(ctx context.Context, t *loading.Transition, c *conf
 			_ = inputs.SetKey(starlark.String(s.Written), r.read(ctx, c, s)) // a string is hashable
 		}
 		var err error
-		if result, err = dialect.Call(ctx, r.loader.CallOptions(), t.Implementation, inputs, r.attributes(ctx, nil)); err != nil {
+		if result, err = dialect.CallForData(ctx, r.loader.CallOptions(), t.Implementation, starlark.Tuple{inputs, r.attributes(ctx, nil)}, nil); err != nil {
 			return nil, err
+		}
+	}
+	for leaf := range bzl.Leaves(result) {
+		if leaf != nil && !loading.IsScalar(leaf) && !bzl.IsStandIn(leaf) {
+			return nil, fmt.Errorf("it gives a flag a %s", leaf.Type())
 		}
 	}
 	var configs []*config

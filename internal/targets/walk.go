@@ -31,6 +31,7 @@ import (
 	"vendorer/internal/bazel/label"
 	"vendorer/internal/limits"
 	"vendorer/internal/memo"
+	"vendorer/internal/starlark/dialect"
 	"vendorer/internal/targets/loading"
 )
 
@@ -203,6 +204,9 @@ func (w *walker) prepare(ctx context.Context, flags []Flag) (err error) {
 	given.Packages = cmp.Or(given.Packages, usual.Packages)
 	given.Targets = cmp.Or(given.Targets, usual.Targets)
 	given.Configurations = cmp.Or(given.Configurations, usual.Configurations)
+	if w.Loading.Interpreter == nil {
+		w.Loading.Interpreter = &dialect.Interpreter{}
+	}
 	if w.loader, err = loading.New(ctx, w.loadingOptions(flags), w.stop); err != nil {
 		return err
 	}

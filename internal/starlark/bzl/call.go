@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"go.starlark.net/starlark"
+
+	"vendorer/internal/starlark/dialect"
 )
 
 // Call is one call of a built-in function.
@@ -36,9 +38,27 @@ func (c Call) UnpackKnown(pairs ...any) error {
 // Function implements a built-in function.
 type Function func(Call) (starlark.Value, error)
 
+// Weighed returns f for a function that goes through all of its arguments, which
+// must then not be endless: see dialect.Weigh.
+func (f Function) Weighed() Function {
+	return func(c Call) (starlark.Value, error) {
+		err := dialect.Weigh(c.Thread, c.Args)
+		for i := 0; i < len(c.Kwargs) && err == nil; i++ {
+			err = dialect.Weigh(c.Thread, c.Kwargs[i][1])
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", c.Name, err)
+		}
+		return f(c)
+	}
+}
+
 // Builtin returns f as a Starlark value.
 func (f Function) Builtin(name string) *starlark.Builtin {
 	return starlark.NewBuiltin(name, func(thread *starlark.Thread, _ *starlark.Builtin, args starlark.Tuple, kwargs []starlark.Tuple) (starlark.Value, error) {
+		if err := dialect.Enter(thread); err != nil {
+			return nil, err
+		}
 		return f(Call{thread, name, args, kwargs})
 	})
 }

@@ -15,7 +15,11 @@ type depset struct {
 	order      string
 	direct     []starlark.Value
 	transitive []*depset // none is empty
+	depth      int
 }
+
+// maxDepsetDepth is above Bazel's own limit, of 3,500.
+const maxDepsetDepth = 10_000
 
 func newDepset(c Call) (starlark.Value, error) {
 	d := &depset{Opaque: "depset", order: "default"}
@@ -26,11 +30,15 @@ func newDepset(c Call) (starlark.Value, error) {
 	if !slices.Contains([]string{"default", "postorder", "preorder", "topological"}, d.order) {
 		return nil, fmt.Errorf("depset: %q is not an order", d.order)
 	}
-	if err := dialect.Charge(c.Thread, 16*int64(starlark.Len(direct))); err != nil {
+	if err := dialect.Charge(c.Thread, 64*int64(starlark.Len(direct))+16*int64(starlark.Len(transitive))); err != nil {
 		return nil, err
 	}
-	var err error
-	if d.direct, err = distinct(slices.Collect(starlark.Elements(direct))); err != nil {
+	elements := dialect.CopyElements(direct)
+	err := dialect.WeighKey(c.Thread, starlark.Tuple(elements))
+	if err != nil {
+		return nil, err
+	}
+	if d.direct, err = distinct(elements); err != nil {
 		return nil, fmt.Errorf("depset: %w", err)
 	}
 	for element := range starlark.Elements(transitive) {
@@ -38,11 +46,18 @@ func newDepset(c Call) (starlark.Value, error) {
 		case standIn:
 		case *depset:
 			if child.Truth() {
-				d.transitive = append(d.transitive, child)
+				d.transitive, d.depth = append(d.transitive, child), max(d.depth, child.depth+1)
 			}
 		default:
 			return nil, fmt.Errorf("depset: got %s in transitive, want depset", element.Type())
 		}
+	}
+	if len(d.direct) == 0 && len(d.transitive) == 1 { // as in Bazel, this adds no depth
+		only := d.transitive[0]
+		d.direct, d.transitive, d.depth = only.direct, only.transitive, only.depth
+	}
+	if d.depth > maxDepsetDepth {
+		return nil, fmt.Errorf("%w: depsets are nested more than %d deep", dialect.ErrLimit, maxDepsetDepth)
 	}
 	return d, nil
 }
@@ -57,7 +72,7 @@ func distinct(values []starlark.Value) ([]starlark.Value, error) {
 	return slices.Collect(set.Elements()), nil
 }
 
-func (d *depset) String() string       { return dialect.Repr(d) }
+func (d *depset) String() string       { return dialect.Bounded(d) }
 func (d *depset) Truth() starlark.Bool { return len(d.direct)+len(d.transitive) > 0 }
 func (d *depset) AttrNames() []string  { return []string{"to_list"} }
 
@@ -66,8 +81,8 @@ func (d *depset) Attr(name string) (starlark.Value, error) {
 		return nil, nil
 	}
 	return Function(func(c Call) (starlark.Value, error) {
-		list := d.list()
-		return list, dialect.Charge(c.Thread, 16*int64(list.Len()))
+		list, visited := d.flatten()
+		return list, dialect.Charge(c.Thread, 64*int64(visited))
 	}).Builtin(name), nil
 }
 
@@ -80,8 +95,14 @@ func (d *depset) Print(p *dialect.Printer) {
 	p.Text(")")
 }
 
-// list flattens d. Topological order is a walk from the right, reversed.
 func (d *depset) list() *starlark.List {
+	list, _ := d.flatten()
+	return list
+}
+
+// flatten returns the elements of d, and how many sets and elements it came by.
+// Topological order is a walk from the right, reversed.
+func (d *depset) flatten() (list *starlark.List, work int) {
 	var all []starlark.Value
 	visited := map[*depset]bool{}
 	var visit func(*depset)
@@ -89,7 +110,7 @@ func (d *depset) list() *starlark.List {
 		if visited[node] {
 			return
 		}
-		visited[node] = true
+		visited[node], work = true, work+1+len(node.direct)+len(node.transitive)
 		direct, children := slices.Clone(node.direct), slices.Clone(node.transitive)
 		switch d.order {
 		case "preorder":
@@ -108,5 +129,5 @@ func (d *depset) list() *starlark.List {
 	if d.order == "topological" {
 		slices.Reverse(all)
 	}
-	return starlark.NewList(all)
+	return starlark.NewList(all), work
 }

@@ -62,6 +62,14 @@ func (e *Extension) Freeze() {
 	}
 }
 
+// Held implements dialect.Holder.
+func (e *Extension) Held() []starlark.Value {
+	if e.frozen {
+		return nil
+	}
+	return []starlark.Value{e.Implementation}
+}
+
 // Tags checks one module's tags, and returns the value of its field tags. It
 // adds each tag to dev, with whether it is a dev dependency.
 func (e *Extension) Tags(tags []modfile.Tag, in label.Context, dev map[*Struct]bool) (starlark.Value, error) {

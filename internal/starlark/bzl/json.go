@@ -37,7 +37,7 @@ func decodeJSON(c Call) (starlark.Value, error) {
 	if err := c.Unpack("x", &text, "default?", &fallback); err != nil {
 		return nil, err
 	}
-	const objectBytes, lineBytes = 256, 16
+	const objectBytes, lineBytes = 256, 80
 	shape := shapeOf(text)
 	if err := dialect.Charge(c.Thread, int64(len(text))+shape.objects*objectBytes+shape.lines*lineBytes); err != nil {
 		return nil, err

@@ -60,6 +60,11 @@ func (n nativeModule) Attr(name string) (starlark.Value, error) {
 	return standIn{name: "native." + name}, nil
 }
 
+// EqualBy implements dialect.Composite.
+func (n nativeModule) EqualBy(y starlark.Value, _ func(x, y starlark.Value) (bool, error)) (bool, error) {
+	return n.CompareSameType(syntax.EQL, y, 0)
+}
+
 // CompareSameType implements starlark.Comparable.
 func (n nativeModule) CompareSameType(op syntax.Token, y starlark.Value, _ int) (bool, error) {
 	_, same := y.(nativeModule)

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"go.starlark.net/starlark"
+
+	"vendorer/internal/starlark/dialect"
 )
 
 // provider makes structs. Rulesets use providers as record types.
@@ -50,7 +52,9 @@ func IsInstance(v, of starlark.Value) bool {
 func (p *provider) Name() string { return "provider" }
 
 func (p *provider) CallInternal(thread *starlark.Thread, args starlark.Tuple, kwargs []starlark.Tuple) (starlark.Value, error) {
-	if p.init == nil {
+	if err := dialect.Enter(thread); err != nil {
+		return nil, err
+	} else if p.init == nil {
 		return p.raw(Call{thread, p.Name(), args, kwargs})
 	}
 	result, err := starlark.Call(thread, p.init, args, kwargs)

@@ -52,6 +52,14 @@ func (r *Rule) Freeze() {
 	}
 }
 
+// Held implements dialect.Holder.
+func (r *Rule) Held() []starlark.Value {
+	if r.frozen {
+		return nil
+	}
+	return []starlark.Value{r.Implementation}
+}
+
 // Name implements starlark.Callable.
 func (r *Rule) Name() string { return r.ID().Name }
 
@@ -84,6 +92,9 @@ type Declaration struct {
 	Pos   string
 }
 
+// declarationBytes is about what a repo takes, less the values of its attributes.
+const declarationBytes = 1024
+
 // DeclareKey is the thread-local that holds an extension's Declare.
 const DeclareKey = "bzl.Declare"
 
@@ -98,6 +109,9 @@ func (r *Rule) CallInternal(thread *starlark.Thread, args starlark.Tuple, kwargs
 		return nil, errors.New("a repository rule can be called only by a module extension")
 	case len(args) > 0:
 		return nil, errors.New("a repository rule takes only named arguments")
+	}
+	if err := dialect.Charge(thread, declarationBytes); err != nil {
+		return nil, err
 	}
 	attrs := make([]repospec.Attr, len(kwargs))
 	for i, pair := range kwargs {

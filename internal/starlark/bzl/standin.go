@@ -2,7 +2,6 @@ package bzl
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"go.starlark.net/starlark"
@@ -30,7 +29,14 @@ func isNativeName(name string) bool {
 	return listed(nativeNames, name) || listed("aar android apple cc j2objc java objc proto py sh xcode", language)
 }
 
-func listed(list, name string) bool { return slices.Contains(strings.Fields(list), name) }
+func listed(list, name string) bool {
+	for word := range strings.FieldsSeq(list) {
+		if word == name {
+			return true
+		}
+	}
+	return false
+}
 
 // Undefined returns the stand-in for a build-time global, or nil if name is none.
 func Undefined(name string) starlark.Value {
@@ -97,7 +103,10 @@ func (s standIn) Get(key starlark.Value) (starlark.Value, bool, error) {
 }
 
 func (s standIn) part(suffix string) standIn {
-	s.name += suffix
+	const longest = 1000 // a loop could otherwise make it endless
+	if len(s.name) < longest {
+		s.name += suffix
+	}
 	return s
 }
 
@@ -110,5 +119,5 @@ func (s standIn) CallInternal(thread *starlark.Thread, _ starlark.Tuple, _ []sta
 		return nil, fmt.Errorf("%s of %s is part of Bazel, and vendorer has no version of it", s.name, s.file)
 	}
 	s.call = dialect.Caller(thread)
-	return s.part("()"), nil
+	return s.part("()"), dialect.Enter(thread)
 }

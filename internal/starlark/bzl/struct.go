@@ -3,6 +3,7 @@ package bzl
 import (
 	"fmt"
 	"maps"
+	"slices"
 
 	"go.starlark.net/starlark"
 	"go.starlark.net/syntax"
@@ -28,6 +29,9 @@ var (
 	_ starlark.Comparable = (*Struct)(nil)
 	_ starlark.HasBinary  = (*Struct)(nil)
 	_ dialect.Printable   = (*Struct)(nil)
+	_ dialect.Composite   = (*Struct)(nil)
+	_ dialect.Holder      = (*Struct)(nil)
+	_ dialect.Sized       = (*Struct)(nil)
 )
 
 const structType = "struct"
@@ -54,10 +58,11 @@ func (e Environment) structOf(c Call) (*Struct, error) {
 		}
 		fields[name] = pair[1]
 	}
-	return NewStruct(e.Release.Starlark, fields), nil
+	s := NewStruct(e.Release.Starlark, fields)
+	return s, dialect.Charge(c.Thread, s.Size())
 }
 
-func (s *Struct) String() string { return dialect.Repr(s) }
+func (s *Struct) String() string { return dialect.Bounded(s) }
 
 // Type implements starlark.Value.
 func (s *Struct) Type() string { return s.typeName }
@@ -94,16 +99,39 @@ func (s *Struct) Freeze() {
 	}
 }
 
-// Hash implements starlark.Value. Bazel hashes a struct that holds frozen
-// lists, so fields that have no hash are left out.
-func (s *Struct) Hash() (uint32, error) {
-	var sum uint32
-	for name, value := range s.fields {
-		a, _ := starlark.String(name).Hash()
-		b, _ := value.Hash()
-		sum += a * (2*b + 1)
+// Held implements dialect.Holder.
+func (s *Struct) Held() []starlark.Value {
+	if s.frozen {
+		return nil
 	}
-	return sum, nil
+	return slices.Collect(maps.Values(s.fields))
+}
+
+// Size implements dialect.Sized.
+func (s *Struct) Size() int64 { return 64 * int64(len(s.fields)) }
+
+// Hash implements starlark.Value. Bazel hashes a struct that holds frozen lists, so
+// fields that have no hash are left out. So is what lies deep, which may have no end.
+func (s *Struct) Hash() (uint32, error) { return hashTo(3, s), nil }
+
+func hashTo(depth int, v starlark.Value) (sum uint32) {
+	const widest = 16
+	switch v := v.(type) {
+	case *Struct:
+		if depth == 0 || depth < 3 && len(v.fields) > widest {
+			return 0
+		}
+		for name, value := range v.fields {
+			sum += hashTo(0, starlark.String(name)) * (2*hashTo(depth-1, value) + 1)
+		}
+	case starlark.Tuple:
+		for i := 0; depth > 0 && i < min(len(v), widest); i++ {
+			sum = 31*sum + hashTo(depth-1, v[i])
+		}
+	default:
+		sum, _ = v.Hash()
+	}
+	return sum
 }
 
 // Print implements dialect.Printable.
@@ -132,23 +160,24 @@ func (s *Struct) CompareSameType(op syntax.Token, y starlark.Value, depth int) (
 	if op != syntax.EQL && op != syntax.NEQ {
 		return false, fmt.Errorf("%s %s %s is not defined", s.Type(), op, y.Type())
 	}
-	other, _ := y.(*Struct)
-	same, err := s.equal(other, depth)
+	same, err := s.EqualBy(y, func(x, y starlark.Value) (bool, error) { return starlark.EqualDepth(x, y, depth-1) })
 	return same == (op == syntax.EQL), err
 }
 
-func (s *Struct) equal(other *Struct, depth int) (bool, error) {
+// EqualBy implements dialect.Composite.
+func (s *Struct) EqualBy(y starlark.Value, equal func(x, y starlark.Value) (bool, error)) (bool, error) {
+	other, _ := y.(*Struct)
 	if s == other || other == nil || s.typeName != structType || other.typeName != structType {
 		return s == other, nil
 	}
 	if s.provider != other.provider || len(s.fields) != len(other.fields) {
 		return false, nil
 	}
-	for name, value := range s.fields {
+	for _, name := range s.fields.Keys() { // in order, so that the steps are the same every time
 		if !other.fields.Has(name) {
 			return false, nil
 		}
-		if same, err := starlark.EqualDepth(value, other.fields[name], depth-1); !same {
+		if same, err := equal(s.fields[name], other.fields[name]); !same {
 			return false, err
 		}
 	}

@@ -2,6 +2,7 @@ package dialect
 
 import (
 	"errors"
+	"math/bits"
 	"slices"
 	"sync"
 
@@ -21,6 +22,7 @@ type function func(call) (starlark.Value, error)
 
 func (f function) builtin(name string) *starlark.Builtin {
 	return starlark.NewBuiltin(name, func(thread *starlark.Thread, b *starlark.Builtin, args starlark.Tuple, kwargs []starlark.Tuple) (starlark.Value, error) {
+		thread.Steps += 2 * hookSteps
 		return f(call{thread, name, b.Receiver(), args, kwargs})
 	})
 }
@@ -49,8 +51,8 @@ var builtins = sync.OnceValue(func() starlark.StringDict {
 		"dir": dir, "enumerate": enumerate, "fail": fail, "getattr": getattr, "hasattr": hasattr,
 		"print": printValues, "repr": toText, "str": toText,
 	}
-	addHooks(functions)
 	all := starlark.StringDict{}
+	addHooks(all)
 	for name, f := range functions {
 		all[name] = f.builtin(name)
 	}
@@ -60,7 +62,7 @@ var builtins = sync.OnceValue(func() starlark.StringDict {
 // walks is any function whose cost is the size of its arguments.
 func walks(c call) (starlark.Value, error) {
 	for _, arg := range c.args {
-		if err := Charge(c.thread, size(arg)); err != nil {
+		if err := chargeWalk(c.thread, arg); err != nil {
 			return nil, err
 		}
 	}
@@ -70,22 +72,71 @@ func walks(c call) (starlark.Value, error) {
 // hashes is any function that makes an entry of each element of its arguments.
 func hashes(c call) (starlark.Value, error) {
 	for _, arg := range c.args {
-		if err := Charge(c.thread, max(size(arg), times(int64(starlark.Len(arg)), entryBytes))); err != nil {
+		bytes := max(size(arg), times(int64(starlark.Len(arg)), entryBytes))
+		if err := charge(c.thread, bytes/entryBytes*entrySteps, bytes); err != nil {
+			return nil, err
+		}
+		if err := weighKeys(c.thread, arg); err != nil {
 			return nil, err
 		}
 	}
 	return c.library()
 }
 
+// weighKeys charges for hashing each element of a list or tuple, or the first of each pair in it.
+func weighKeys(thread *starlark.Thread, v starlark.Value) error {
+	switch v.(type) {
+	case *starlark.List, starlark.Tuple:
+	default:
+		return nil
+	}
+	for element := range starlark.Elements(v.(starlark.Iterable)) {
+		if pair, ok := element.(*starlark.List); ok && pair.Len() > 0 {
+			element = pair.Index(0)
+		}
+		if !isCostly(element) {
+			continue
+		}
+		if err := WeighKey(thread, element); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // ordered is sorted, min or max, whose key may be None.
 func ordered(c call) (starlark.Value, error) {
-	c.kwargs = slices.DeleteFunc(slices.Clone(c.kwargs), func(pair starlark.Tuple) bool {
+	c.args, c.kwargs = slices.Clone(c.args), slices.Clone(c.kwargs)
+	if c.name == "sorted" && len(c.args) == 2 {
+		c.args, c.kwargs = c.args[:1], append(c.kwargs, starlark.Tuple{starlark.String("key"), c.args[1]})
+	}
+	c.kwargs = slices.DeleteFunc(c.kwargs, func(pair starlark.Tuple) bool {
 		return pair[0] == starlark.String("key") && pair[1] == starlark.None
 	})
-	if c.name == "sorted" && len(c.args) == 2 && c.args[1] == starlark.None {
-		c.args = c.args[:1]
+	i := slices.IndexFunc(c.kwargs, func(pair starlark.Tuple) bool { return pair[0] == starlark.String("key") })
+	if i >= 0 {
+		c.kwargs[i] = starlark.Tuple{c.kwargs[i][0], weighingResult(c.kwargs[i][1])}
+	} else if err := weighOrdered(c.thread, c.args); err != nil {
+		return nil, err
+	}
+	if c.name == "sorted" && len(c.args) > 0 {
+		n := max(0, starlark.Len(c.args[0]))
+		if err := charge(c.thread, times(int64(n), 2*int64(bits.Len(uint(n)))), 0); err != nil {
+			return nil, err
+		}
 	}
 	return walks(c)
+}
+
+// weighingResult returns a key function that charges for comparing what key returns.
+func weighingResult(key starlark.Value) starlark.Value {
+	return function(func(c call) (starlark.Value, error) {
+		result, err := starlark.Call(c.thread, key, c.args, nil)
+		if err == nil && isCostly(result) {
+			err = weighOrdered(c.thread, result)
+		}
+		return result, err
+	}).builtin("key")
 }
 
 // parseInt is int, whose time grows with the square of the digits.
@@ -160,12 +211,18 @@ func joined(thread *starlark.Thread, values starlark.Tuple, separator string) (s
 	return p.text.String(), p.err
 }
 
+// printSteps is the cost of writing a line to the terminal.
+const printSteps = 1000
+
 func printValues(c call) (starlark.Value, error) {
 	separator := " "
 	if err := starlark.UnpackArgs(c.name, nil, c.kwargs, "sep?", &separator); err != nil {
 		return nil, err
 	}
 	text, err := joined(c.thread, c.args, separator)
+	if err == nil {
+		err = charge(c.thread, printSteps+int64(len(text))/bytesPerStep, 0)
+	}
 	if err == nil {
 		c.thread.Print(c.thread, text)
 	}

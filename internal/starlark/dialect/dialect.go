@@ -4,14 +4,18 @@
 // work of one instruction. Both are mended without a fork: the syntax tree is
 // rewritten so that the operators and methods concerned call this package.
 //
-// Every run has a budget of steps. An instruction costs one step, and so do
-// each eight bytes that an operation builds or walks. A run may also hold one
-// byte of memory for each two steps of its budget, or 256 MiB if that is more.
-// Expressions and values may nest 2,000 deep.
+// Every run has a budget of steps, which takes a few seconds to use up. An instruction
+// costs one step, and an operator or built-in function as many as its work is worth. A run
+// may also hold 200 MiB, or one byte for each two steps of its budget if that is more. Both
+// grow with what the run reads: see Input. Expressions, values and calls may nest 2,000 deep.
+//
+// Steps are counted and not timed, so the same code passes or fails on every machine.
 package dialect
 
 import (
 	"context"
+	"maps"
+	"slices"
 
 	"go.starlark.net/starlark"
 	"go.starlark.net/syntax"
@@ -46,55 +50,88 @@ type Program struct {
 	// Inspect, if set, sees the syntax tree as written, before anything runs.
 	// It must not keep the tree.
 	Inspect func(*syntax.File) error
+	// Preload, if set, is told the load statements before anything runs, even if the file
+	// then fails. It returns how many bytes of what they load count as Input.
+	Preload func([]Load) (inputBytes int64)
 	// Load returns the globals of a file that a load statement names.
 	Load func(module string) (starlark.StringDict, error)
 
-	Print    func(message string) // gets "file:line:column: text"; nil discards
-	MaxSteps int64                // 0 means the default limit of the Kind
-	Locals   map[string]any       // thread-local values, for built-in functions
+	Print       func(message string) // gets "file:line:column: text"; nil discards
+	MaxSteps    int64                // 0 means the default limit of the Kind
+	Locals      map[string]any       // thread-local values, for built-in functions
+	Interpreter *Interpreter         // nil shares nothing with other runs
 }
 
 // Exec runs a file and returns its globals, which are frozen for a .bzl file.
 // A fault in the file is an *Error.
 func Exec(ctx context.Context, p Program) (starlark.StringDict, error) {
-	compiled, predeclared, err := compile(p)
+	c, predeclared, err := p.prepare()
+	inputBytes := int64(len(p.Source))
+	if c != nil && p.Preload != nil {
+		inputBytes += p.Preload(c.Loads)
+	}
 	if err != nil {
 		return nil, located(err)
 	}
-	thread, stop := newThread(ctx, p.Kind, Options{Print: p.Print, MaxSteps: p.MaxSteps, Locals: p.Locals})
-	defer stop()
+	thread, finish := newThread(ctx, p.Kind, Options{Print: p.Print, MaxSteps: p.MaxSteps, Locals: p.Locals, Interpreter: p.Interpreter})
+	defer finish()
+	if !p.Kind.onlyDeclares() && inputBytes >= inputPerBudget {
+		Input(thread, p.Name, inputBytes)
+	}
 	if p.Load != nil {
 		thread.Load = func(_ *starlark.Thread, module string) (starlark.StringDict, error) { return p.Load(module) }
 	}
-	globals, err := guarded(ctx, thread, func() (starlark.StringDict, error) { return compiled.Init(thread, predeclared) })
+	globals, err := guarded(ctx, thread, func() (starlark.StringDict, error) { return c.program.Init(thread, predeclared) })
 	if err != nil {
 		return nil, err
 	}
-	if p.Kind == Bzl {
-		globals.Freeze()
+	if p.Kind != Bzl {
+		return globals, nil
+	}
+	for _, load := range c.Loads { // a file does not pass on what it loads
+		for _, name := range load.As {
+			delete(globals, name)
+		}
+	}
+	if err := freeze(thread, starlark.Tuple(slices.Collect(maps.Values(globals)))); err != nil {
+		return nil, &Error{Pos: syntax.MakePosition(&p.Name, 1, 1), Message: "freezing the file's globals: " + err.Error(), cause: err}
 	}
 	return globals, nil
 }
 
 // Options are the settings of Call. They mean what they do in Program.
 type Options struct {
-	Print    func(message string)
-	MaxSteps int64
-	Locals   map[string]any
+	Print       func(message string)
+	MaxSteps    int64
+	Locals      map[string]any
+	Interpreter *Interpreter
 }
 
 // Call calls a function of a .bzl file, with a budget of its own.
 func Call(ctx context.Context, options Options, fn starlark.Value, args ...starlark.Value) (starlark.Value, error) {
-	thread, stop := newThread(ctx, Bzl, options)
-	defer stop()
+	thread, finish := newThread(ctx, Bzl, options)
+	defer finish()
 	return guarded(ctx, thread, func() (starlark.Value, error) { return starlark.Call(thread, fn, args, nil) })
 }
 
-// CallNamed is Call with named arguments.
-func CallNamed(ctx context.Context, options Options, fn starlark.Value, kwargs []starlark.Tuple) (starlark.Value, error) {
-	thread, stop := newThread(ctx, Bzl, options)
-	defer stop()
-	return guarded(ctx, thread, func() (starlark.Value, error) { return starlark.Call(thread, fn, nil, kwargs) })
+// CallForData is Call for a result that Go code will go through. The result is frozen,
+// and has passed Weigh.
+func CallForData(ctx context.Context, options Options, fn starlark.Value, args starlark.Tuple, kwargs []starlark.Tuple) (starlark.Value, error) {
+	thread, finish := newThread(ctx, Bzl, options)
+	defer finish()
+	return guarded(ctx, thread, func() (starlark.Value, error) {
+		result, err := starlark.Call(thread, fn, args, kwargs)
+		if err != nil {
+			return nil, err
+		}
+		if err = Weigh(thread, result); err == nil {
+			err = freeze(thread, result)
+		}
+		if function := FunctionOf(fn); err != nil && function != nil {
+			return nil, &Error{Pos: function.Position(), Message: "the result of " + function.Name() + ": " + err.Error(), cause: err}
+		}
+		return result, err
+	})
 }
 
 // Caller returns the place in Starlark code that called the running built-in.
@@ -107,58 +144,23 @@ func Caller(thread *starlark.Thread) syntax.Position {
 	return syntax.Position{}
 }
 
-// compile also returns those predeclared names that the file uses.
-func compile(p Program) (*starlark.Program, starlark.StringDict, error) {
-	if m := newMeter(p.Kind, p.MaxSteps); !fitsInMemory(p.Source, m.maxMemory) {
-		cause := m.memoryError()
-		return nil, nil, &Error{Pos: syntax.MakePosition(&p.Name, 1, 1), Message: cause.Error(), cause: cause}
+// limit returns the steps of a run, which are the default unless some are given, and the
+// flag that raises them.
+func (k Kind) limit(given int64) (steps int64, flag string) {
+	steps, flag = limits.Default().ExtensionSteps, limits.ExtensionStepsFlag
+	if k.onlyDeclares() {
+		steps, flag = limits.Default().ModuleSteps, limits.ModuleStepsFlag
 	}
-	source, masked := maskBytes(blankReturns(p.Source))
-	options := &syntax.FileOptions{Set: true, GlobalReassign: p.Kind == Build, LoadBindsGlobally: p.Kind == Build}
-	file, err := options.Parse(p.Name, source, 0)
-	if err != nil { // rarely, for what only Bazel allows
-		file, err = options.Parse(p.Name, relax(source, p.Kind), 0)
+	if given > 0 {
+		steps = given
 	}
-	if err != nil {
-		return nil, nil, err
-	}
-	if err := check(file, p.Kind, masked); err != nil {
-		return nil, nil, err
-	}
-	if p.Inspect != nil {
-		if err := p.Inspect(file); err != nil {
-			return nil, nil, err
-		}
-	}
-	rewriter{weigh: p.Kind.onlyDeclares()}.statements(file.Stmts)
-	used := starlark.StringDict{}
-	compiled, err := starlark.FileProgram(file, func(name string) bool {
-		value := p.lookup(name)
-		if value != nil {
-			used[name] = value
-		}
-		return value != nil
-	})
-	return compiled, used, err
+	return steps, flag
 }
 
-func (p Program) lookup(name string) starlark.Value {
-	if value, ok := p.Predeclared[name]; ok {
-		return value
+// syntaxMemory returns what the syntax tree of a file may take, under a limit of steps.
+func (k Kind) syntaxMemory(steps int64) int64 {
+	if k.onlyDeclares() {
+		return max(256<<20, steps/2)
 	}
-	if value, ok := builtins()[name]; ok {
-		return value
-	}
-	if p.Undefined == nil || starlark.Universe.Has(name) {
-		return nil
-	}
-	return p.Undefined(name)
-}
-
-// limit returns the default number of steps, and the flag that raises it.
-func (k Kind) limit() (steps int64, flag string) {
-	if !k.onlyDeclares() {
-		return limits.Default().ExtensionSteps, limits.ExtensionStepsFlag
-	}
-	return limits.Default().ModuleSteps, limits.ModuleStepsFlag
+	return max(480<<20, steps/2)
 }

@@ -4,52 +4,81 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
+	"runtime"
 	"runtime/metrics"
+	"time"
 
 	"go.starlark.net/starlark"
+	"go.starlark.net/syntax"
 )
 
 // ErrLimit is wrapped by the error of a run that passed a limit.
 var ErrLimit = errors.New("limit exceeded")
 
 const (
-	maxDepth     = 2000
-	bytesPerStep = 8
-	valueBytes   = 16 // one element of a list
-	entryBytes   = 64 // one entry of a dict or set
-	minMemory    = 256 << 20
-	checkEvery   = 1 << 12 // steps between two looks at the heap
+	maxDepth     = 2000    // of expressions, values and calls
+	bytesPerStep = 8       // what Charge takes
+	checkEvery   = 1 << 12 // steps between two checks of the limits
 	meterKey     = "dialect.meter"
+
+	// minMemory is what any run may hold. The collector's slack and a list that is
+	// being grown take the process to about twice as much.
+	minMemory = 200 << 20
+
+	// What a run may do grows with what it has read, so that a tight limit for
+	// runaway code still lets a ruleset parse a large lock file.
+	inputPerBudget     = 250_000 // bytes of input that earn as many steps again
+	maxBudgets         = 40
+	memoryPerInputByte = 64
 )
 
-// meter is the budget of one thread.
+// meter is the budget of one run.
 type meter struct {
-	flag      string
-	maxSteps  uint64
-	maxMemory int64
-	baseline  int64  // the live heap at the first look
-	nextLook  uint64 // in steps
-	exceeded  error
+	interpreter *Interpreter
+	ctx         context.Context // Starlark's calls have no other way to carry it
+	flag        string
+	budget      uint64 // steps, before any input
+	inputs      map[string]int64
+	inputBytes  int64
+	nextCheck   uint64 // in steps
+	exceeded    error
+
+	// The heap, and what other runs had left on it, at the first check.
+	heapBefore, heldBefore int64
+	// calls are the functions that were running at the last check, outermost first.
+	calls []longCall
+	// progress is guarded by Interpreter.mu.
+	progress progress
 }
 
-func newMeter(kind Kind, maxSteps int64) *meter {
-	steps, flag := kind.limit()
-	if maxSteps > 0 {
-		steps = maxSteps
+// longCall is a function, and the step from which every check has found it running.
+type longCall struct {
+	function place
+	since    uint64
+}
+
+// place is a syntax.Position that is equal to another of the same text.
+type place struct {
+	file      string
+	line, col int32
+}
+
+func placeOf(pos syntax.Position) place { return place{pos.Filename(), pos.Line, pos.Col} }
+
+// newThread returns a thread with a budget. The caller calls finish once the run is over.
+func newThread(ctx context.Context, kind Kind, options Options) (thread *starlark.Thread, finish func()) {
+	steps, flag := kind.limit(options.MaxSteps)
+	m := &meter{interpreter: options.Interpreter, ctx: ctx, flag: flag, budget: uint64(steps), nextCheck: uint64(min(steps, checkEvery)), heapBefore: -1}
+	if m.interpreter == nil {
+		m.interpreter = &Interpreter{}
 	}
-	return &meter{flag: flag, maxSteps: uint64(steps), maxMemory: max(minMemory, steps/2), baseline: -1, nextLook: uint64(min(steps, checkEvery))}
-}
-
-func newThread(ctx context.Context, kind Kind, options Options) (thread *starlark.Thread, stop func() bool) {
-	m := newMeter(kind, options.MaxSteps)
-	thread = &starlark.Thread{OnMaxSteps: func(thread *starlark.Thread) { _ = m.check(thread) }} // an error cancels the thread
+	thread = &starlark.Thread{OnMaxSteps: func(thread *starlark.Thread) { _ = m.check(thread, 0) }} // an error cancels the thread
 	thread.Print = func(thread *starlark.Thread, message string) {
 		if options.Print != nil {
 			options.Print(Caller(thread).String() + ": " + message)
 		}
 	}
-	thread.SetMaxExecutionSteps(m.nextLook)
+	thread.SetMaxExecutionSteps(m.nextCheck)
 	thread.SetLocal(meterKey, m)
 	for key, value := range options.Locals {
 		thread.SetLocal(key, value)
@@ -58,28 +87,117 @@ func newThread(ctx context.Context, kind Kind, options Options) (thread *starlar
 	if ctx.Err() != nil {
 		cancel()
 	}
-	return thread, context.AfterFunc(ctx, cancel)
+	stop := context.AfterFunc(ctx, cancel)
+	return thread, func() {
+		stop()
+		m.interpreter.finish(m, thread.Steps)
+	}
 }
 
 func meterOf(thread *starlark.Thread) *meter { return thread.Local(meterKey).(*meter) }
 
-// check runs every checkEvery steps, between instructions or within one.
-func (m *meter) check(thread *starlark.Thread) error {
-	if thread.Steps >= m.maxSteps {
-		return m.stop(thread, m.limitError(fmt.Sprintf("more than %d Starlark steps", m.maxSteps)))
+// Input raises the thread's budget for so many bytes that it has read from outside,
+// such as a file or a program's output. One source counts once, however often it is read.
+func Input(thread *starlark.Thread, source string, bytes int64) {
+	m, ok := thread.Local(meterKey).(*meter)
+	if !ok || bytes <= m.inputs[source] {
+		return
 	}
-	m.nextLook = min(m.maxSteps, thread.Steps+checkEvery)
-	thread.SetMaxExecutionSteps(m.nextLook)
-	// Go has no figure for one goroutine. The rest of the program holds little.
-	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	metrics.Read(sample)
-	live := int64(sample[0].Value.Uint64())
-	if m.baseline < 0 {
-		m.baseline = live
-	} else if live-m.baseline > m.maxMemory {
-		return m.outOfMemory(thread)
+	if m.inputs == nil {
+		m.inputs = map[string]int64{}
+	}
+	m.inputBytes += bytes - m.inputs[source]
+	m.inputs[source] = bytes
+}
+
+func (m *meter) maxSteps() uint64 {
+	return uint64(times(int64(m.budget), min(maxBudgets, 1+m.inputBytes/inputPerBudget)))
+}
+
+// ownMemory is what the run may hold for its input, beyond the memory of its budget.
+func (m *meter) ownMemory() int64 {
+	return min(m.inputBytes, maxBudgets*inputPerBudget) * memoryPerInputByte
+}
+
+func (m *meter) maxMemory() int64 { return max(minMemory, int64(m.budget/2)) + m.ownMemory() }
+
+// check runs every checkEvery steps, between instructions or within one, and before
+// an allocation of so many bytes if that is large.
+func (m *meter) check(thread *starlark.Thread, bytes int64) error {
+	if m.exceeded != nil {
+		return m.exceeded
+	}
+	if bytes > m.maxMemory()/2 && thread.Steps < m.maxSteps() { // its parts are still held while it is built
+		return m.stop(thread, m.memoryError())
+	}
+	if thread.Steps >= m.maxSteps() {
+		return m.stop(thread, m.limitError(fmt.Sprintf("more than %d Starlark steps", m.maxSteps())))
+	}
+	m.nextCheck = min(m.maxSteps(), thread.Steps+checkEvery)
+	thread.SetMaxExecutionSteps(m.nextCheck)
+	if m.heapBefore < 0 {
+		_, m.heapBefore = heap()
+		m.heldBefore = m.interpreter.held.Load()
+	}
+	m.noteCalls(thread)
+	if thread.Steps < longRun {
+		return nil
+	}
+	if err := m.interpreter.knownRunaway(m.calls, thread.Steps); err != nil {
+		return m.stop(thread, err)
+	}
+	company := m.interpreter.advance(m, thread.Steps)
+	for ; company.mustWait && m.ctx.Err() == nil; company = m.interpreter.advance(m, thread.Steps) {
+		time.Sleep(turn)
+	}
+	if m.holdsTooMuch(company, thread.Steps, bytes) {
+		return m.stop(thread, m.memoryError())
 	}
 	return nil
+}
+
+// holdsTooMuch estimates the run's memory, since Go has no figure for one goroutine.
+// It takes the heap's growth, less what other runs have left there. That is no more than
+// the long runs can have allocated, and is laid mostly on the one that has come furthest.
+func (m *meter) holdsTooMuch(c company, steps uint64, more int64) bool {
+	const mostPerStep = 128 // bytes; an empty dict takes 512, and four steps
+	most := m.maxMemory() + c.othersMemory
+	exceeds := func(heap int64) bool {
+		growth := min(heap+more-m.heapBefore-(m.interpreter.held.Load()-m.heldBefore), times(int64(c.allSteps), mostPerStep))
+		return float64(growth)*float64(steps)/float64(c.mostSteps) > float64(most)
+	}
+	live, all := heap()
+	if more >= largeAllocation && exceeds(all) { // a few of these would be made before a collection tells
+		runtime.GC()
+		live, _ = heap()
+	}
+	return exceeds(live)
+}
+
+// largeAllocation is the size from which an allocation is checked before it is made.
+const largeAllocation = 16 << 20
+
+// heap returns the bytes that were live at the last collection, and those on the heap now.
+func heap() (live, all int64) {
+	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/memory/classes/heap/objects:bytes"}}
+	metrics.Read(samples)
+	return int64(samples[0].Value.Uint64()), int64(samples[1].Value.Uint64())
+}
+
+// noteCalls brings m.calls up to date.
+func (m *meter) noteCalls(thread *starlark.Thread) {
+	n := 0
+	for depth := thread.CallStackDepth() - 1; depth >= 0; depth-- {
+		function, ok := thread.DebugFrame(depth).Callable().(*starlark.Function)
+		if !ok {
+			continue
+		}
+		if at := placeOf(function.Position()); n == len(m.calls) || m.calls[n].function != at {
+			m.calls = append(m.calls[:n], longCall{at, thread.Steps})
+		}
+		n++
+	}
+	m.calls = m.calls[:n]
 }
 
 func (m *meter) limitError(what string) error {
@@ -87,15 +205,14 @@ func (m *meter) limitError(what string) error {
 }
 
 func (m *meter) memoryError() error {
-	return m.limitError(fmt.Sprintf("Starlark needs more than %d MiB", m.maxMemory>>20))
+	return m.limitError(fmt.Sprintf("Starlark needs more than %d MiB", m.maxMemory()>>20))
 }
-
-func (m *meter) outOfMemory(thread *starlark.Thread) error { return m.stop(thread, m.memoryError()) }
 
 // stop ends the run even if the caller drops the error.
 func (m *meter) stop(thread *starlark.Thread, cause error) error {
 	if m.exceeded == nil {
 		m.exceeded = cause
+		m.interpreter.noteRunaway(m.calls, thread.Steps, cause)
 	}
 	thread.Cancel(cause.Error())
 	return m.exceeded
@@ -105,93 +222,34 @@ func (m *meter) stop(thread *starlark.Thread, cause error) error {
 // many bytes. A built-in function calls it before it allocates. A nil thread
 // has no budget.
 func Charge(thread *starlark.Thread, bytes int64) error {
-	if thread == nil || bytes < bytesPerStep {
+	return charge(thread, bytes/bytesPerStep, bytes)
+}
+
+// charge takes some steps, for work that is about to allocate so many bytes.
+func charge(thread *starlark.Thread, steps, bytes int64) error {
+	if thread == nil || steps <= 0 {
 		return nil
 	}
-	thread.Steps += uint64(bytes / bytesPerStep)
-	m, ok := thread.Local(meterKey).(*meter)
-	switch {
-	case !ok:
+	const often = checkEvery / 4 // finding the meter costs more than most charges
+	before := thread.Steps
+	thread.Steps += uint64(steps)
+	if before/often == thread.Steps/often {
 		return nil
-	case bytes > m.maxMemory/2 && thread.Steps < m.maxSteps: // its parts are still held while it is built
-		return m.outOfMemory(thread)
-	case thread.Steps >= m.nextLook:
-		return m.check(thread)
+	}
+	if m, ok := thread.Local(meterKey).(*meter); ok && (thread.Steps >= m.nextCheck || m.exceeded != nil) {
+		return m.check(thread, bytes)
 	}
 	return nil
 }
 
-// times multiplies sizes without overflow.
-func times(a, b int64) int64 {
-	const most = math.MaxInt64 / 4
-	if a <= 0 || b <= 0 {
-		return 0
-	}
-	if a > most/b {
-		return most
-	}
-	return a * b
-}
-
-// size returns the bytes that a copy of v takes, less what its elements hold.
-func size(v starlark.Value) int64 {
-	switch v := v.(type) {
-	case starlark.String:
-		return int64(len(v))
-	case starlark.Bytes:
-		return int64(len(v))
-	case starlark.Int:
-		if _, small := v.Int64(); !small {
-			return int64(v.BigInt().BitLen()) // by the bit: arithmetic on these is slow
-		}
-	case *starlark.Dict:
-		return times(int64(v.Len()), entryBytes)
-	case *starlark.Set:
-		return times(int64(v.Len()), entryBytes)
-	case starlark.Sequence:
-		return times(int64(v.Len()), valueBytes)
-	case starlark.Iterable: // over a string, such as codepoints()
-		return times(int64(len(v.String())), valueBytes)
-	}
-	return 0
-}
-
-var errTooDeep = fmt.Errorf("%w: a value is nested more than %d deep, or holds itself", ErrLimit, maxDepth)
-
-// Weigh charges for v as if nothing in it were shared. A few lines can build a
-// value that is small in memory and endless to hash, compare, copy or write out.
-func Weigh(thread *starlark.Thread, v starlark.Value) error {
-	s := scale{most: meterOf(thread).maxMemory}
-	if err := s.add(v, 0); err != nil {
-		return err
-	}
-	return Charge(thread, s.total)
-}
-
-// scale adds up sizes, until they pass most.
-type scale struct{ total, most int64 }
-
-func (s *scale) add(v starlark.Value, depth int) error {
-	if depth > maxDepth {
-		return errTooDeep
-	}
-	if s.total > s.most {
+// Enter charges for the call of a built-in function, and refuses a chain of those
+// that call each other before it overflows the stack.
+func Enter(thread *starlark.Thread) error {
+	const callSteps = 16
+	if thread == nil {
 		return nil
+	} else if thread.CallStackDepth() > maxDepth {
+		return fmt.Errorf("%w: calls are nested more than %d deep", ErrLimit, maxDepth)
 	}
-	s.total += size(v)
-	switch v := v.(type) {
-	case *starlark.Dict:
-		for key, value := range v.Entries() {
-			if err := s.add(starlark.Tuple{key, value}, depth); err != nil {
-				return err
-			}
-		}
-	case *starlark.List, starlark.Tuple:
-		for element := range starlark.Elements(v.(starlark.Iterable)) {
-			if err := s.add(element, depth+1); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+	return charge(thread, callSteps, 0)
 }

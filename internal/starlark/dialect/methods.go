@@ -1,6 +1,7 @@
 package dialect
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -16,9 +17,12 @@ var methods = sync.OnceValue(func() map[string]map[string]*starlark.Builtin {
 		"string": {
 			"elems": elems, "format": format, "join": join, "replace": replace,
 			"split": split, "rsplit": split, "splitlines": splitLines,
+			"count": finds, "find": finds, "rfind": finds, "index": finds, "rindex": finds, "partition": partition, "rpartition": partition,
+			"strip": strips, "lstrip": strips, "rstrip": strips,
+			"isalnum": tests, "isalpha": tests, "isdigit": tests, "islower": tests, "isspace": tests, "istitle": tests, "isupper": tests,
 			"lower": changeCase, "upper": changeCase, "capitalize": changeCase, "title": changeCase,
 		},
-		"list": {"extend": walks, "index": named(call.library, "x", "start", "end")},
+		"list": {"extend": extend, "index": named(indexInList, "x", "start", "end"), "insert": insert, "remove": remove},
 		"dict": {
 			"get": named(call.library, "key", "default"), "pop": named(call.library, "key", "default"),
 			"setdefault": named(call.library, "key", "default"),
@@ -41,14 +45,16 @@ var methods = sync.OnceValue(func() map[string]map[string]*starlark.Builtin {
 })
 
 func onlyNamesDiffer(method string) bool {
-	return method == "get" || method == "pop" || method == "setdefault" || method == "index"
+	return method == "get" || method == "pop" || method == "setdefault"
 }
 
-// searches reports whether a method of the library can walk all of its receiver.
-func searches(method string) bool {
-	return strings.HasPrefix(method, "is") || slices.ContainsFunc(
-		[]string{"count", "find", "index", "insert", "partition", "remove", "strip", "swith", "fix"},
-		func(ending string) bool { return strings.HasSuffix(method, ending) })
+// readsArgument reports whether a method hashes or compares all of its first argument.
+func readsArgument(method string) bool {
+	switch method {
+	case "add", "discard", "remove", "startswith", "endswith", "removeprefix", "removesuffix":
+		return true
+	}
+	return onlyNamesDiffer(method)
 }
 
 // named lets f, which takes its parameters by position, take them by name.
@@ -72,7 +78,12 @@ func named(f function, parameters ...string) function {
 
 // copies is any method whose result is about as large as its receiver.
 func copies(c call) (starlark.Value, error) {
-	if err := Charge(c.thread, size(c.receiver)); err != nil {
+	bytes := size(c.receiver)
+	steps := bytes / entryBytes
+	if c.name == "items" {
+		steps *= 3
+	}
+	if err := charge(c.thread, steps, bytes); err != nil {
 		return nil, err
 	}
 	return c.library()
@@ -109,7 +120,7 @@ func join(c call) (starlark.Value, error) {
 		}
 		total += int64(len(text))
 	}
-	if err := Charge(c.thread, total); err != nil {
+	if err := chargeText(c.thread, total, int64(starlark.Len(elements))); err != nil {
 		return nil, err
 	}
 	c.args, c.kwargs = starlark.Tuple{elements}, nil
@@ -126,7 +137,7 @@ func replace(c call) (starlark.Value, error) {
 	if count >= 0 {
 		matches = min(matches, count)
 	}
-	if err := Charge(c.thread, int64(len(c.text()))+times(int64(matches), int64(len(replacement)))); err != nil {
+	if err := chargeText(c.thread, int64(len(c.text()))+times(int64(matches), int64(len(replacement))), int64(matches)); err != nil {
 		return nil, err
 	}
 	return starlark.String(strings.Replace(c.text(), old, replacement, count)), nil
@@ -143,7 +154,7 @@ func split(c call) (starlark.Value, error) {
 	if limit >= 0 {
 		parts = min(parts, limit)
 	}
-	if err := Charge(c.thread, int64(len(c.text()))+times(int64(parts), 2*valueBytes)); err != nil {
+	if err := cmp.Or(chargeSearch(c.thread, len(c.text())), Charge(c.thread, times(int64(parts), 2*valueBytes))); err != nil {
 		return nil, err
 	}
 	c.args, c.kwargs = starlark.Tuple{separator, starlark.MakeInt(limit)}, nil

@@ -32,7 +32,7 @@ type Printer struct {
 	text   strings.Builder
 	open   []starlark.Value // the lists and dicts being written
 	depth  int
-	brief  bool
+	most   int // bytes of text after which it is cut short; 0 for none
 	err    error
 }
 
@@ -43,14 +43,19 @@ func Repr(v starlark.Value) string {
 	return p.text.String()
 }
 
-const briefBytes = 80
-
 var errCut = errors.New("the text is cut short")
 
 // Brief returns the start of Repr(v), at a cost that does not grow with v's elements.
-func Brief(v starlark.Value) string {
-	p := Printer{brief: true}
-	if p.Repr(v); p.err != nil {
+func Brief(v starlark.Value) string { return cutShort(v, 80) }
+
+// Bounded is Repr for the String method of a Printable. The library calls that for its
+// error messages, where no run pays for it, so a very long text is cut short.
+func Bounded(v starlark.Value) string { return cutShort(v, 1<<16) }
+
+func cutShort(v starlark.Value, most int) string {
+	p := Printer{most: most}
+	p.Repr(v)
+	if p.err != nil {
 		return strings.ToValidUTF8(p.text.String(), "") + "..."
 	}
 	return p.text.String()
@@ -58,16 +63,16 @@ func Brief(v starlark.Value) string {
 
 // Text writes text as it is.
 func (p *Printer) Text(text string) {
-	if room := briefBytes - p.text.Len(); p.brief && p.err == nil && len(text) > room {
+	if room := p.most - p.text.Len(); p.most > 0 && p.err == nil && len(text) > room {
 		p.text.WriteString(text[:room])
 		p.err = errCut
 	}
 	if p.err == nil {
-		p.err = Charge(p.thread, int64(max(len(text), bytesPerStep)))
+		p.err = chargeText(p.thread, int64(len(text)), 1)
 	}
-	if p.err == nil && p.thread != nil && p.text.Len() > minMemory/4 {
-		if m := meterOf(p.thread); int64(p.text.Len()) > m.maxMemory/4 {
-			p.err = m.outOfMemory(p.thread)
+	if length := int64(p.text.Len() + len(text)); p.err == nil && p.thread != nil && length > minMemory/2 {
+		if m := meterOf(p.thread); length > m.maxMemory()/2 {
+			p.err = m.stop(p.thread, m.memoryError())
 		}
 	}
 	if p.err == nil {
@@ -81,8 +86,11 @@ func (p *Printer) Repr(v starlark.Value) { p.print(v, true) }
 func (p *Printer) result() (starlark.Value, error) { return starlark.String(p.text.String()), p.err }
 
 func (p *Printer) print(v starlark.Value, repr bool) {
-	if p.depth++; p.depth > maxDepth && p.err == nil {
+	p.depth++
+	if p.depth > maxDepth && p.err == nil {
 		p.err = errTooDeep
+	} else if p.err == nil {
+		p.err = charge(p.thread, int64(2+len(p.open)/4), 0)
 	}
 	defer func() { p.depth-- }()
 	if p.err != nil {
@@ -94,6 +102,10 @@ func (p *Printer) print(v starlark.Value, repr bool) {
 			p.Text(string(v))
 		} else if p.err = Charge(p.thread, times(size(v), int64(len(`\x00`)))); p.err == nil {
 			p.Text(Quote(string(v)))
+		}
+	case starlark.Int:
+		if p.err = chargeCopy(p.thread, v); p.err == nil {
+			p.Text(v.String())
 		}
 	case starlark.Float:
 		p.Text(formatFloat(v))
@@ -149,6 +161,9 @@ func (p *Printer) mutable(v starlark.Value) {
 	p.Text("{")
 	separator := ""
 	for key, value := range v.(*starlark.Dict).Entries() {
+		if p.err != nil {
+			break
+		}
 		p.Text(separator)
 		p.Repr(key)
 		p.Text(": ")
@@ -162,6 +177,9 @@ func (p *Printer) sequence(before string, elements iter.Seq[starlark.Value], aft
 	p.Text(before)
 	separator := ""
 	for element := range elements {
+		if p.err != nil {
+			break
+		}
 		p.Text(separator)
 		p.Repr(element)
 		separator = ", "

@@ -70,11 +70,11 @@ type updater struct {
 }
 
 // asUpdater is the hook for the right side of those operators.
-func asUpdater(c call) (starlark.Value, error) {
-	if set, ok := c.args[0].(*starlark.Set); ok {
-		return updater{set, c.thread}, nil
+func asUpdater(thread *starlark.Thread, args starlark.Tuple) (starlark.Value, error) {
+	if set, ok := args[0].(*starlark.Set); ok {
+		return updater{set, thread}, nil
 	}
-	return c.args[0], Charge(c.thread, copyCost(c.args[0]))
+	return args[0], chargeCopy(thread, args[0])
 }
 
 func (u updater) Binary(op syntax.Token, x starlark.Value, _ starlark.Side) (starlark.Value, error) {

@@ -50,17 +50,25 @@ func blankReturns(source []byte) []byte {
 }
 
 func needsMask(source []byte) bool {
-	for i := range source {
-		if highOctal(source[i:]) || bareReturn(source[i:]) {
+	return anyAt(source, '\\', highOctal) || anyAt(source, '\r', bareReturn) || !utf8.Valid(source)
+}
+
+// anyAt reports whether matches holds for the rest of source from any place that has the byte b.
+func anyAt(source []byte, b byte, matches func([]byte) bool) bool {
+	for i := bytes.IndexByte(source, b); i >= 0; i = bytes.IndexByte(source, b) {
+		if matches(source[i:]) {
 			return true
 		}
+		source = source[i+1:]
 	}
-	return !utf8.Valid(source)
+	return false
 }
 
 func maskBytes(source []byte) (masked []byte, changed bool) {
-	if !needsMask(source) {
-		return append([]byte{}, source...), false // the parser takes nil to mean "read the file"
+	if source == nil {
+		return []byte{}, false // the parser takes nil to mean "read the file"
+	} else if !needsMask(source) {
+		return source, false
 	}
 	for len(source) > 0 {
 		r, n := utf8.DecodeRune(source)

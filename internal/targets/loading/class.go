@@ -13,6 +13,7 @@ import (
 	"vendorer/internal/bazel/builtin"
 	"vendorer/internal/bazel/label"
 	"vendorer/internal/starlark/bzl"
+	"vendorer/internal/starlark/dialect"
 )
 
 // Schema is what a rule, an aspect or a subrule declares that it depends on.
@@ -158,6 +159,15 @@ func (s *Schema) add(other Schema) {
 	s.index()
 }
 
+// size returns about how many bytes it takes to build.
+func (s *Schema) size() int64 {
+	n := len(s.Attrs)
+	for _, group := range s.Groups {
+		n += 1 + len(group.Toolchains) + len(group.Constraints)
+	}
+	return 128 * int64(n)
+}
+
 // index sets Names and LabelAttrs.
 func (s *Schema) index() {
 	s.Names, s.LabelAttrs = slices.Sorted(maps.Keys(s.Attrs)), nil
@@ -182,6 +192,9 @@ func (l *Loader) schemaOf(call bzl.Call, given starlark.StringDict) (Schema, err
 			renamed.Attrs[fmt.Sprintf("%s#%d", name, i)] = attribute
 		}
 		s.add(renamed)
+		if err := dialect.Charge(call.Thread, s.size()); err != nil {
+			return Schema{}, err
+		}
 	}
 	return s, nil
 }
@@ -271,7 +284,7 @@ func (l *Loader) newAspect(call bzl.Call) (starlark.Value, error) {
 	given := arguments(call, "implementation", "attr_aspects")
 	schema, err := l.schemaOf(call, given)
 	aspect := &Aspect{Opaque: "Aspect", Class: &Class{Schema: schema, Kind: "an aspect"}, Along: Texts(given["attr_aspects"]), Requires: AspectsIn(given["requires"])}
-	if _, computed := given["attr_aspects"].(*starlark.Function); computed {
+	if dialect.FunctionOf(given["attr_aspects"]) != nil {
 		aspect.Along = []string{"*"}
 	}
 	for _, all := range elementsOf[*starlark.List](given["required_providers"]) {
@@ -306,7 +319,7 @@ func (l *Loader) classOf(call bzl.Call, given starlark.StringDict) (*Class, erro
 		c.extend(parent)
 	}
 	l.addCommon(c)
-	return c, nil
+	return c, dialect.Charge(call.Thread, c.size())
 }
 
 // extend gives a rule all of its parent. An attribute that both declare is the
@@ -425,6 +438,9 @@ func (c *Class) String() string {
 func (c *Class) CallInternal(thread *starlark.Thread, args starlark.Tuple, kwargs []starlark.Tuple) (starlark.Value, error) {
 	call := bzl.Call{Thread: thread, Name: c.Kind, Args: args, Kwargs: kwargs}
 	b, err := builderOf(call)
+	if err == nil {
+		err = dialect.Enter(thread)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -36,10 +36,13 @@ func (l *Loader) newScope(autoloads map[string]builtin.Autoload) scope {
 		}
 	}
 	s := scope{bzl: l.environment.Globals(), build: maps.Clone(native)}
-	maps.Copy(s.bzl, bzl.Functions(map[string]bzl.Function{
-		"rule": l.newRule, "aspect": l.newAspect, "subrule": l.newSubrule, "macro": l.newMacro, "exec_group": l.newExecGroup, "select": newSelect,
+	for name, f := range map[string]bzl.Function{
+		"rule": l.newRule, "aspect": l.newAspect, "subrule": l.newSubrule, "macro": l.newMacro, "exec_group": l.newExecGroup,
 		"transition": l.newTransition, "analysis_test_transition": l.newTestTransition, "configuration_field": newField,
-	}))
+	} {
+		s.bzl[name] = f.Weighed().Builtin(name)
+	}
+	s.bzl["select"] = bzl.Function(newSelect).Builtin("select")
 	for _, name := range []string{"Label", "depset", "json", "proto", "select"} {
 		s.build[name] = s.bzl[name]
 	}
@@ -54,7 +57,7 @@ func (l *Loader) newScope(autoloads map[string]builtin.Autoload) scope {
 	s.bzl["config_common"] = partlyReal("config_common", starlark.StringDict{
 		"toolchain_type": bzl.Function(l.newToolchainType).Builtin("toolchain_type"), "FeatureFlagInfo": l.FeatureFlagInfo,
 	})
-	s.bzl["testing"] = partlyReal("testing", starlark.StringDict{"analysis_test": packageFunction((*builder).analysisTest).builtin("analysis_test")})
+	s.bzl["testing"] = partlyReal("testing", starlark.StringDict{"analysis_test": packageFunction((*builder).analysisTest).function().Weighed().Builtin("analysis_test")})
 	s.bzl["proto_common_do_not_use"] = partlyReal("proto_common_do_not_use", starlark.StringDict{"INCOMPATIBLE_ENABLE_PROTO_TOOLCHAIN_RESOLUTION": protoToolchains})
 	for _, name := range l.options.Builtin.NoneGlobals {
 		if _, autoloaded := autoloads[name]; !autoloaded {

@@ -101,7 +101,7 @@ func (b *builder) convert(thread *starlark.Thread, attribute *bzl.Attribute, v s
 			}
 		}
 		v = MapLeaves(v, func(leaf starlark.Value) starlark.Value {
-			if bzl.IsStandIn(leaf) || attribute == nil && !isScalar(leaf) {
+			if bzl.IsStandIn(leaf) || attribute == nil && !IsScalar(leaf) {
 				return nil
 			}
 			return leaf
@@ -118,7 +118,8 @@ func (b *builder) convert(thread *starlark.Thread, attribute *bzl.Attribute, v s
 	})
 }
 
-func isScalar(v starlark.Value) bool {
+// IsScalar reports whether a value is one that attributes and flags are made of.
+func IsScalar(v starlark.Value) bool {
 	switch v.(type) {
 	case starlark.NoneType, starlark.Bool, starlark.Int, starlark.String, label.Label:
 		return true
@@ -180,11 +181,14 @@ var placeholder = regexp.MustCompile(`%\{\w+\}`)
 // implicitOutputs returns the names of the files that a rule makes unasked.
 func implicitOutputs(thread *starlark.Thread, target *Target) ([]string, error) {
 	templates := target.Class.outputs
-	if function, ok := templates.(*starlark.Function); ok {
+	if function := dialect.FunctionOf(templates); function != nil {
 		var err error
 		if templates, err = starlark.Call(thread, function, nil, ByParameter(function, target.Given)); err != nil {
 			return nil, err
 		}
+	}
+	if err := dialect.Weigh(thread, templates); err != nil {
+		return nil, err
 	}
 	if dict, ok := templates.(*starlark.Dict); ok {
 		var values starlark.Tuple

@@ -10,6 +10,7 @@
 package loading
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -20,7 +21,6 @@ import (
 	"sync/atomic"
 
 	"go.starlark.net/starlark"
-	"go.starlark.net/syntax"
 
 	"vendorer/internal/bazel/builtin"
 	"vendorer/internal/bazel/label"
@@ -49,6 +49,8 @@ type Options struct {
 	// its own files name. Deleted are its folders whose BUILD files do not count.
 	Ignored, Deleted []string
 	Limits           limits.Limits
+	// Interpreter, if set, is shared with whatever else runs Starlark in this command.
+	Interpreter *dialect.Interpreter
 }
 
 // Module is a module of the graph.
@@ -112,6 +114,16 @@ type File struct {
 
 	globals starlark.StringDict
 	digest  [sha256.Size]byte // of its text and all that it loads
+	// largest is the size of the largest of those texts. A generated macro that declares
+	// thousands of targets earns the file that calls it a larger budget.
+	largest int64
+}
+
+func largestOf(files []*File) (bytes int64) {
+	for _, file := range files {
+		bytes = max(bytes, file.largest)
+	}
+	return bytes
 }
 
 // File loads a .bzl file. The result is never nil.
@@ -161,6 +173,7 @@ func (l *Loader) run(ctx context.Context, file *File) error {
 			}
 		}
 		sum.Write(source)
+		file.largest = max(file.largest, int64(len(source)), largestOf(loads))
 	}
 	sum.Write([]byte(repo.Identity + digestOf(file.Loads)))
 	sum.Sum(file.digest[:0])
@@ -191,12 +204,12 @@ func (l *Loader) program(name string, source []byte, kind dialect.Kind, in label
 	defer l.mu.Unlock()
 	l.contexts[name] = in
 	options := l.CallOptions()
-	return dialect.Program{Name: name, Source: source, Kind: kind, Undefined: bzl.Undefined, MaxSteps: options.MaxSteps, Locals: options.Locals}
+	return dialect.Program{Name: name, Source: source, Kind: kind, Undefined: bzl.Undefined, MaxSteps: options.MaxSteps, Locals: options.Locals, Interpreter: options.Interpreter}
 }
 
 // CallOptions returns the settings for calling a function of a loaded file.
 func (l *Loader) CallOptions() dialect.Options {
-	return dialect.Options{MaxSteps: l.options.Limits.ExtensionSteps, Locals: map[string]any{label.ResolverKey: l.environment.Resolver()}}
+	return dialect.Options{MaxSteps: l.options.Limits.ExtensionSteps, Locals: map[string]any{label.ResolverKey: l.environment.Resolver()}, Interpreter: l.options.Interpreter}
 }
 
 func (l *Loader) contextOf(file string) label.Context {
@@ -208,24 +221,19 @@ func (l *Loader) contextOf(file string) label.Context {
 // exec runs a program, and returns its globals and the files that it loads.
 func (l *Loader) exec(ctx context.Context, program dialect.Program) (starlark.StringDict, []*File, error) {
 	in := l.contextOf(program.Name)
-	var names []label.Label
-	symbols := map[string][]string{} // by the text of the label
-	program.Inspect = func(file *syntax.File) error {
-		for _, statement := range file.Stmts {
-			if load, ok := statement.(*syntax.LoadStmt); ok {
-				if name, err := label.Parse(load.ModuleName(), in); err == nil { // running the statement gives the error
-					names = append(names, name)
-				}
-				for _, symbol := range load.From {
-					symbols[load.ModuleName()] = append(symbols[load.ModuleName()], symbol.Name)
-				}
+	var statements []dialect.Load
+	var loaded []*File
+	program.Preload = func(loads []dialect.Load) int64 {
+		var names []label.Label
+		for _, load := range loads {
+			if name, err := label.Parse(load.Module, in); err == nil { // running the statement gives the error
+				names = append(names, name)
 			}
 		}
-		return nil
+		statements, loaded = loads, l.loadAll(ctx, names)
+		return largestOf(loaded)
 	}
-	loadAll := sync.OnceValue(func() []*File { return l.loadAll(ctx, names) })
 	program.Load = func(module string) (starlark.StringDict, error) {
-		loadAll()
 		name, err := label.Parse(module, in)
 		if err != nil {
 			return nil, err
@@ -235,15 +243,17 @@ func (l *Loader) exec(ctx context.Context, program dialect.Program) (starlark.St
 			return file.globals, err
 		}
 		picked := starlark.StringDict{} // whatever is asked of @bazel_tools exists
-		for _, symbol := range symbols[module] {
-			if picked[symbol] = file.globals[symbol]; picked[symbol] == nil {
-				picked[symbol] = bzl.Missing(name.String(), symbol)
+		for _, load := range statements {
+			for _, symbol := range load.Symbols {
+				if load.Module == module {
+					picked[symbol] = cmp.Or(file.globals[symbol], bzl.Missing(name.String(), symbol))
+				}
 			}
 		}
 		return picked, nil
 	}
 	globals, err := dialect.Exec(ctx, program)
-	return globals, loadAll(), err
+	return globals, loaded, err
 }
 
 // loadAll loads files side by side, so that their repos are fetched at the same

@@ -7,6 +7,7 @@ import (
 	"go.starlark.net/starlark"
 
 	"vendorer/internal/starlark/bzl"
+	"vendorer/internal/starlark/dialect"
 )
 
 // macro is a symbolic macro.
@@ -48,6 +49,9 @@ func (m *macro) Name() string { return "macro" }
 func (m *macro) CallInternal(thread *starlark.Thread, args starlark.Tuple, kwargs []starlark.Tuple) (starlark.Value, error) {
 	call := bzl.Call{Thread: thread, Name: m.Name(), Args: args, Kwargs: kwargs}
 	b, err := builderOf(call)
+	if err == nil {
+		err = dialect.Enter(thread)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -68,7 +72,7 @@ func (m *macro) CallInternal(thread *starlark.Thread, args starlark.Tuple, kwarg
 // bind returns the arguments of the implementation, given those of a call.
 func (m *macro) bind(b *builder, thread *starlark.Thread, given starlark.StringDict) ([]starlark.Tuple, error) {
 	values := starlark.StringDict{}
-	if function, ok := m.implementation.(*starlark.Function); ok { // it may name any attribute that all rules have
+	if function := dialect.FunctionOf(m.implementation); function != nil { // it may name any attribute that all rules have
 		for _, pair := range ByParameter(function, func(string) starlark.Value { return starlark.None }) {
 			values[string(pair[0].(starlark.String))] = starlark.None
 		}
@@ -102,5 +106,5 @@ func (m *macro) bind(b *builder, thread *starlark.Thread, given starlark.StringD
 	for _, name := range values.Keys() {
 		kwargs = append(kwargs, starlark.Tuple{starlark.String(name), values[name]})
 	}
-	return kwargs, nil
+	return kwargs, dialect.Charge(thread, 128*int64(len(kwargs)))
 }

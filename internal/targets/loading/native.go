@@ -8,20 +8,23 @@ import (
 	"vendorer/internal/bazel/builtin"
 	"vendorer/internal/bazel/label"
 	"vendorer/internal/starlark/bzl"
+	"vendorer/internal/starlark/dialect"
 )
 
 // packageFunction is a function that needs a BUILD file to be running.
 type packageFunction func(*builder, bzl.Call) (starlark.Value, error)
 
-func (f packageFunction) builtin(name string) starlark.Value {
-	return bzl.Function(func(call bzl.Call) (starlark.Value, error) {
+func (f packageFunction) function() bzl.Function {
+	return func(call bzl.Call) (starlark.Value, error) {
 		b, err := builderOf(call)
 		if err != nil {
 			return nil, err
 		}
 		return f(b, call)
-	}).Builtin(name)
+	}
 }
+
+func (f packageFunction) builtin(name string) starlark.Value { return f.function().Builtin(name) }
 
 // nativeFunctions returns the members of native that are not rules.
 func nativeFunctions() starlark.StringDict {
@@ -51,7 +54,7 @@ func nativeFunctions() starlark.StringDict {
 			return labelOf(input, b.in)
 		},
 	} {
-		functions[name] = f.builtin(name)
+		functions[name] = f.function().Weighed().Builtin(name)
 	}
 	return functions
 }
@@ -107,10 +110,16 @@ func (b *builder) existingRule(call bzl.Call) (starlark.Value, error) {
 	if target == nil || target.Class == nil {
 		return starlark.None, nil
 	}
-	return b.describe(target), nil
+	return b.describe(target), dialect.Charge(call.Thread, descriptionBytes)
 }
 
-func (b *builder) existingRules(bzl.Call) (starlark.Value, error) {
+// descriptionBytes is what existing_rules is charged for each target.
+const descriptionBytes = 64
+
+func (b *builder) existingRules(call bzl.Call) (starlark.Value, error) {
+	if err := dialect.Charge(call.Thread, descriptionBytes*int64(len(b.pkg.Rules))); err != nil {
+		return nil, err
+	}
 	rules := starlark.NewDict(len(b.pkg.Rules))
 	for _, target := range b.pkg.Rules {
 		if target.Class.Native() != packageGroupKind {
@@ -121,7 +130,11 @@ func (b *builder) existingRules(bzl.Call) (starlark.Value, error) {
 }
 
 // describe returns a target as existing_rule does: labels are strings, and lists are tuples.
+// The result is frozen, and is kept for the next call.
 func (b *builder) describe(target *Target) starlark.Value {
+	if known := b.described[target]; known != nil {
+		return known
+	}
 	spell := func(v starlark.Value) (starlark.Value, error) {
 		v = MapLeaves(v, func(leaf starlark.Value) starlark.Value {
 			name, ok := leaf.(label.Label)
@@ -151,6 +164,11 @@ func (b *builder) describe(target *Target) starlark.Value {
 		value, _ := mapped(values[name], func(v starlark.Value) (starlark.Value, error) { return v, nil }, spell) // neither fails
 		_ = dict.SetKey(starlark.String(name), value)                                                             // a string is hashable
 	}
+	if b.described == nil {
+		b.described = map[*Target]starlark.Value{}
+	}
+	dict.Freeze()
+	b.described[target] = dict
 	return dict
 }
 

@@ -364,8 +364,7 @@ func (c *Class) isCondition() bool {
 func (c *Class) readsAllAttrs() bool {
 	runsCode := func(t *Transition) bool { return t.Implementation != nil }
 	for _, attribute := range c.own {
-		_, computed := attribute.Computed.(*starlark.Function)
-		if computed || slices.ContainsFunc(TransitionsIn(attribute.Cfg), runsCode) {
+		if dialect.FunctionOf(attribute.Computed) != nil || slices.ContainsFunc(TransitionsIn(attribute.Cfg), runsCode) {
 			return true
 		}
 	}

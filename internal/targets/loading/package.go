@@ -155,12 +155,13 @@ func (l *Loader) runBuildFile(ctx context.Context, repo *openRepo, name string) 
 // builder is one run of a BUILD file.
 type builder struct {
 	*Loader
-	ctx      context.Context // Starlark's calls have no other way to carry it
-	repo     *openRepo
-	pkg      *Package
-	in       label.Context
-	contents *contents
-	listings map[string][]entry // by folder in the package
+	ctx       context.Context // Starlark's calls have no other way to carry it
+	repo      *openRepo
+	pkg       *Package
+	in        label.Context
+	contents  *contents
+	listings  map[string][]entry // by folder in the package
+	described map[*Target]starlark.Value
 
 	finalizers []func(*starlark.Thread) error
 }
@@ -183,7 +184,7 @@ func (b *builder) run(name string, source []byte, predeclared starlark.StringDic
 	_, loads, err := b.exec(b.ctx, program)
 	b.pkg.Loads = append(loads, b.pkg.Loads...)
 	if err == nil && len(b.finalizers) > 0 {
-		_, err = dialect.Call(b.ctx, dialect.Options{MaxSteps: program.MaxSteps, Locals: program.Locals}, bzl.Function(b.finalize).Builtin("finalizers"))
+		_, err = dialect.Call(b.ctx, dialect.Options{MaxSteps: program.MaxSteps, Locals: program.Locals, Interpreter: program.Interpreter}, bzl.Function(b.finalize).Builtin("finalizers"))
 	}
 	if err != nil {
 		b.pkg.Rules, b.pkg.targets = nil, nil

@@ -158,9 +158,9 @@ func (l *Loader) readRepoFile(ctx context.Context, repo *openRepo, c *contents) 
 	}
 	program := l.program(name, source, dialect.Build, repo.context(""))
 	program.Predeclared = bzl.Functions(map[string]bzl.Function{
-		"repo": func(call bzl.Call) (starlark.Value, error) {
+		"repo": bzl.Function(func(call bzl.Call) (starlark.Value, error) {
 			return starlark.None, c.defaults.set(call, repo.context(""))
-		},
+		}).Weighed(),
 		"ignore_directories": func(call bzl.Call) (starlark.Value, error) {
 			var patterns bzl.Strings
 			err := call.Unpack("dirs", &patterns)

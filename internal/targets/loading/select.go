@@ -17,6 +17,8 @@ import (
 type Select struct {
 	bzl.Opaque
 	Parts []Part
+
+	frozen bool
 }
 
 // Part is one term of a Select: a plain Value, or else Branches.
@@ -38,6 +40,8 @@ var (
 	_ starlark.HasBinary = (*Select)(nil)
 	_ bzl.Configurable   = (*Select)(nil)
 	_ dialect.Printable  = (*Select)(nil)
+	_ dialect.Holder     = (*Select)(nil)
+	_ dialect.Sized      = (*Select)(nil)
 )
 
 func newSelect(call bzl.Call) (starlark.Value, error) {
@@ -53,25 +57,40 @@ func newSelect(call bzl.Call) (starlark.Value, error) {
 	if len(part.Branches) == 0 {
 		return nil, errors.New("select: the dict is empty, so nothing can match")
 	}
-	return &Select{"select", []Part{part}}, nil
+	return &Select{Opaque: "select", Parts: []Part{part}}, dialect.Charge(call.Thread, 64*int64(len(part.Branches)))
 }
 
 // Configurable implements bzl.Configurable.
 func (s *Select) Configurable() {}
 
-func (s *Select) String() string { return dialect.Repr(s) }
+func (s *Select) String() string { return dialect.Bounded(s) }
 
 // Freeze implements starlark.Value.
 func (s *Select) Freeze() {
-	for _, part := range s.Parts {
-		if part.Value != nil {
-			part.Value.Freeze()
-		}
-		for _, branch := range part.Branches {
-			branch.Value.Freeze()
-		}
+	if held := s.Held(); held != nil {
+		s.frozen = true
+		starlark.Tuple(held).Freeze()
 	}
 }
+
+// Held implements dialect.Holder.
+func (s *Select) Held() (values []starlark.Value) {
+	if s.frozen {
+		return nil
+	}
+	for _, part := range s.Parts {
+		if part.Value != nil {
+			values = append(values, part.Value)
+		}
+		for _, branch := range part.Branches {
+			values = append(values, branch.Value)
+		}
+	}
+	return values
+}
+
+// Size implements dialect.Sized.
+func (s *Select) Size() int64 { return 40 * int64(len(s.Parts)) }
 
 // Binary implements + and |.
 func (s *Select) Binary(op syntax.Token, y starlark.Value, side starlark.Side) (starlark.Value, error) {
@@ -87,9 +106,9 @@ func (s *Select) Binary(op syntax.Token, y starlark.Value, side starlark.Side) (
 		return nil, fmt.Errorf("%w: a sum of more than %d selects", dialect.ErrLimit, most)
 	}
 	if side == starlark.Left {
-		return &Select{s.Opaque, slices.Concat(s.Parts, parts)}, nil
+		return &Select{Opaque: s.Opaque, Parts: slices.Concat(s.Parts, parts)}, nil
 	}
-	return &Select{s.Opaque, slices.Concat(parts, s.Parts)}, nil
+	return &Select{Opaque: s.Opaque, Parts: slices.Concat(parts, s.Parts)}, nil
 }
 
 // Print implements dialect.Printable.
@@ -139,7 +158,7 @@ func mapped(v starlark.Value, condition, value func(starlark.Value) (starlark.Va
 			parts[i].Branches = append(parts[i].Branches, branch)
 		}
 	}
-	return &Select{s.Opaque, parts}, nil
+	return &Select{Opaque: s.Opaque, Parts: parts}, nil
 }
 
 // MapLeaves returns a copy of a list or dict, or of anything else, with each scalar

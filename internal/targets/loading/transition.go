@@ -9,6 +9,7 @@ import (
 
 	"vendorer/internal/bazel/label"
 	"vendorer/internal/starlark/bzl"
+	"vendorer/internal/starlark/dialect"
 )
 
 // Transition is one change of configuration. One with no field set changes nothing.
@@ -63,7 +64,12 @@ func (t *Transition) Attr(name string) (starlark.Value, error) {
 	return bzl.Function(func(call bzl.Call) (starlark.Value, error) {
 		var next starlark.Value
 		err := call.Unpack("transition", &next)
-		return &Transition{Opaque: t.Opaque, sequence: append(TransitionsIn(t), TransitionsIn(next)...)}, err
+		const longest = 1000
+		sequence := append(TransitionsIn(t), TransitionsIn(next)...)
+		if len(sequence) > longest {
+			return nil, fmt.Errorf("%w: a sequence of more than %d transitions", dialect.ErrLimit, longest)
+		}
+		return &Transition{Opaque: t.Opaque, sequence: sequence}, err
 	}).Builtin(name), nil
 }
 
