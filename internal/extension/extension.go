@@ -90,6 +90,9 @@ type Options struct {
 	// Pending is that of repoctx.Machine.
 	Pending map[string]string
 
+	// Interpreter, if set, is shared with whatever else runs Starlark in this command.
+	Interpreter *dialect.Interpreter
+
 	Lockfile *lockfile.File // may be nil
 	Limits   limits.Limits  // the zero value means the defaults
 	Warn     func(string)   // may be nil, and may be called concurrently
@@ -247,7 +250,7 @@ func New(options Options) *Evaluator {
 
 // threadOptions returns the settings for running Starlark code.
 func (e *Evaluator) threadOptions() dialect.Options {
-	return dialect.Options{MaxSteps: e.options.Limits.ExtensionSteps, Print: e.options.Print, Locals: map[string]any{label.ResolverKey: e.resolver}}
+	return dialect.Options{MaxSteps: e.options.Limits.ExtensionSteps, Print: e.options.Print, Locals: map[string]any{label.ResolverKey: e.resolver}, Interpreter: e.options.Interpreter}
 }
 
 // printerFor returns repoctx.Run.Print for a repo or an extension.

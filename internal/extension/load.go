@@ -86,7 +86,7 @@ func (r *recorder) exec(ctx context.Context, name label.Label, f *file) error {
 	options := r.e.threadOptions()
 	f.globals, err = dialect.Exec(ctx, dialect.Program{
 		Name: shown, Source: []byte(text.Content), Kind: dialect.Bzl, Predeclared: r.e.globals, Undefined: bzl.Undefined, Inspect: outline.read,
-		Print: options.Print, MaxSteps: options.MaxSteps, Locals: options.Locals,
+		Print: options.Print, MaxSteps: options.MaxSteps, Locals: options.Locals, Interpreter: options.Interpreter,
 		Load: func(module string) (starlark.StringDict, error) {
 			other, err := label.Parse(module, in)
 			if err != nil {

@@ -17,6 +17,7 @@ import (
 	"vendorer/internal/bazel/workspace"
 	"vendorer/internal/fsutil/filetree"
 	"vendorer/internal/fsutil/paths"
+	"vendorer/internal/starlark/dialect"
 	"vendorer/internal/tree/vendordir"
 )
 
@@ -27,6 +28,8 @@ type Invocation struct {
 	Client   *fetch.Client
 	// FromMirror is set if the options send the Client to a mirror, not upstream.
 	FromMirror bool
+	// Interpreter runs the command's .bzl and BUILD files.
+	Interpreter *dialect.Interpreter
 
 	load workspace.Options // what Settings were read with
 	held *resources
@@ -63,13 +66,13 @@ func start(ctx context.Context, opts Options, load workspace.Options) (*Invocati
 	opts.Limits, opts.CacheDir = opts.Limits.OrDefault(), opts.Abs(opts.CacheDir)
 	load.Dir, load.Root, load.BazelVersion = opts.Dir, opts.Workspace, opts.BazelVersion
 	load.Env, load.SystemRC, load.Warn = opts.Env, opts.SystemRC, opts.Warn
-	return (&Invocation{Options: opts, load: load, held: &resources{}}).WithFlags(ctx, nil)
+	return (&Invocation{Options: opts, Interpreter: dialect.NewInterpreter(opts.CacheDir), load: load, held: &resources{}}).WithFlags(ctx, nil)
 }
 
 // WithFlags returns the invocation with further flags of Bazel's, which its own override.
 // Closing either closes both.
 func (inv *Invocation) WithFlags(ctx context.Context, flags []string) (_ *Invocation, err error) {
-	next := &Invocation{Options: inv.Options, load: inv.load, held: inv.held}
+	next := &Invocation{Options: inv.Options, Interpreter: inv.Interpreter, load: inv.load, held: inv.held}
 	next.BazelFlags = slices.Concat(flags, inv.BazelFlags)
 	next.load.Flags = next.BazelFlags
 	if next.Settings, err = workspace.Load(next.load); err != nil {

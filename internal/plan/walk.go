@@ -72,7 +72,7 @@ func (w *walker) run(ctx context.Context, platforms []extension.Platform, reques
 	group, groupCtx := errgroup.WithContext(ctx)
 	for i, platform := range platforms {
 		group.Go(func() (err error) {
-			options[i].Loading.Repos = walks[i]
+			options[i].Loading.Repos, options[i].Loading.Interpreter = walks[i], w.Interpreter
 			if w.cache.Dir == "" { // nothing keeps a trace
 				options[i].Loading.Repos = walkedRepos{w, platform}
 			}

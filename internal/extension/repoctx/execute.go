@@ -20,6 +20,7 @@ import (
 	"vendorer/internal/process"
 	"vendorer/internal/redact"
 	"vendorer/internal/starlark/bzl"
+	"vendorer/internal/starlark/dialect"
 )
 
 // The errors of a program that was not allowed to run.
@@ -109,6 +110,7 @@ func (c *Context) execute(call bzl.Call) (starlark.Value, error) {
 		return nil, err
 	}
 	ended := entry.result
+	dialect.Input(call.Thread, entry.Program, int64(len(ended.stdout)))
 	if said := excerpt(ended.stdout + ended.stderr); !quiet && c.print != nil && said != "" {
 		c.print(entry.Program + " wrote:\n" + said)
 	}

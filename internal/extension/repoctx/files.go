@@ -27,6 +27,7 @@ func (c *Context) contents(thread *starlark.Thread, path string) (string, error)
 	if !info.Mode().IsRegular() {
 		return "", fmt.Errorf("%s is not a file", path)
 	}
+	dialect.Input(thread, path, info.Size())
 	if err := dialect.Charge(thread, info.Size()); err != nil {
 		return "", err
 	}

@@ -22,7 +22,7 @@ import (
 func (r *Repos) EvaluatorOptions(locked *lockfile.File) extension.Options {
 	s := r.Settings
 	return extension.Options{
-		Graph: r.Graph, Root: s.Root, VendorDir: s.VendorDir,
+		Graph: r.Graph, Root: s.Root, VendorDir: s.VendorDir, Interpreter: r.Interpreter,
 		Maker: maker{r}, Fetcher: r.Client, Overrides: r.Overrides, Edits: r.Edits, Env: s.RepoEnv, OptOuts: s.OptOuts,
 		NoExecute: r.NoExecute, NoFetchingTools: r.Offline, Lockfile: locked, Limits: r.Limits, Warn: r.Warn, Print: r.Warn,
 	}
