@@ -24,7 +24,7 @@ import (
 
 // ordeal is a workspace that moves between three states, each with its own set
 // of modules and versions, while faults strike. One repo is pinned and edited;
-// another is edited and not pinned.
+// another is edited and not pinned. Each state has its own facts, kept folder and download too.
 type ordeal struct {
 	t        *testing.T
 	random   *rand.Rand
@@ -33,6 +33,29 @@ type ordeal struct {
 	want     [3]string   // the snapshot of each state
 	typical  time.Duration
 }
+
+// ordealExtension looks a version up in an index, unless its facts know it. With no
+// checksum, its rule's folder is kept; with one, the rule is fed.
+const ordealExtension = `
+def _package(ctx):
+    ctx.download_and_extract(ctx.attr.url, integrity = ctx.attr.integrity)
+    ctx.file("BUILD")
+
+package = repository_rule(_package, attrs = {"url": attr.string(), "integrity": attr.string()})
+
+def _packages(ctx):
+    version = ctx.modules[0].tags.use[0].version
+    url = "https://packages.invalid/archives/package" + version
+    integrity = ctx.facts.get(version)
+    if not integrity:
+        ctx.download(url + ".integrity", "integrity")
+        integrity = ctx.read("integrity")
+    package(name = "kept", url = url + ".tar.gz")
+    package(name = "fed", url = url + ".tar.gz", integrity = integrity)
+    return ctx.extension_metadata(reproducible = True, facts = {version: integrity})
+
+packages = module_extension(_packages, tag_classes = {"use": tag_class(attrs = {"version": attr.string()})})
+`
 
 func newOrdeal(t *testing.T, seed uint64) *ordeal {
 	o := &ordeal{t: t, random: rand.New(rand.NewPCG(seed, 4)), home: t.TempDir(), ws: t.TempDir()}
@@ -57,9 +80,17 @@ func newOrdeal(t *testing.T, seed uint64) *ordeal {
 		_, err := registry.publish(name, version, files, fstest.MapFS{}, fstest.MapFS{})
 		check(t, err)
 	}
+	for state := range o.want {
+		name := fmt.Sprint("package", state)
+		integrity, err := registry.writeArchive(name, fstest.MapFS{"large": {Data: []byte(strings.Repeat(name, 1000))}, "dir/small": {}})
+		check(t, errors.Join(err, writeFile(filepath.Join(www, "archives", name+".integrity"), integrity.String())))
+	}
+	check(t, writeFile(filepath.Join(o.ws, "packages.bzl"), ordealExtension))
+	check(t, writeFile(filepath.Join(o.ws, "downloader.cfg"), "rewrite packages.invalid/(.*) "+server.URL+"/$1\n"))
+	check(t, writeFile(filepath.Join(o.ws, "BUILD"), ""))
 	check(t, writeFile(filepath.Join(o.ws, ".bazelversion"), "9.1.1"))
 	check(t, writeFile(filepath.Join(o.ws, "tools"), `module(name = "bazel_tools")`)) // with no dependencies
-	check(t, writeFile(filepath.Join(o.ws, ".bazelrc"), "common --http_connector_attempts=1 --experimental_repository_downloader_retries=0 --registry="+server.URL+"/registry\n"))
+	check(t, writeFile(filepath.Join(o.ws, ".bazelrc"), "common --downloader_config=downloader.cfg --http_connector_attempts=1 --experimental_repository_downloader_retries=0 --registry="+server.URL+"/registry\n"))
 	o.enter(0)
 	runCommand(o.command()).Must(t)
 	check(t, appendLine(filepath.Join(o.ws, "vendor_src/VENDOR.bazel"), `pin("@@pinned+")`))
@@ -71,6 +102,10 @@ func newOrdeal(t *testing.T, seed uint64) *ordeal {
 		runCommand(o.command())
 		o.typical, o.want[state] = time.Since(start), o.snapshot()
 	}
+	if !strings.Contains(o.want[0], "+packages+kept/p/large") || !strings.Contains(o.want[0], "_downloads/1/package0.tar.gz") ||
+		!fileHas(filepath.Join(o.ws, "MODULE.bazel.lock"), `"0": "sha256-`) {
+		t.Fatalf("a kept folder, a download or the facts are missing: %+v", runCommand(o.command()))
+	}
 	return o
 }
 
@@ -80,6 +115,7 @@ func (o *ordeal) enter(state int) {
 		name, version, _ := strings.Cut(strings.ReplaceAll(dep, "#", strconv.Itoa(state)), "@")
 		fmt.Fprintf(&module, "bazel_dep(name = %q, version = %q)\n", name, version)
 	}
+	fmt.Fprintf(&module, "p = use_extension('//:packages.bzl', 'packages')\np.use(version = '%d')\nuse_repo(p, 'kept', 'fed')\n", state)
 	check(o.t, writeFile(filepath.Join(o.ws, "MODULE.bazel"), module.String()))
 }
 
