@@ -25,11 +25,16 @@ const (
 	// being grown take the process to about twice as much.
 	minMemory = 200 << 20
 
-	// What a run may do grows with what it has read, so that a tight limit for
-	// runaway code still lets a ruleset parse a large lock file.
+	// What a run may do grows with what it has read, so that a tight limit for runaway
+	// code still lets a ruleset parse a large lock file. For each byte, rules_python takes
+	// up to 200 steps, and rules_js holds up to 200 bytes.
 	inputPerBudget     = 250_000 // bytes of input that earn as many steps again
 	maxBudgets         = 40
-	memoryPerInputByte = 64
+	memoryPerInputByte = 400
+	maxInputMemory     = 2 << 30
+	// countedReads is how often one source counts. rules_python parses a file
+	// again for each version of Python.
+	countedReads = 8
 )
 
 // meter is the budget of one run.
@@ -37,8 +42,8 @@ type meter struct {
 	interpreter *Interpreter
 	ctx         context.Context // Starlark's calls have no other way to carry it
 	flag        string
-	budget      uint64 // steps, before any input
-	inputs      map[string]int64
+	budget      uint64         // steps, before any input
+	reads       map[string]int // by source
 	inputBytes  int64
 	nextCheck   uint64 // in steps
 	exceeded    error
@@ -97,17 +102,17 @@ func newThread(ctx context.Context, kind Kind, options Options) (thread *starlar
 func meterOf(thread *starlark.Thread) *meter { return thread.Local(meterKey).(*meter) }
 
 // Input raises the thread's budget for so many bytes that it has read from outside,
-// such as a file or a program's output. One source counts once, however often it is read.
+// such as a file or a program's output. A loop that reads one source soon earns no more.
 func Input(thread *starlark.Thread, source string, bytes int64) {
 	m, ok := thread.Local(meterKey).(*meter)
-	if !ok || bytes <= m.inputs[source] {
+	if !ok || m.reads[source] == countedReads || bytes < inputPerBudget/1000 {
 		return
 	}
-	if m.inputs == nil {
-		m.inputs = map[string]int64{}
+	if m.reads == nil {
+		m.reads = map[string]int{}
 	}
-	m.inputBytes += bytes - m.inputs[source]
-	m.inputs[source] = bytes
+	m.reads[source]++
+	m.inputBytes += bytes
 }
 
 func (m *meter) maxSteps() uint64 {
@@ -116,7 +121,7 @@ func (m *meter) maxSteps() uint64 {
 
 // ownMemory is what the run may hold for its input, beyond the memory of its budget.
 func (m *meter) ownMemory() int64 {
-	return min(m.inputBytes, maxBudgets*inputPerBudget) * memoryPerInputByte
+	return min(times(m.inputBytes, memoryPerInputByte), maxInputMemory)
 }
 
 func (m *meter) maxMemory() int64 { return max(minMemory, int64(m.budget/2)) + m.ownMemory() }

@@ -37,7 +37,8 @@ func TestInputRaisesTheBudget(t *testing.T) {
 	})
 	const work = "\n[0 for _ in range(5000) if False]" // between two and three budgets
 	for source, fits := range map[string]bool{
-		work: false, "read('a'), read('a')" + work: false, "read('a'), read('b')" + work: true,
+		work: false, "read('a')" + work: false, "read('a'), read('b')" + work: true, "read('a'), read('a')" + work: true,
+		"[read('a') for _ in range(20)]" + strings.Repeat(work, 5): false, "[read(i) for i in range(20)]" + strings.Repeat(work, 5): true,
 		"#" + strings.Repeat(" ", 2*inputPerBudget) + work: true,
 		"[read(i) for i in range(1 << 30)]":                false,
 	} {
