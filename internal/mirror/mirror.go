@@ -1,5 +1,5 @@
 // Package mirror keeps what Bazel would download, as files that any static web
-// server can serve. docs/mirror.md gives the format. Its rules:
+// server can serve. docs/formats.md gives the format. Its rules:
 //
 //   - A download is at AUTHORITY/PATH. One that could not be there on every
 //     file system, or would collide with another, is set aside under a hash,
