@@ -36,6 +36,7 @@ func layouts() []scenario {
 		{name: "absolute targets", data: tarOf("p/a -> /p/f", "p/d/b -> /etc/passwd", "p/c -> /../x", "p/top -> /"), opts: strip("p"), want: []string{"a -> $DEST/f", "d/b -> $DEST/etc/passwd", "c -> $DEST/x", "top -> $DEST"}},
 		{name: "absolute target in a zip", file: "a.zip", data: zipOf("p/a -> /p/f"), opts: strip("p"), want: []string{"a -> $DEST/f"}},
 		{name: "target that only works stripped", data: tarOf("p/f=1", "p/l -> p/f"), opts: strip("p"), want: []string{"f=1", "l -> f"}},
+		{name: "Bazel's settings above the prefix", data: tarOf("r/.bazelrc=1", "r/m/.bazelrc -> ../.bazelrc", "r/m/e/.bazelversion -> ../../.bazelversion"), opts: strip("r/m"), want: []string{".bazelrc -> ../.bazelrc", "e/.bazelversion -> ../../.bazelversion"}},
 		// https://github.com/capnproto/capnproto/issues/2629
 		{name: "link above the prefix", data: tarOf("r/LICENSE=1", "r/c++/L -> ../LICENSE"), opts: strip("r/c++"), want: []string{"L -> ../LICENSE"}, warning: `kept dangling: "L" -> "../LICENSE"`},
 	}

@@ -54,11 +54,17 @@ func (x *extraction) makeLinks(dest string) error {
 		} else if err != nil {
 			return entryError(l.path, err)
 		}
-		if l.to.above {
+		if l.to.above && !isRootSetting(l.path) {
 			x.notes.add(topicAbove, "%q -> %q", l.path, l.target)
 		}
 	}
 	return nil
+}
+
+// isRootSetting reports whether a file is one that Bazel and Bazelisk read in the main repo
+// alone, so that no build misses it in a dependency.
+func isRootSetting(file string) bool {
+	return slices.Contains([]string{".bazelversion", ".bazelrc", ".bazeliskrc"}, path.Base(file))
 }
 
 // planLinks settles each link's target. A link comes after those that it leads
