@@ -47,6 +47,9 @@ type Options struct {
 	// endings count and are kept, and folders go with their last file. It suits
 	// the output of Diff, and patches that Bazel hands to a patch_tool.
 	Exact bool
+	// ThirdParty says that the user cannot edit the patch. There is then no warning
+	// that it has aged, where it still applies as it does in Bazel.
+	ThirdParty bool
 	// MaxBytes limits the patch, and what its binary parts and copies grow to.
 	// Zero means the default of --max_patch_bytes.
 	MaxBytes int64
@@ -201,7 +204,7 @@ func (a *applier) finish(err error) error {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	if a.opts.Warn != nil {
-		for _, warning := range a.notes.warnings(a.opts.Exact) {
+		for _, warning := range a.notes.warnings(a.opts) {
 			a.opts.Warn(name + ": " + warning)
 		}
 	}

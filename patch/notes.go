@@ -62,6 +62,10 @@ func (t trouble) general() bool {
 	return false
 }
 
+// onlyAged reports whether the hunks were found where Bazel finds them, though the file has
+// changed since the patch was made.
+func (t trouble) onlyAged() bool { return t == shifted || t == fuzzed || t == ambiguous }
+
 // notes gathers a patch's troubles, so that each kind is reported once.
 type notes []note
 
@@ -86,10 +90,10 @@ func (n *notes) add(t trouble, place string) {
 // addLine notes a trouble at a line of the patch.
 func (n *notes) addLine(t trouble, line int) { n.add(t, "line "+strconv.Itoa(line)) }
 
-func (n *notes) warnings(onlyGeneral bool) []string {
+func (n *notes) warnings(opts Options) []string {
 	var warnings []string
 	for _, note := range *n {
-		if onlyGeneral && !note.trouble.general() {
+		if opts.Exact && !note.trouble.general() || opts.ThirdParty && note.trouble.onlyAged() {
 			continue
 		}
 		place := printable(note.first)

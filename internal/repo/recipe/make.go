@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/sync/errgroup"
@@ -238,7 +239,7 @@ func (j *job) patch(ctx context.Context, p *Patch, in input) (err error) {
 	}
 	touched, err := patch.Apply(ctx, j.dir, data, patch.Options{
 		Name: p.Name(), Strip: p.Strip, Directory: p.Directory, Bazel: j.Release.Patcher,
-		MaxBytes: j.Limits.PatchBytes, Warn: j.warn,
+		ThirdParty: !strings.HasPrefix(p.Label, "@@//"), MaxBytes: j.Limits.PatchBytes, Warn: j.warn,
 	})
 	for _, path := range touched {
 		j.touched[path] = true
