@@ -63,6 +63,8 @@ type Coverage struct {
 	Patterns []string `json:"patterns,omitempty"`
 	Targets  int      `json:"targets"`
 	Flags    []string `json:"flags,omitempty"`
+	// Incomplete is set if some of what the patterns need is not known. The gaps say what.
+	Incomplete bool `json:"incomplete,omitempty"`
 	// Platforms are each OS/ARCH. There are none if no platform makes a difference.
 	Platforms []string `json:"platforms,omitempty"`
 	// Bytes is the size of the tree's files. It is zero after a dry run.
@@ -71,7 +73,7 @@ type Coverage struct {
 
 func coverageOf(wanted *plan.Plan) Coverage {
 	s := wanted.Selection
-	c := Coverage{AllModules: s.Default, Patterns: s.Patterns(), Targets: wanted.Targets, Flags: s.BuildFlags(), Platforms: s.Platforms}
+	c := Coverage{AllModules: s.Default, Patterns: s.Patterns(), Targets: wanted.Targets, Flags: s.BuildFlags(), Incomplete: wanted.Incomplete, Platforms: s.Platforms}
 	for _, name := range slices.Concat(s.Repos, s.Extensions) {
 		c.Named = append(c.Named, "@@"+name)
 	}

@@ -166,8 +166,16 @@ func coverage(c engine.Coverage) string {
 	if c.AllModules {
 		what = append(what, "all modules")
 	}
-	if what = append(what, c.Named...); len(c.Patterns) > 0 {
-		what = append(what, fmt.Sprintf("%s (%s)", strings.Join(slices.Concat(c.Patterns, c.Flags), " "), phrase.Count(c.Targets, "target")))
+	what = append(what, c.Named...)
+	patterns := strings.Join(slices.Concat(c.Patterns, c.Flags), " ")
+	switch {
+	case len(c.Patterns) == 0:
+	case c.Incomplete && c.Targets == 0:
+		what = append(what, "none of "+patterns)
+	case c.Incomplete:
+		what = append(what, "only part of "+patterns)
+	default:
+		what = append(what, fmt.Sprintf("%s (%s)", patterns, phrase.Count(c.Targets, "target")))
 	}
 	line := "Covers " + strings.Join(what, " and ")
 	if len(what) == 0 {

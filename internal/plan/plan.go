@@ -45,6 +45,8 @@ type Plan struct {
 	// repo is in scope, by canonical name.
 	Targets int
 	Needs   map[string]Need
+	// Incomplete is set if the patterns may name more targets, or those may need more repos.
+	Incomplete bool
 	// DisablesWorkspace is set if Bazel is to be told not to read WORKSPACE: that says
 	// nothing, no target uses it, and the suffix that Bazel adds would need the network.
 	// Where that cannot be, Substitutes may stand in for repos of the suffix.

@@ -60,6 +60,7 @@ func (b *builder) coverTargets(ctx context.Context, s *survey.Survey, platforms 
 	failures = slices.DeleteFunc(failures, func(u unloaded) bool { return slices.Contains(selection.Answered, u.key) })
 	s.Add(survey.Scope{Exact: selection.Needed})
 	w.incomplete = len(failures) > 0
+	b.plan.Incomplete = w.incomplete
 	if w.incomplete { // what the tree has may lie behind them
 		s.KeepAll(slices.DeleteFunc(sortedKeys(b.Tree.Repos), func(name string) bool { return b.Graph.ModuleOfRepo(name) == nil }))
 	}
