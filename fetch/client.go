@@ -12,6 +12,15 @@
 //
 // Any number of goroutines may share a Client, and any number of processes a
 // cache. A process may be killed at any moment.
+//
+// A download is resumed within a run; after a kill it starts over. Unlike Bazel 7, a client
+// tries a registry's file at every rewritten URL, hides a URL's login from the config's
+// patterns, and matches host names in any case. As in Bazel, a redirect is neither rewritten
+// nor blocked.
+//
+// Git sources are fetched by the installed git, with no terminal. The user's settings decide
+// how a remote is reached, but not the bytes: only the repository's own .gitattributes apply.
+// The limits on archives do not.
 package fetch
 
 import (

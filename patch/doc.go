@@ -14,4 +14,15 @@
 //
 // No path and no link is followed out of the folder being worked on. Files are
 // replaced, never written in place, and get mode 0644 or 0755 whatever the umask.
+//
+// The troubles in notes.go list each difference from Bazel. Ed scripts and the combined diffs
+// of merges are not read, and like git apply, this package refuses a rename or copy onto a file
+// that stays.
+//
+// go-gitdiff reads and applies only binary patches here. It applies a text hunk only at its
+// exact line and with exact endings, and it refuses patches that the Bazel Central Registry
+// publishes.
+//
+// TestRealBazel compares with Debian's build of Bazel 7.7.1, which allows no offset. So
+// offsets, and the patchers of Bazel 8 and 9, follow Bazel's source and change descriptions.
 package patch

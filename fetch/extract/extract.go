@@ -13,6 +13,12 @@
 //     absolute target is re-rooted under the destination. A link that points
 //     above the destination is kept, with a warning.
 //   - Where the file system has no symbolic links, their targets are copied.
+//
+// Every format is taken whatever the release of Bazel, though 7.7.1 has no whl, 7z, Brotli or
+// single compressed files. Encrypted archives and 7z's Deflate64 are refused.
+//
+// Memory does not grow with the size of files. It is set by the decompressor's window, which is
+// no larger than the content, and by a record of about 250 bytes for each entry.
 package extract
 
 import (
