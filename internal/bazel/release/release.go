@@ -1,5 +1,13 @@
 // Package release holds every difference between Bazel's releases, each as a
 // field of Release. No other package compares Bazel versions.
+//
+// What concerns a release that could not be run comes from public lockfiles, and from the
+// changes that brought each rule to a release, not from the source at its tag. These are
+// unconfirmed:
+//   - 8.8 writes lockfile version 28. That rests on a report, and on the backport of
+//     facts_version.
+//   - The extensions that bazel_tools uses stay the same throughout a major release.
+//   - From 8, ties between compatibility levels are broken in the order of discovery.
 package release
 
 import (

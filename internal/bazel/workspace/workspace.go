@@ -5,6 +5,13 @@
 // The rc lines that count are those of always, common, build, fetch and vendor,
 // in that order. The rc file that vendorer generates is never read: what it
 // holds follows from the settings, and must not feed back into them.
+//
+// It differs from Bazel in these ways:
+//   - The same lines count for every command, so that all describe the same tree.
+//   - A relative path in an rc file starts at the workspace, and %workspace% and ~/ are
+//     expanded in every path.
+//   - BAZELRC and try-import-if-bazel-version work under every release.
+//   - No server is asked about a release: latest is the newest that vendorer knows.
 package workspace
 
 import (

@@ -4,6 +4,11 @@
 // over. It differs only where Bazel prints a path in its output base or a login,
 // or fails or does not end on a query that has an answer. Unlike Bazel, a query
 // evaluates only the extensions whose results it prints.
+//
+// Among the oddities, resolutionReason in JSON holds a version, and a graph with
+// --extension_info=repos leaves its clusters unclosed. Releases before 7.7 get the output of
+// 7.7. The streamed outputs lack Bazel 8's $rule_implementation_hash, and dump_repo_mapping
+// lacks the repos of a WORKSPACE file.
 package modquery
 
 import (

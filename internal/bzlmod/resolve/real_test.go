@@ -115,6 +115,9 @@ func lockfileCases(t testing.TB) []lockfileCase {
 	return cases
 }
 
+// TestRealLockfileCases resolves public workspaces. From no lockfile the hashes must be
+// Bazel's. Bazel's own lockfile must keep every byte and need no request without a hash, and
+// each repo mapping in it must be reproduced.
 func TestRealLockfileCases(t *testing.T) {
 	central := snapshotFiles(t)
 	for _, c := range lockfileCases(t) {
@@ -201,6 +204,8 @@ func refusedVersions(release string) map[string]string {
 	return refused
 }
 
+// TestRealSnapshotLoads loads every version in a snapshot of the central registry. Only the
+// listed ones may fail.
 func TestRealSnapshotLoads(t *testing.T) {
 	files := snapshot(t)
 	count := 0

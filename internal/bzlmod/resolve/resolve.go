@@ -9,6 +9,16 @@
 //
 // With an up-to-date lockfile and in any mode but refresh, only file: URLs and
 // URLs with a hash are asked for.
+//
+// It takes some input that Bazel refuses: a module file in UTF-16 or with a byte-order mark,
+// the type "local" in source.json, and Bazel 5's list of patches, each with a warning; and a
+// patch or included file in a folder with no BUILD file. It refuses JSON with single quotes or
+// unquoted names, which Bazel reads, and files that include each other, on which Bazel never
+// ends.
+//
+// Under --lockfile_mode=off an existing lockfile is still followed, as Bazel 7.7.1 does. A
+// wrong hash there is a warning, where Bazel fails. As in Bazel, the versions of a
+// metadata.json that cannot be read count as not yanked.
 package resolve
 
 import (
