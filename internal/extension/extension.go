@@ -5,6 +5,10 @@
 // downloads can be seen, and Bazel runs it again; package kept is for the others.
 // Each file, extension and repo is evaluated at most once, and only when asked
 // for. An Evaluator is for one platform, and is safe for concurrent use.
+//
+// Bazel's own answers are the generatedRepoSpecs of lockfiles. To compare with one, evaluate
+// the extension at the version that the lockfile records; the results are equal if every repo's
+// name, rule and attributes are.
 package extension
 
 import (

@@ -4,6 +4,14 @@
 // Its methods write only inside the folder that they are given, whatever links
 // that holds. A program that a rule runs can write anywhere, as under Bazel.
 // Every download and every program is logged, whether or not it succeeds.
+//
+// For another platform, a rule sees that platform in ctx.os and in what uname and arch print,
+// even within scripts. All else is this machine's, such as which, /etc/os-release and the
+// environment.
+//
+// Of the files that a program reads, only those that an absolute argument or a label names
+// count as inputs. legacy_utf8 is ignored. load_wasm, execute_wasm and remote execution are
+// missing.
 package repoctx
 
 import (

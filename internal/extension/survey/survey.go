@@ -7,6 +7,19 @@
 //     next time.
 //   - A failure that may only be this machine's or this moment's, such as a host that cannot
 //     be reached, does not replace what was known before.
+//
+// A fed rule's output never enters the tree, so a flaw in the evaluator costs a missing
+// download and not a wrong file. A folder is used on every machine. So the repo of a plain rule
+// is fed, and not made, if its call differs between platforms, or holds the workspace's path, a
+// file that another rule wrote for this machine, the text of a build-time value, or a value
+// from the environment that is no input.
+//
+// An extension that runs a program or downloads with no checksum can change its result while
+// its inputs stay the same. Bazel does not run it while its entry in the lockfile is current,
+// so a current entry's repos are taken in place of the evaluated ones. Whether an entry is
+// current cannot always be told: not for a release that is unknown, a file of bazel_tools whose
+// digest is unknown, an isolated usage, a tag that holds None or text that is not ASCII, or
+// inputs in other repos. If such an entry differs, that is a gap.
 package survey
 
 import (

@@ -5,6 +5,8 @@
 // differs in behaviour from tools/release.bzl, which is generated. The http,
 // git and local rules only declare their attributes: their repos are made
 // elsewhere.
+//
+// Any other symbol of @bazel_tools loads, but a rule or extension that calls it fails.
 package tools
 
 import (

@@ -3,6 +3,11 @@
 // bytes or the checksum of every input, and the order of its steps already
 // reflects the Bazel release. Recipes are stored in manifests, so the JSON
 // names here are part of that format.
+//
+// patch_cmds and patch tools differ from Bazel's in two ways, and there is a warning where
+// either is seen to matter. The folder is moved afterwards, so its path must not be written
+// into a file. And git finds no repository there, not even a git source's own, so git apply
+// works and git describe fails.
 package recipe
 
 import (

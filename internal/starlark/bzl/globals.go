@@ -4,6 +4,9 @@
 // build can use (rule, aspect, cc_common, DefaultInfo and so on) is a stand-in
 // that accepts everything and does nothing, so that files which define both
 // still load.
+//
+// It is more lenient than Bazel: a label needs no BUILD file, and visibility() is not enforced.
+// A topological depset with duplicates may come in another order.
 package bzl
 
 import (

@@ -10,6 +10,11 @@
 // grow with what the run reads: see Input. Expressions, values and calls may nest 2,000 deep.
 //
 // Steps are counted and not timed, so the same code passes or fails on every machine.
+//
+// Some differences from Bazel remain. Strings are bytes in every file, where Bazel 7 counts
+// characters in MODULE.bazel, and isalpha and its like know all of Unicode. The format %g, %x
+// of a negative number, and strip of the bytes 0x1c to 0x1f can give other results. Type
+// annotations are ignored, and cast and isinstance are missing.
 package dialect
 
 import (
