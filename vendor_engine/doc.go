@@ -17,4 +17,12 @@
 //     Only the rc file of a tree outside the workspace names absolute paths.
 //
 // Functions that write take a lock on the workspace and its tree, and wait for it.
+//
+// Files are not flushed to the disk one by one, so after a power cut only Verify can tell
+// whether a tree is whole.
+//
+// A pin, unlike --override_repository, loses to the user's own overrides. But it holds on every
+// platform, so a folder that suits only some is handed over by that flag, on a line such as
+// common:linux. And Bazel removes a pinned repo's marker even if there is none, so it cannot
+// build from a read-only tree.
 package vendor_engine

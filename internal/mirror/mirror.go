@@ -13,6 +13,10 @@
 //   - Whatever else changes, such as metadata.json, follows from the index. A
 //     writer rewrites it until the index has stood still meanwhile.
 //   - No credential of a URL is kept.
+//
+// With no server, Bazel needs more distdirs the more module versions there are, so a whole
+// registry needs a server. Bazel also puts a link to its output base in _vendorer/local, which
+// is why a static server must follow no links.
 package mirror
 
 import (

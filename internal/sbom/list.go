@@ -1,6 +1,10 @@
 // Package sbom says what a workspace is built from: as a list of downloads, and
 // as a CycloneDX bill of materials. Both come from a plan alone, are the same
 // bytes for the same plan, name what they leave out, and hold no credentials.
+//
+// Registries record no licences, so the bill has none. A Maven artifact that is not pinned has
+// no repo of its own, and is not named. A package from a local path, or an npm package or crate
+// from git, has no package URL.
 package sbom
 
 import (

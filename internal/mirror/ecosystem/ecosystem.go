@@ -5,6 +5,10 @@
 //
 // The files of a package lie in a mirror like any download, under their upstream
 // URLs. This package knows nothing else of mirrors.
+//
+// These are not covered: a requirement that is a URL or has no exact version, what pip fetches
+// to build a source archive, go install PACKAGE@VERSION, and a rule of the user's own that sets
+// GOPROXY or passes --isolated.
 package ecosystem
 
 import (

@@ -4,6 +4,10 @@
 // lets no name out of the mirror. 404 means that there is no such file, since
 // it sends Bazel on to the next registry; any failure is another status.
 // Nothing that was downloaded is sent as a type that a browser would run.
+//
+// A recording server sends upstream its own credentials, never a client's. It does not see a
+// rule's type, so it undoes Content-Encoding: gzip unless the URL ends in .gz or .tgz. A tar.gz
+// that is sent so under another name must come from mirror create.
 package server
 
 import (

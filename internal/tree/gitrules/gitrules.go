@@ -1,6 +1,11 @@
 // Package gitrules foresees what git will do to a vendored tree on the way
 // through a commit and a clone. It reads .gitignore and .gitattributes files
 // itself, so it works before there is a repository, and writes nothing.
+//
+// A dependency's git files outrank the tree's, so those that do harm are set aside. Those are
+// any .git; a .gitignore that hides a file of the repo, even only where case is ignored, or
+// lets bytecode in; a .gitattributes that has git convert or filter a file, or undoes the
+// linguist attributes; and either of them, or .gitmodules, if it is a link.
 package gitrules
 
 import (

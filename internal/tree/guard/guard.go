@@ -1,10 +1,24 @@
 // Package guard writes the files with which a build notices that its tree is stale: a
 // script that Bazel runs as its workspace status command, and the list of inputs that
-// the script compares with the workspace. docs/formats.md describes the list.
+// the script compares with the workspace.
 //
 // The script needs only a POSIX shell and its utilities. So each digest is worked out
 // twice, here and in guard.awk, and the tests hold the two to the same result. The
 // digests find accidents; they are no defence against a forger.
+//
+// Only the script beside it reads the list, so its format may change with any release. A line
+// is a keyword, a word and a text:
+//   - release: the version, and how the workspace's files name it.
+//   - module: a module file's path. A line statement follows with the digest of each statement.
+//   - code, content, patch, listing: a digest, and the path.
+//   - is: file, folder or absent, and the path.
+//   - flag, name: a flag that counts, and a variable or repo for which one does.
+//   - setting: the digest of one use of a flag, and its rc file.
+//   - locked: a digest, and the lockfile's member and the extension.
+//   - processors: the platforms that a folder suits, and the repo.
+//   - outdated: a repo that sync could not replace.
+//
+// A path //DIGEST/FILE starts at a folder that a module file or a flag names absolutely.
 package guard
 
 import (

@@ -1,5 +1,8 @@
 // Package signature signs and checks a stream with an SSH key, in OpenSSH's SSHSIG
 // format, as ssh-keygen -Y sign and -Y verify do.
+//
+// There is no list of revoked keys, and a signature does not show that a stream is the newest.
+// A signer's valid-after and valid-before are held against the clock at the time of the check.
 package signature
 
 import (
