@@ -165,6 +165,7 @@ func (c *Context) patch(call bzl.Call) (starlark.Value, error) {
 		return nil, err
 	}
 	options.Name = file.path
+	_, _, options.ThirdParty = c.world.RepoOf(file.path)
 	text, err := c.contents(call.Thread, file.path)
 	if err != nil {
 		return nil, err
