@@ -1,11 +1,14 @@
-// Package xz reads one xz stream. The library mikelolasagasti/xz, which
-// mholt/archives also uses, does the decompressing. This package reads the
-// container around each block, because the library on its own would cost:
-//   - a limit: it allocates the dictionary that a block declares, up to 1.5 GiB
-//     for a file of a few bytes. Here a dictionary is no larger than the content,
-//     and its size is known beforehand. mholt/archives refuses any above 64 MiB.
-//   - a format: it lacks the filters for ARM64 and RISC-V, which Bazel reads when
-//     it is built with a recent XZ for Java. Here either may be a block's first filter.
+// Package xz decompresses one xz stream, with any filter and check that the
+// format defines.
+//
+// It exists for three things that the libraries would cost:
+//   - Speed. Node.js and Rust come as xz, and unpacking them is most of a first sync.
+//     This decodes bits without branches, and takes two thirds of the best library's time.
+//   - A limit. They allocate the dictionary that a block declares, up to 1.5 GiB for a file
+//     of a few bytes. Here a dictionary is no larger than the content.
+//   - A format. They lack the filters for ARM64 and RISC-V, which Bazel reads.
+//
+// FuzzReader holds it to the verdicts and the bytes of a port of XZ Embedded.
 package xz
 
 import (
@@ -18,8 +21,6 @@ import (
 	"hash/crc64"
 	"io"
 	"slices"
-
-	library "github.com/mikelolasagasti/xz"
 )
 
 const (
@@ -55,21 +56,18 @@ var (
 type Reader struct {
 	// Skim has it pass over the data and give none, only to learn Window.
 	Skim bool
-	// Window is the largest dictionary that a block needs, which is less than it
-	// declares if the block is small. Skimming sets it; zero means unknown.
+	// Window is the most history that a block needs, which is less than its
+	// dictionary if the block is. Skimming sets it; zero means unknown.
 	Window int
 
-	in      input
-	err     error
-	ready   []byte
-	flags   [2]byte
-	check   hash.Hash // nil before the stream's header
-	block   block
-	blocks  summary
-	chunks  loneBlock
-	decoder *library.Reader
-	buffer  []byte // ready, and then held
-	held    []byte // what a branch filter has yet to pass
+	in     input
+	err    error
+	ready  []byte
+	flags  [2]byte
+	check  hash.Hash // nil before the stream's header
+	block  block
+	blocks summary
+	chunks lzma2
 }
 
 // noCheck is the hash of a stream that has none.
@@ -83,12 +81,12 @@ func (noCheck) Size() int                   { return 0 }
 type block struct {
 	open             bool
 	start, dataStart uint64 // offsets
+	plain            uint64 // bytes so far
 	// What the header declares.
 	flags                 byte
 	wantPacked, wantPlain uint64
-	dictionary            byte
-	branch                *branchFilter // may be nil
-	filters               [][]byte      // the others before LZMA2, as the header has them
+	dictionary            int
+	chain                 chain
 }
 
 // summary stands for a list of blocks, to compare with the index at the end.
@@ -176,75 +174,64 @@ func (r *Reader) openBlock() error {
 	b.dataStart = r.in.offset
 	r.block = b
 	r.check.Reset()
-	r.chunks.start(&r.in, b.filters, NarrowDictionary(b.dictionary, int64(cmp.Or(r.Window, MaxWindow))))
 	if r.Skim {
-		return nil
+		r.chunks.reset(0)
+	} else {
+		r.chunks.reset(min(b.dictionary, cmp.Or(r.Window, MaxWindow)))
 	}
-	if r.decoder == nil {
-		r.decoder, _ = library.NewReader(nil, MaxWindow) // With no input it cannot fail.
-		r.buffer = make([]byte, 64<<10)
-	}
-	r.held = nil
-	return r.decoder.Reset(&r.chunks)
+	return nil
 }
 
-// readFilters reports whether they may be known. The last must be LZMA2.
+// readFilters reports whether it knows them all. The last must be LZMA2.
 func (b *block) readFilters(in *input) bool {
-	last := b.flags & extraFilters
-	for i := byte(0); ; i++ {
+	for left := b.flags & extraFilters; ; left-- {
 		id, size := in.number(), in.number()
-		if id > lzma2Filter || size > 4 {
+		if size > 4 {
 			return false
 		}
 		options := in.bytes(int(size))
-		if i == last {
-			if id != lzma2Filter || size != 1 {
+		if left == 0 {
+			if id != lzma2Filter || size != 1 || DictionarySize(options[0]) > MaxWindow {
 				return false
 			}
-			b.dictionary = options[0]
-			return DictionarySize(b.dictionary) <= MaxWindow
+			b.dictionary = int(DictionarySize(options[0]))
+			return true
 		}
-		if branch := newBranchFilter(id, options); branch != nil && i == 0 {
-			b.branch = branch
-		} else {
-			b.filters = append(b.filters, append([]byte{byte(id), byte(size)}, options...))
+		f, ok := newFilter(id, options)
+		if !ok {
+			return false
 		}
+		b.chain.filters = slices.Insert(b.chain.filters, 0, f)
 	}
 }
 
 func (r *Reader) readBlock() error {
-	held := copy(r.buffer, r.held)
-	n, err := r.decoder.Read(r.buffer[held:])
+	data, err := r.chunks.next(&r.in)
 	last := errors.Is(err, io.EOF)
-	if r.ready = r.buffer[:held+n]; r.block.branch != nil {
-		if done := r.block.branch.undo(r.ready); !last {
-			r.ready, r.held = r.ready[:done], r.ready[done:]
-		}
-	}
+	r.ready = r.block.chain.pass(data, last)
 	r.check.Write(r.ready)
-	switch {
-	case last:
+	if r.block.plain += uint64(len(data)); last {
 		return r.closeBlock()
-	case errors.Is(err, library.ErrOptions):
-		return ErrUnsupported
 	}
 	return err
 }
 
 func (r *Reader) skimChunk() error {
-	err := r.chunks.nextChunk()
-	r.Window = max(r.Window, int(DictionarySize(NarrowDictionary(r.block.dictionary, int64(r.chunks.plain)))))
-	if errors.Is(err, io.EOF) {
+	if err := r.chunks.readChunk(&r.in); errors.Is(err, io.EOF) {
 		return r.closeBlock()
+	} else if err != nil {
+		return err
 	}
-	return err
+	r.block.plain += uint64(r.chunks.left)
+	r.Window = max(r.Window, int(min(uint64(r.block.dictionary), (r.block.plain+15)&^15)))
+	return nil
 }
 
 func (r *Reader) closeBlock() error {
 	b := r.block
 	r.block.open = false
-	r.blocks.add(r.in.offset-b.start+uint64(r.check.Size()), r.chunks.plain)
-	if b.flags&hasPackedSize != 0 && b.wantPacked != r.in.offset-b.dataStart || b.flags&hasPlainSize != 0 && b.wantPlain != r.chunks.plain || !r.in.padding() {
+	r.blocks.add(r.in.offset-b.start+uint64(r.check.Size()), b.plain)
+	if b.flags&hasPackedSize != 0 && b.wantPacked != r.in.offset-b.dataStart || b.flags&hasPlainSize != 0 && b.wantPlain != b.plain || !r.in.padding() {
 		return errCorrupt
 	}
 	sum := r.check.Sum(nil)
@@ -269,7 +256,8 @@ func (r *Reader) readIndex(start uint64) error {
 	if listed != r.blocks || !r.in.padding() || !r.in.sealed() {
 		return errCorrupt
 	}
-	if want := footer(r.in.offset-start, string(r.flags[:])); !slices.Equal(r.in.bytes(len(want)), want) {
+	fields := append(binary.LittleEndian.AppendUint32(nil, uint32((r.in.offset-start)/4-1)), r.flags[:]...)
+	if binary.LittleEndian.Uint32(r.in.bytes(4)) != crc32.ChecksumIEEE(fields) || string(r.in.bytes(8)) != string(fields)+"YZ" {
 		return errCorrupt
 	}
 	return io.EOF

@@ -92,7 +92,7 @@ func TestEveryCutAndFlippedBitIsFound(t *testing.T) {
 func FuzzReader(f *testing.F) {
 	for _, size := range []int{0, 30, 9000} {
 		f.Add(compress(f, library.WriterConfig{DictCap: 4096, BlockSize: 5000}, sample(size)))
-		f.Add(filtered(sample(size), []byte{3, 1, 6}))
+		f.Add(compress(f, library.WriterConfig{DictCap: 4096, NoCheckSum: true}, sample(size))) // so that the decoder is the judge
 	}
 	var r Reader
 	f.Fuzz(func(t *testing.T, packed []byte) {
@@ -112,9 +112,10 @@ func FuzzReader(f *testing.F) {
 		if wantErr == nil {
 			want, wantErr = io.ReadAll(io.LimitReader(reference, limit))
 		}
-		if len(got) == limit || errors.Is(wantErr, complete.ErrMemlimit) || errors.Is(wantErr, complete.ErrOptions) && r.block.branch != nil {
+		if len(got) == limit || errors.Is(wantErr, complete.ErrMemlimit) || errors.Is(wantErr, complete.ErrOptions) && r.block.chain.filters != nil {
 			return
 		}
+		// The reference passes over the first byte of coded data, where Bazel and xz do not.
 		stricter := errors.Is(err, errCoderStart) || errors.Is(err, ErrUnsupported)
 		if err == nil && (wantErr != nil || !bytes.Equal(got, want)) || err != nil && wantErr == nil && !stricter {
 			t.Fatalf("got %d bytes and %v, want %d and %v", len(got), err, len(want), wantErr)
