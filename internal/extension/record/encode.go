@@ -40,7 +40,7 @@ func compact[T any](value T) []byte {
 
 // A list or an object is broken into lines if it is at the top, or is longer than this. So
 // most repos take one line, and a hub's targets one each.
-const brokenLevels, longestLine = 2, 800
+const brokenLevels, longestLine, deepestIndent = 2, 1200, 3
 
 // layOut breaks compact JSON into lines.
 func layOut(data []byte) []byte {
@@ -58,7 +58,7 @@ func layOut(data []byte) []byte {
 	written, depth, wholeUntil := 0, 0, -1
 	breakAt := func(i int) {
 		out = append(append(out, data[written:i]...), '\n')
-		out, written = append(out, strings.Repeat(" ", depth)...), i
+		out, written = append(out, strings.Repeat(" ", min(depth, deepestIndent))...), i
 	}
 	for i := range punctuation(data) {
 		switch c := data[i]; {

@@ -1,6 +1,7 @@
 package record
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -92,6 +93,7 @@ func pack(r *Record) *Record {
 		}
 		packed.Repos[name] = &repo
 	}
+	packed.Passages = shareLines(packed.Repos)
 	return &packed
 }
 
@@ -156,5 +158,5 @@ func unpack(r *Record) (err error) {
 		}
 	}
 	r.Shared = nil
-	return err
+	return errors.Join(err, restoreLines(r))
 }

@@ -66,6 +66,8 @@ type Record struct {
 	Repos map[string]*Repo `json:"repos,omitempty"`
 	// Shared holds each set of inputs once, by its ID. It is set only in the file.
 	Shared map[string]Inputs `json:"shared_inputs,omitempty"`
+	// Passages holds the lines that outlines have in common. It too is set only in the file.
+	Passages map[string][]string `json:"shared_lines,omitempty"`
 }
 
 // Run is what an extension or a rule depends on, and what it fetches.

@@ -59,6 +59,9 @@ func TestStoredSampleOfFormat2(t *testing.T) {
 	if sdk := record.Repos["sdk"]; sdk.Kind != Kept || !slices.Equal(sdk.Suits(), []string{"linux/amd64"}) || record.Facts == "" {
 		t.Errorf("the kept repo is %+v", sdk)
 	}
+	if lines := record.Repos["b"].Outlines[0].Outline.Files["defs.bzl"]; len(lines) != 7 || lines[2] != `VERSION = "b"` || lines[4] != "def link():" {
+		t.Errorf("the shared lines come back as %q", lines)
+	}
 	// A manifest holds this digest for a kept repo.
 	if got, want := record.Digest("sdk"), "a06865151ecf73621ab4ea76765b2f7f"; got != want {
 		t.Errorf("the digest is %s, want %s", got, want)

@@ -67,7 +67,7 @@ func (l *Loader) readBzl(ctx context.Context, repo *openRepo, name label.Label) 
 			return source, err
 		}
 		if err == nil {
-			lines = strings.Split(strings.ToValidUTF8(repo.mask(string(source)), "?"), "\n")
+			lines = linesOfCode(strings.ToValidUTF8(repo.mask(string(source)), "?"))
 		}
 		repo.mu.Lock()
 		defer repo.mu.Unlock()
@@ -80,6 +80,21 @@ func (l *Loader) readBzl(ctx context.Context, repo *openRepo, name label.Label) 
 		return nil, missing{fmt.Errorf("%s does not exist", name)}
 	}
 	return []byte(strings.Join(lines, "\n")), nil
+}
+
+// linesOfCode splits a file into lines. It empties those that are only a comment, unless a
+// string may span lines.
+func linesOfCode(source string) []string {
+	lines := strings.Split(source, "\n")
+	if slices.ContainsFunc([]string{`"""`, "'''", "\\\n", "\\\r"}, func(mark string) bool { return strings.Contains(source, mark) }) {
+		return lines
+	}
+	for i, line := range lines {
+		if strings.HasPrefix(strings.TrimSpace(line), "#") {
+			lines[i] = ""
+		}
+	}
+	return lines
 }
 
 // listOutlined makes sure that the outline lists the repo's packages.
