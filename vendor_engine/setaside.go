@@ -1,6 +1,7 @@
 package vendor_engine
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"os"
@@ -100,6 +101,9 @@ func findMentions(made *recipe.Made) ([]mention, error) {
 		data, err := os.ReadFile(filepath.Join(made.Dir, file.Path))
 		if err != nil && file.IsFile() { // a link may lead to another repo
 			return nil, err
+		}
+		if !bytes.Contains(data, []byte(".git")) {
+			continue
 		}
 		for _, match := range gitFileString.FindAllSubmatch(data, -1) {
 			mentions = append(mentions, mention{string(match[1]), folder})

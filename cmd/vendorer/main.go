@@ -14,9 +14,7 @@ import (
 )
 
 func main() {
-	if os.Getenv("GOMEMLIMIT") == "" {
-		limitMemory()
-	}
+	tuneCollector()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// A second Ctrl-C ends the process at once, unless it is the same one sent twice.
 	context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, stop) })

@@ -218,10 +218,13 @@ type Evaluator struct {
 	files      memo.Map[label.Label, *file]
 	extensions memo.Map[*resolve.Extension, *Result]
 	repos      memo.Map[string, *RepoResult]
+	copies     memo.Map[string, string] // of the originals
 
-	mu       sync.RWMutex
-	contexts map[string]label.Context // of the files, by the names that they run under
-	places   map[string]place         // of the repos, by folder
+	mu        sync.RWMutex
+	contexts  map[string]label.Context // of the files, by the names that they run under
+	places    map[string]place         // of the repos, by folder
+	originals map[string]string        // the folders that the Maker made, by repo
+	located   map[string]bool          // the repos that rules have paths in
 }
 
 // New returns an Evaluator. It does no I/O.
@@ -243,8 +246,10 @@ func New(options Options) *Evaluator {
 			resolved, _ := filepath.EvalSymlinks(options.Root)
 			return cmp.Or(resolved, options.Root)
 		}),
-		contexts: map[string]label.Context{},
-		places:   map[string]place{},
+		contexts:  map[string]label.Context{},
+		places:    map[string]place{},
+		originals: map[string]string{},
+		located:   map[string]bool{},
 	}
 	e.machine.SetEnv(slices.Concat(options.Env, options.OptOuts))
 	environment := bzl.Environment{Release: options.Graph.Release, Context: e.contextOf}

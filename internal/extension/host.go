@@ -45,7 +45,9 @@ func (e *Evaluator) asHostRun(ctx context.Context, dir string, activity Activity
 func (e *Evaluator) folders(ctx context.Context, repos []string) map[string]string {
 	found := map[string]string{}
 	for _, repo := range repos {
-		if dir, err := e.newRecorder().enter(ctx, repo); err == nil {
+		r := e.newRecorder()
+		e.noteLocated(repo)
+		if dir, err := r.enter(ctx, repo); err == nil && r.Isolate(ctx) == nil {
 			found[repo] = dir
 		}
 	}

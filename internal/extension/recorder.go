@@ -1,6 +1,7 @@
 package extension
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -42,6 +43,7 @@ func (r *recorder) inputs() Inputs {
 // Locate depends on the file's content, as a program may be given the path. The label of a
 // BUILD file is how rules find a folder, so that counts only once it is read.
 func (r *recorder) Locate(ctx context.Context, name label.Label) (string, error) {
+	r.e.noteLocated(name.Repo)
 	if name.Name == "BUILD" || name.Name == "BUILD.bazel" {
 		return r.locate(ctx, name, inputs.Exists)
 	}
@@ -60,8 +62,11 @@ func (r *recorder) locate(ctx context.Context, name label.Label, probe inputs.Pr
 		return "", fmt.Errorf("%s is a file inside Bazel, which vendorer does not have", name)
 	}
 	path := filepath.Join(dir, filepath.FromSlash(name.Path()))
+	if _, missing := os.Stat(path); missing != nil { // it may lie behind a link that works only in a copy
+		_, err = r.e.isolate(ctx, name.Repo)
+	}
 	r.Observe(ctx, path, probe)
-	return path, nil
+	return path, err
 }
 
 // enter makes a repo, depends on all that went into it, and returns its folder.
@@ -85,7 +90,8 @@ func (r *recorder) enter(ctx context.Context, repo string) (string, error) {
 	if link := r.e.external(repo); isDir(link) {
 		return link, nil
 	}
-	return made.Dir, nil
+	copied, err := r.e.isolate(ctx, repo) // with no link, its path cannot be led elsewhere later
+	return cmp.Or(copied, made.Dir), err
 }
 
 func isDir(path string) bool {
@@ -168,12 +174,21 @@ func (e *Evaluator) settle(repo Repo, dir string) {
 	if dir != link && os.MkdirAll(filepath.Dir(link), 0o777) == nil {
 		_ = os.Symlink(dir, link) // where there are no links, dir itself is used
 	}
-	resolved, _ := filepath.EvalSymlinks(dir) // "" is no folder's name
+	// A custom rule may make its repo a link to the user's files.
+	if dir != link && dir != e.options.Root {
+		e.notePlace(dir, at)
+	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	e.places[link] = at
-	// A custom rule may make its repo a link to the user's files.
-	if dir != link && dir != e.options.Root {
-		e.places[dir], e.places[resolved] = at, at
+	if _, overridden := e.options.Overrides[repo.Canonical]; repo.Kind == Plain && !overridden {
+		e.originals[repo.Canonical] = dir
 	}
+}
+
+func (e *Evaluator) notePlace(dir string, at place) {
+	resolved, _ := filepath.EvalSymlinks(dir) // "" is no folder's name
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.places[dir], e.places[resolved] = at, at
 }

@@ -95,6 +95,8 @@ type World interface {
 	Observe(ctx context.Context, path string, probe inputs.Probe)
 	// Depend notes other inputs.
 	Depend(inputs.Inputs)
+	// Isolate has the paths of the repos used so far lead to copies, which a program may alter.
+	Isolate(context.Context) error
 	// RepoOf returns the repo that holds a path, and the path within it. It is
 	// false for a path of the main repo, or of none.
 	RepoOf(path string) (repo, relative string, ok bool)

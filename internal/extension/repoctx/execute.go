@@ -190,6 +190,9 @@ func (cmd command) question() string {
 
 // prepare makes the command's folder, and gives scripts the platform's own programs.
 func (c *Context) prepare(cmd command) error {
+	if err := c.world.Isolate(c.ctx); err != nil {
+		return err
+	}
 	if !exists(cmd.dir) {
 		if _, err := c.ownFolder(cmd.dir); err != nil {
 			return err

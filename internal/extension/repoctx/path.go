@@ -64,6 +64,9 @@ func (p pathValue) Attr(name string) (starlark.Value, error) {
 		info, err := os.Stat(p.c.actual(p.path))
 		return starlark.Bool(err == nil && (name == "exists" || info.IsDir())), nil
 	case "realpath":
+		if err := p.c.world.Isolate(p.c.ctx); err != nil { // a program may be given the result
+			return nil, err
+		}
 		target, err := filepath.EvalSymlinks(p.path)
 		return pathValue{p.c, target}, err
 	case "get_child":

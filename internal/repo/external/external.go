@@ -39,7 +39,6 @@ type Repos struct {
 	// downloads lists those of the tree by their base names.
 	downloads func() map[string][]filetree.Entry
 	recipes   memo.Once[*resolve.Module, moduleRecipe]
-	copies    copies
 }
 
 // Handover says which repos Bazel is given as folders, where that is not as usual.
