@@ -6,7 +6,7 @@
 //
 // Every run has a budget of steps, which takes a few seconds to use up. An instruction
 // costs one step, and an operator or built-in function as many as its work is worth. A run
-// may also hold 200 MiB, or one byte for each two steps of its budget if that is more. Both
+// may also hold 160 MiB, or one byte for each two steps of its budget if that is more. Both
 // grow with what the run reads: see Input. Expressions, values and calls may nest 2,000 deep.
 //
 // Steps are counted and not timed, so the same code passes or fails on every machine.

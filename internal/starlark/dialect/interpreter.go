@@ -35,6 +35,8 @@ const (
 	longRun = 1 << 15
 	// A run of leadingRun steps goes ahead of those that have taken fewer.
 	leadingRun = 1 << 18
+	// maxLeading is how many of those go on at once, if there are as many processors.
+	maxLeading = 4
 	// turn is how long a run waits for those ahead of it before it asks again.
 	turn = 10 * time.Millisecond
 )
@@ -45,6 +47,13 @@ type progress struct {
 	memory  int64 // meter.ownMemory
 	at      time.Time
 	waiting bool
+}
+
+// isRunning reports whether a run is likely to be using a processor. One that has been
+// silent for longer than its steps can have taken is waiting on something, perhaps on other runs.
+func (p *progress) isRunning(now time.Time) bool {
+	const slowStep = 100 * time.Nanosecond
+	return !p.waiting && now.Sub(p.at) < turn+min(time.Duration(p.steps), time.Second/slowStep)*slowStep
 }
 
 // company is the long runs beside one of them.
@@ -58,8 +67,7 @@ type company struct {
 // advance notes the progress of a long run.
 //
 // A runaway macro runs in many packages at once. If they shared the processors, the first
-// would reach its limit only when all did. So runs wait for those that are further along. One
-// that has been silent for a turn is waiting on something else, perhaps on them, and does not count.
+// would reach its limit only when all did. So runs wait for those that are further along.
 func (in *Interpreter) advance(m *meter, steps uint64) (c company) {
 	now := time.Now()
 	in.mu.Lock()
@@ -72,12 +80,12 @@ func (in *Interpreter) advance(m *meter, steps uint64) (c company) {
 	for _, other := range in.long {
 		if p := &other.progress; other != m {
 			c.allSteps, c.mostSteps, c.othersMemory = c.allSteps+p.steps, max(c.mostSteps, p.steps), c.othersMemory+p.memory
-			if p.steps > max(steps, leadingRun) && !p.waiting && now.Sub(p.at) < 2*turn {
+			if p.steps >= max(steps, leadingRun) && p.isRunning(now) {
 				ahead++
 			}
 		}
 	}
-	c.mustWait = ahead > 0 && ahead >= runtime.GOMAXPROCS(0)
+	c.mustWait = ahead > 0 && ahead >= min(maxLeading, runtime.GOMAXPROCS(0))
 	m.progress = progress{steps, m.ownMemory(), now, c.mustWait}
 	return c
 }

@@ -23,7 +23,7 @@ const (
 
 	// minMemory is what any run may hold. The collector's slack and a list that is
 	// being grown take the process to about twice as much.
-	minMemory = 200 << 20
+	minMemory = 160 << 20
 
 	// What a run may do grows with what it has read, so that a tight limit for runaway
 	// code still lets a ruleset parse a large lock file. For each byte, rules_python takes
@@ -39,14 +39,14 @@ const (
 
 // meter is the budget of one run.
 type meter struct {
-	interpreter *Interpreter
-	ctx         context.Context // Starlark's calls have no other way to carry it
-	flag        string
-	budget      uint64         // steps, before any input
-	reads       map[string]int // by source
-	inputBytes  int64
-	nextCheck   uint64 // in steps
-	exceeded    error
+	interpreter          *Interpreter
+	ctx                  context.Context // Starlark's calls have no other way to carry it
+	flag                 string
+	budget               uint64         // steps, before any input
+	reads                map[string]int // by source
+	inputBytes           int64
+	lastCheck, nextCheck uint64 // in steps
+	exceeded             error
 
 	// The heap, and what other runs had left on it, at the first check.
 	heapBefore, heldBefore int64
@@ -56,7 +56,7 @@ type meter struct {
 	progress progress
 }
 
-// longCall is a function, and the step from which every check has found it running.
+// longCall is a function, and the step of the last check that did not find it running.
 type longCall struct {
 	function place
 	since    uint64
@@ -138,27 +138,37 @@ func (m *meter) check(thread *starlark.Thread, bytes int64) error {
 	if thread.Steps >= m.maxSteps() {
 		return m.stop(thread, m.limitError(fmt.Sprintf("more than %d Starlark steps", m.maxSteps())))
 	}
-	m.nextCheck = min(m.maxSteps(), thread.Steps+checkEvery)
+	m.noteCalls(thread)
+	m.lastCheck, m.nextCheck = thread.Steps, min(m.maxSteps(), thread.Steps+checkEvery)
 	thread.SetMaxExecutionSteps(m.nextCheck)
 	if m.heapBefore < 0 {
 		_, m.heapBefore = heap()
 		m.heldBefore = m.interpreter.held.Load()
 	}
-	m.noteCalls(thread)
 	if thread.Steps < longRun {
 		return nil
 	}
-	if err := m.interpreter.knownRunaway(m.calls, thread.Steps); err != nil {
+	company, err := m.awaitTurn(thread.Steps)
+	if err != nil {
 		return m.stop(thread, err)
-	}
-	company := m.interpreter.advance(m, thread.Steps)
-	for ; company.mustWait && m.ctx.Err() == nil; company = m.interpreter.advance(m, thread.Steps) {
-		time.Sleep(turn)
 	}
 	if m.holdsTooMuch(company, thread.Steps, bytes) {
 		return m.stop(thread, m.memoryError())
 	}
 	return nil
+}
+
+// awaitTurn waits until a long run may go on, or is known to be a runaway.
+func (m *meter) awaitTurn(steps uint64) (company, error) {
+	for {
+		if err := m.interpreter.knownRunaway(m.calls, steps); err != nil {
+			return company{}, err
+		}
+		if c := m.interpreter.advance(m, steps); !c.mustWait || m.ctx.Err() != nil {
+			return c, nil
+		}
+		time.Sleep(turn)
+	}
 }
 
 // holdsTooMuch estimates the run's memory, since Go has no figure for one goroutine.
@@ -198,7 +208,7 @@ func (m *meter) noteCalls(thread *starlark.Thread) {
 			continue
 		}
 		if at := placeOf(function.Position()); n == len(m.calls) || m.calls[n].function != at {
-			m.calls = append(m.calls[:n], longCall{at, thread.Steps})
+			m.calls = append(m.calls[:n], longCall{at, m.lastCheck})
 		}
 		n++
 	}

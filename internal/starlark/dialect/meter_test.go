@@ -80,7 +80,7 @@ func TestLimitsOtherThanSteps(t *testing.T) {
 	for body, want := range map[string]string{
 		"for _ in range(200000): v = [v]":                      "nested more than 100000 deep",
 		"for _ in range(200000): v = (lambda w: lambda: w)(v)": "nested more than 100000 deep",
-		"v = ['a' * 1000000 for _ in range(1000)]":             "needs more than 200 MiB",
+		"v = ['a' * 1000000 for _ in range(1000)]":             "needs more than 160 MiB",
 	} {
 		_, err := Exec(t.Context(), Program{Name: "f", Kind: Bzl, Source: []byte("def f(v):\n  " + body + "\n  return v\nx = f(1)")})
 		if !errors.Is(err, ErrLimit) || !strings.Contains(err.Error(), want) {
