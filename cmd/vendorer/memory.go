@@ -7,25 +7,25 @@ import (
 	"runtime/metrics"
 )
 
-// softMemoryLimit has the collector work harder before the heap grows past it.
-const softMemoryLimit = 110 << 20
-
-// tuneCollector has the collector keep still until the soft limit is near, unless the
-// user has a say in it.
+// tuneCollector sets the pace of the garbage collector, unless the user has.
 func tuneCollector() {
 	if os.Getenv("GOMEMLIMIT") == "" && os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(400)
-		limitMemory()
+		paceCollector()
 	}
 }
 
-// limitMemory sets the soft limit, and sets it again after each collection. A
-// run that really needs more gets more than it holds, since a limit
-// that cannot be met only has the collector run without pause.
-func limitMemory() {
+// paceCollector sets when the next collection is due, and does so again after each. By default
+// Go collects a small heap all the time, and lets a large one double. A memory limit would
+// not do: once a run needs nearly that much, the collector runs without pause.
+func paceCollector() {
+	const (
+		smallestHeap = 4 << 20 // which Go reckons with, however little is held
+		freeUpTo     = 64 << 20
+		leastGrowth  = 28 << 20
+	)
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(live)
-	held := int64(live[0].Value.Uint64())
-	debug.SetMemoryLimit(max(softMemoryLimit, held+max(held/2, min(held, 64<<20))))
-	runtime.AddCleanup(new([64]byte), func(struct{}) { limitMemory() }, struct{}{})
+	held := max(smallestHeap, int64(live[0].Value.Uint64()))
+	debug.SetGCPercent(int(100 * max(freeUpTo-held, leastGrowth, held/3) / held))
+	runtime.AddCleanup(new([64]byte), func(struct{}) { paceCollector() }, struct{}{})
 }

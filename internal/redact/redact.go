@@ -41,7 +41,7 @@ func WithoutLogin(url string) string {
 // which may be tokens. The user of an ssh remote stays: it is no secret, and the
 // remote is of no use without it.
 func Logins(text string) string {
-	if !strings.Contains(text, "@") {
+	if _, rest, _ := strings.Cut(text, "://"); !strings.Contains(rest, "@") {
 		return text
 	}
 	return login.ReplaceAllStringFunc(text, func(match string) string {

@@ -1,6 +1,7 @@
 package repoctx
 
 import (
+	"bytes"
 	"io"
 	"os"
 	"path"
@@ -171,8 +172,13 @@ func readScript(path string) string {
 		return ""
 	}
 	defer file.Close()
-	data, _ := io.ReadAll(io.LimitReader(file, 256<<10)) // whatever was read will do
-	text := string(data)
+	start := make([]byte, 128)
+	n, _ := io.ReadFull(file, start) // whatever was read will do
+	if bytes.IndexByte(start[:n], 0) >= 0 {
+		return "" // as for nearly every program, so the rest is not read
+	}
+	rest, _ := io.ReadAll(io.LimitReader(file, 256<<10))
+	text := string(start[:n]) + string(rest)
 	first, _, _ := strings.Cut(text, "\n")
 	if strings.Contains(text, "\x00") || strings.HasPrefix(first, "#!") && !strings.Contains(first, "sh") {
 		return ""

@@ -69,12 +69,12 @@ func privateAttrs(m mask, specs []repospec.Spec) []string {
 // lockedRepos returns the repos of the lockfile, if Bazel is sure to use those and
 // they differ from an evaluation's. A repo that is alike stays as evaluated.
 func (s *evaluating) lockedRepos(ctx context.Context, e *resolve.Extension, platform extension.Platform, result *extension.Result) ([]lockfile.Repo, bool) {
-	drift := s.driftOf(result)
-	if drift == nil {
+	entry, got := s.entryFor(ctx, e, platform, result.Code)
+	if got != current {
 		return nil, false
 	}
-	entry, got := s.entryFor(ctx, e, platform, result.Code)
-	if got != current || len(drift.Differences([]lockfile.Extension{entry}, true)) == 0 {
+	drift := s.driftOf(result)
+	if drift == nil || len(drift.Differences([]lockfile.Extension{entry}, true)) == 0 {
 		return nil, false
 	}
 	evaluated := map[string]repospec.Spec{}
