@@ -2,9 +2,12 @@ package extension
 
 import (
 	"context"
+	"slices"
+	"strings"
 
 	"vendorer/internal/bazel/label"
 	"vendorer/internal/extension/inputs"
+	"vendorer/internal/repo/repospec"
 )
 
 // sourceToLoad is source, but where the file is generated it depends on its text, and not
@@ -21,6 +24,16 @@ func (r *recorder) sourceToLoad(ctx context.Context, name label.Label) (data []b
 	return data, path, err
 }
 
+// dependOnCall depends on the inputs of a repo's extension. The files among them count only as
+// far as they change the repo's call: every Go module reads one repo of the extension that reads
+// go.mod, and is not to be made again when another module is raised.
+func (r *recorder) dependOnCall(repo string, extension Inputs) {
+	if len(extension.Files) > 0 {
+		extension.Files, extension.Loaded = nil, append(slices.Clip(extension.Loaded), "@@"+repo)
+	}
+	r.Depend(extension)
+}
+
 // isGenerated reports whether an extension makes a repo, and alike on every machine.
 func (e *Evaluator) isGenerated(ctx context.Context, canonical string) bool {
 	_, overridden := e.options.Overrides[canonical]
@@ -31,23 +44,41 @@ func (e *Evaluator) isGenerated(ctx context.Context, canonical string) bool {
 	return err == nil && repo.Kind != Local && !repo.OfMachine()
 }
 
-// Loaded returns the text of a file among Inputs.Loaded, and all that went into it.
-func (e *Evaluator) Loaded(ctx context.Context, file string) (text []byte, from Inputs, err error) {
-	name, err := label.Parse(file, label.Context{})
+// Generated is what an entry of Inputs.Loaded stands for: the text of a file, or the call of a repo.
+type Generated struct {
+	Repo string
+	Text []byte
+	Call repospec.Spec
+	From Inputs // all that went into it
+}
+
+// Loaded looks up an entry of Inputs.Loaded.
+func (e *Evaluator) Loaded(ctx context.Context, entry string) (g Generated, err error) {
+	if !strings.Contains(entry, "//") {
+		g.Repo = strings.TrimPrefix(entry, "@@")
+		if result, _, _ := e.generator(ctx, g.Repo); result != nil { // lookup gives its error
+			g.From = e.Expand(ctx, result.Inputs)
+		}
+		repo, err := e.lookup(ctx, g.Repo)
+		g.Call = repo.Spec
+		return g, err
+	}
+	name, err := label.Parse(entry, label.Context{})
 	if err != nil {
-		return nil, from, err
+		return g, err
 	}
 	own := e.newRecorder()
-	text, _, err = own.source(ctx, name)
-	return text, e.Expand(ctx, own.inputs()), err
+	g.Text, _, err = own.source(ctx, name)
+	g.Repo, g.From = name.Repo, e.Expand(ctx, own.inputs())
+	return g, err
 }
 
 // Expand returns inputs with what went into the loaded files in the place of those.
 func (e *Evaluator) Expand(ctx context.Context, in Inputs) Inputs {
 	var all inputs.Set
 	for _, file := range in.Loaded {
-		_, from, _ := e.Loaded(ctx, file) // it was loaded before
-		all.Add(from)
+		g, _ := e.Loaded(ctx, file) // it was loaded before
+		all.Add(g.From)
 	}
 	in.Loaded = nil
 	all.Add(in)

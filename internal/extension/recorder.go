@@ -79,9 +79,11 @@ func (r *recorder) enter(ctx context.Context, repo string) (string, error) {
 	}
 	if extension, _ := r.e.options.Graph.ExtensionOfRepo(repo); extension != nil {
 		result, err := r.e.Extension(ctx, extension)
-		if r.Depend(result.Inputs); err != nil {
+		if err != nil {
+			r.Depend(result.Inputs)
 			return "", err
 		}
+		r.dependOnCall(repo, result.Inputs)
 	}
 	made, err := r.e.Make(ctx, repo)
 	if r.Depend(made.Inputs); err != nil {

@@ -6,6 +6,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"unicode"
 
 	"vendorer/internal/bazel/label"
 	"vendorer/internal/bzlmod/modfile"
@@ -88,17 +89,37 @@ func FindRecorded(graph *resolve.Graph, tree *vendordir.Tree, text string, notFo
 }
 
 func findExported(graph *resolve.Graph, repos []string, text string, notFound error) (string, error) {
-	found := slices.DeleteFunc(repos, func(canonical string) bool {
-		e, exported := graph.ExtensionOfRepo(canonical)
-		return e == nil || exported != strings.TrimPrefix(text, "@")
-	})
-	switch len(found) {
-	case 0:
+	var found, similar []string
+	name := strings.TrimPrefix(text, "@")
+	for _, canonical := range repos {
+		switch e, exported := graph.ExtensionOfRepo(canonical); {
+		case e == nil:
+		case exported == name:
+			found = append(found, canonical)
+		case lettersOf(name) != "" && strings.Contains(lettersOf(exported), lettersOf(name)):
+			similar = append(similar, "@"+exported)
+		}
+	}
+	switch {
+	case len(found) == 0 && len(similar) > 0:
+		slices.SortStableFunc(similar, func(a, b string) int { return len(a) - len(b) })
+		return "", usage.Errorf("%s is no repo of this workspace; did you mean %s?", text, strings.Join(similar[:min(len(similar), 4)], " or "))
+	case len(found) == 0:
 		return "", notFound
-	case 1:
+	case len(found) == 1:
 		return found[0], nil
 	}
 	return "", usage.Errorf("%s could be any of these; name one: @@%s", text, strings.Join(found, ", @@"))
+}
+
+// lettersOf leaves out what rulesets change when they name a repo after a package.
+func lettersOf(name string) string {
+	return strings.Map(func(r rune) rune {
+		if !unicode.IsLetter(r) && !unicode.IsDigit(r) {
+			return -1
+		}
+		return unicode.ToLower(r)
+	}, name)
 }
 
 // parsePlatforms returns the platforms that a user names, sorted, or else the host.

@@ -21,7 +21,8 @@ type Inputs struct {
 	// less the main and the built-in ones. Bazel needs them to do the same.
 	Repos []string
 	// Loaded are the labels of the .bzl files that it loaded from generated repos. Only
-	// their text counts, so the files and repos that went into them are not listed here.
+	// their text counts, so the files and repos that went into them are not listed here. So
+	// it is with the call of each repo that it read, as @@NAME, and the files of its extension.
 	Loaded    []string
 	Variables []Variable
 	// Platform is whether it asked for the OS or CPU, or ran a program. If not,

@@ -24,8 +24,8 @@ type Inputs struct {
 	Loaded    []Loaded          `json:"loaded,omitempty"`
 }
 
-// Loaded is a .bzl file of a generated repo. A run that loaded it holds for as long as the
-// Digest of its text does. The Inputs, which have no Loaded of their own, tell when that
+// Loaded is a .bzl file of a generated repo or, as @@NAME, the call that declares such a repo.
+// A run that used it holds for as long as the Digest of its text does. The Inputs, which have no Loaded of their own, tell when that
 // must be worked out again.
 type Loaded struct {
 	File   string `json:"file"`

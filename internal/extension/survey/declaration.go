@@ -66,7 +66,7 @@ func (ev *evaluation) declare(ctx context.Context, rec *record.Record, name stri
 	}
 	words := []string{strconv.FormatBool(d.everywhere)}
 	for _, v := range d.variants {
-		words = append(words, specText(v.Spec, d.portable))
+		words = append(words, specText(v.Spec, d.mask.portable))
 	}
 	if d.degraded {
 		words = append(words, "degraded")
@@ -96,8 +96,8 @@ func (d *declaration) isPrivate(spec repospec.Spec) bool {
 }
 
 // portable returns a text of a call as it would be on any machine.
-func (d *declaration) portable(text string) string {
-	if text = d.mask.apply(text); filepath.IsAbs(text) && !strings.HasPrefix(text, "//") {
+func (m mask) portable(text string) string {
+	if text = m.apply(text); filepath.IsAbs(text) && !strings.HasPrefix(text, "//") {
 		if _, err := os.Lstat(text); err == nil {
 			return filepath.Base(text)
 		}

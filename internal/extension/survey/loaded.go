@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strconv"
 
-	"vendorer/internal/bazel/label"
 	"vendorer/internal/bzlmod/resolve"
+	"vendorer/internal/extension"
 	"vendorer/internal/extension/inputs"
 	"vendorer/internal/extension/record"
 )
@@ -20,22 +20,23 @@ func (s *evaluating) inputsOf(ctx context.Context, in inputs.Inputs) record.Inpu
 	return state
 }
 
-// loadedNow makes the generated repo of a .bzl file, for each platform that it depends on,
-// and returns the file's state.
+// loadedNow returns the state of a generated file or call, on each platform that it depends on.
 func (s *evaluating) loadedNow(ctx context.Context, file string) record.Loaded {
 	return s.loaded.Get(file, func() record.Loaded {
 		var all inputs.Set
 		var words []string
+		var g extension.Generated
 		for _, platform := range s.Platforms {
-			text, from, err := s.evaluator(platform).Loaded(ctx, file)
-			all.Add(from)
-			words = append(words, strconv.FormatBool(err == nil), s.newMask(from.Variables).apply(string(text)))
-			if !from.Platform {
+			var err error
+			g, err = s.evaluator(platform).Loaded(ctx, file)
+			all.Add(g.From)
+			m := s.newMask(g.From.Variables)
+			words = append(words, strconv.FormatBool(err == nil), m.apply(string(g.Text)), specText(g.Call, m.portable))
+			if !g.From.Platform {
 				break
 			}
 		}
-		name, _ := label.Parse(file, label.Context{})             // Loaded has reported a bad one
-		if e, _ := s.Graph.ExtensionOfRepo(name.Repo); e != nil { // its labels mean what they do for the extension
+		if e, _ := s.Graph.ExtensionOfRepo(g.Repo); e != nil { // its labels mean what they do for the extension
 			words = append(words, s.Identity(e.Module)...)
 			for _, override := range e.Overrides {
 				words = append(words, override.Exported, override.Canonical)
