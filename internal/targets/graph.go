@@ -2,6 +2,7 @@ package targets
 
 import (
 	"context"
+	"hash/maphash"
 	"sync"
 	"unique"
 
@@ -29,6 +30,7 @@ type node struct {
 	reach        reach
 	incompatible bool
 	visited      sync.Once
+	sameHash     *node // the next in graph.nodes
 
 	after *config // the configuration after the rule's own transition
 	loads []*loading.File
@@ -48,8 +50,11 @@ type graph struct {
 	// ask has a node visited, and so all that it leads to. It does not wait.
 	ask func(*node)
 
-	mu    sync.Mutex
-	nodes map[nodeKey]*node
+	mu sync.Mutex
+	// nodes are by the hash of their keys, which would take as much room again.
+	nodes map[uint64]*node
+	seed  maphash.Seed
+	count int64
 	repos map[string]*arrival
 }
 
@@ -67,15 +72,20 @@ const (
 
 // nodeOf returns the node of a key.
 func (w *walker) nodeOf(key nodeKey) *node {
+	hash := maphash.Comparable(w.seed, key)
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	n := w.nodes[key]
-	if n == nil {
-		n = &node{nodeKey: key}
-		w.nodes[key] = n
-		if most := w.Loading.Limits.Targets; int64(len(w.nodes)) > most {
-			w.stop(&limits.Error{Most: most, What: "configured targets", At: loading.Show(key.label), Flag: limits.TargetsFlag})
+	first := w.nodes[hash]
+	for n := first; n != nil; n = n.sameHash {
+		if n.nodeKey == key {
+			return n
 		}
+	}
+	n := &node{nodeKey: key, sameHash: first}
+	w.nodes[hash] = n
+	w.count++
+	if most := w.Loading.Limits.Targets; w.count > most {
+		w.stop(&limits.Error{Most: most, What: "configured targets", At: loading.Show(key.label), Flag: limits.TargetsFlag})
 	}
 	return n
 }
@@ -97,7 +107,7 @@ func (w *walker) withAspect(e edge, aspect *loading.Aspect) edge {
 // The first node of each repo goes to a queue of its own, and the others are held
 // back until that is visited. So a slow download keeps no other from starting.
 func (w *walker) explore(ctx context.Context) (wait func()) {
-	w.nodes, w.repos = map[nodeKey]*node{}, map[string]*arrival{"": {done: true}}
+	w.nodes, w.seed, w.repos = map[uint64]*node{}, maphash.MakeSeed(), map[string]*arrival{"": {done: true}}
 	var pending sync.WaitGroup
 	visits := workers.NewQueue(nodesAtOnce, func(n *node) {
 		defer pending.Done()
@@ -160,7 +170,7 @@ func (w *walker) visit(ctx context.Context, n *node) {
 			}
 		}
 		n.after, n.incompatible, n.edges, n.errs = r.config, r.incompatible, r.edges, r.errs
-		const nodeBytes, edgeBytes = 400, 32
+		const nodeBytes, edgeBytes = 300, 32
 		w.Loading.Interpreter.Hold(int64(nodeBytes + edgeBytes*cap(n.edges)))
 	})
 }

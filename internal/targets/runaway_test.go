@@ -3,6 +3,7 @@ package targets
 import (
 	"errors"
 	"fmt"
+	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
 	"strings"
@@ -59,10 +60,15 @@ func TestRunaway(t *testing.T) {
 	}
 }
 
+// ballast is memory that only paces the collector. It is never touched, and is not reported.
+const ballast = 64 << 20
+
 // BenchmarkRunaway reports the time and memory of a refusal under the default limits,
 // for code that one package calls and for code that many do.
 func BenchmarkRunaway(b *testing.B) {
-	defer debug.SetGCPercent(debug.SetGCPercent(50)) // as the command does with a large heap
+	// As in the command, a small heap is seldom collected, and a large one may grow by half.
+	defer runtime.KeepAlive(make([]byte, ballast))
+	defer debug.SetGCPercent(debug.SetGCPercent(50))
 	for _, packages := range []int{1, 500} {
 		for _, program := range runaways(b) {
 			b.Run(fmt.Sprintf("packages=%d/%s", packages, program.Name), func(b *testing.B) {
@@ -94,7 +100,7 @@ func reportPeak(b *testing.B) (stop func()) {
 	}()
 	return func() {
 		close(done)
-		b.ReportMetric(float64(<-peak)/1e6, "peak-MB")
+		b.ReportMetric(float64(<-peak-ballast)/1e6, "peak-MB")
 	}
 }
 

@@ -25,6 +25,7 @@ func (w *walker) start(ctx context.Context, build Build) (level []visit) {
 		w.ask(w.nodeOf(nodeKey{label: name, config: c}))
 	})
 	from := Need{Perhaps: build.Perhaps}
+	level = make([]visit, 0, len(targets)+len(packages))
 	if len(targets) > 0 {
 		c, edges := top()
 		aspects := w.topAspects(ctx, build)
@@ -63,7 +64,7 @@ func (w *walker) requested(ctx context.Context, build Build, early func(label.La
 		patterns = append(patterns, p)
 	}
 	filter := filterOf(build.Flags)
-	chosen := map[label.Label]bool{}
+	chosen := map[label.Label]bool{} // by the patterns before the one in hand, which names no target twice
 	for i, p := range patterns {
 		if p.negative {
 			continue
@@ -83,11 +84,16 @@ func (w *walker) requested(ctx context.Context, build Build, early func(label.La
 			}
 			return kept
 		}
-		for _, name := range w.expand(ctx, p, keeps, dropped) {
+		for _, name := range targets[len(chosen):] {
+			chosen[name] = true
+		}
+		found := w.expand(ctx, p, keeps, dropped)
+		targets = slices.Grow(targets, len(found))
+		for _, name := range found {
 			if name.Name == "" {
 				packages = append(packages, name)
 			} else if !chosen[name] {
-				chosen[name], targets = true, append(targets, name)
+				targets = append(targets, name)
 			}
 		}
 	}

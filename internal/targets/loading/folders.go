@@ -76,12 +76,13 @@ func (c *contents) isAbove(target fs.FileInfo, dir string) bool {
 // It reads the folders of one depth side by side.
 //
 // A few links to folders can lead to any number of paths, so each folder that lies
-// behind a link counts towards the limit of packages.
+// behind links counts towards the limit of packages, once for each of them.
 func (l *Loader) packagesBelow(ctx context.Context, repo *openRepo, c *contents, top string) []string {
 	type folder struct {
-		path              string
-		linked, isPackage bool
-		below             []folder
+		path      string
+		links     int // on the way to it
+		isPackage bool
+		below     []folder
 	}
 	var packages []string
 	var counted atomic.Int64
@@ -94,15 +95,16 @@ func (l *Loader) packagesBelow(ctx context.Context, repo *openRepo, c *contents,
 			entries := c.list(f.path)
 			f.isPackage = c.isPackage(f.path, entries)
 			count := 0
-			if f.isPackage && !f.linked {
+			if f.isPackage && f.links == 0 {
 				count++
 			}
 			for _, e := range entries {
 				if e.isDir && e.name != ".git" {
-					f.below = append(f.below, folder{path: path.Join(f.path, e.name), linked: f.linked || e.isLink})
-					if f.linked || e.isLink {
-						count++
+					below := folder{path: path.Join(f.path, e.name), links: f.links}
+					if e.isLink {
+						below.links++
 					}
+					f.below, count = append(f.below, below), count+below.links
 				}
 			}
 			if counted.Add(int64(count)) > l.options.Limits.Packages {

@@ -63,6 +63,7 @@ type Module struct {
 type Loader struct {
 	options     Options
 	environment bzl.Environment
+	locals      map[string]any // of every thread; never changed
 	// FeatureFlagInfo is the provider of that name in config_common.
 	FeatureFlagInfo starlark.Callable
 
@@ -96,6 +97,7 @@ type Loader struct {
 func New(ctx context.Context, options Options, stop context.CancelCauseFunc) (*Loader, error) {
 	l := &Loader{options: options, stop: stop, groupClass: newGroupClass(), contexts: map[string]label.Context{}, opened: map[string]*openRepo{}}
 	l.environment = bzl.Environment{Release: options.Release, Context: l.contextOf}
+	l.locals = map[string]any{label.ResolverKey: l.environment.Resolver()}
 	l.FeatureFlagInfo = l.environment.NewProvider()
 	l.plain = l.newScope(nil)
 	if err := l.loadRules(ctx); err != nil {
@@ -209,7 +211,7 @@ func (l *Loader) program(name string, source []byte, kind dialect.Kind, in label
 
 // CallOptions returns the settings for calling a function of a loaded file.
 func (l *Loader) CallOptions() dialect.Options {
-	return dialect.Options{MaxSteps: l.options.Limits.ExtensionSteps, Locals: map[string]any{label.ResolverKey: l.environment.Resolver()}, Interpreter: l.options.Interpreter}
+	return dialect.Options{MaxSteps: l.options.Limits.ExtensionSteps, Locals: l.locals, Interpreter: l.options.Interpreter}
 }
 
 func (l *Loader) contextOf(file string) label.Context {

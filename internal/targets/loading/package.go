@@ -180,7 +180,8 @@ func builderOf(call bzl.Call) (*builder, error) {
 
 func (b *builder) run(name string, source []byte, predeclared starlark.StringDict) (*Package, error) {
 	program := b.program(name, source, dialect.Build, b.in)
-	program.Predeclared, program.Undefined, program.Locals[bzl.PackageKey] = predeclared, nil, b
+	program.Predeclared, program.Undefined = predeclared, nil
+	program.Locals = map[string]any{label.ResolverKey: b.locals[label.ResolverKey], bzl.PackageKey: b}
 	_, loads, err := b.exec(b.ctx, program)
 	b.pkg.Loads = append(loads, b.pkg.Loads...)
 	if err == nil && len(b.finalizers) > 0 {
