@@ -18,6 +18,7 @@ import (
 	"vendorer/internal/bazel/workspace"
 	"vendorer/internal/bzlmod/resolve"
 	"vendorer/internal/fsutil/paths"
+	"vendorer/internal/gap"
 	"vendorer/internal/plan"
 	"vendorer/internal/redact"
 	"vendorer/internal/repo/purl"
@@ -37,7 +38,7 @@ type Options struct {
 // number follows from its content.
 func WriteCycloneDX(w io.Writer, p *plan.Plan, opts Options) ([]Omission, error) {
 	b := builder{opts, p, edgesOf(p)}
-	omitted := omissions(p)
+	omitted := omissions(p, unidentified(p))
 	bom := b.bom(omitted)
 	var draft bytes.Buffer
 	if err := encode(&draft, bom); err != nil {
@@ -45,6 +46,15 @@ func WriteCycloneDX(w io.Writer, p *plan.Plan, opts Options) ([]Omission, error)
 	}
 	bom.SerialNumber = uuid.NewSHA1(uuid.NameSpaceOID, draft.Bytes()).URN()
 	return omitted, encode(w, bom)
+}
+
+// unidentified returns the repos that fetch through programs, less those whose call says
+// which version of which package they fetch: the bill names these, though it has no URL.
+func unidentified(p *plan.Plan) gap.List {
+	return slices.DeleteFunc(slices.Clone(p.Unlisted), func(g gap.Gap) bool {
+		repo := p.Repo(g.Subject.Repo)
+		return repo != nil && repo.Package.Version != ""
+	})
 }
 
 func encode(w io.Writer, bom *cdx.BOM) error {

@@ -78,7 +78,7 @@ func (o Omission) String() string {
 
 // List returns the downloads of all repos of a plan, vendored or not.
 func List(p *plan.Plan) Listing {
-	l := Listing{Repos: []ListedRepo{}, RegistryFiles: []ListedFile{}, NotListed: omissions(p)}
+	l := Listing{Repos: []ListedRepo{}, RegistryFiles: []ListedFile{}, NotListed: omissions(p, p.Unlisted)}
 	for _, repo := range p.Repos {
 		l.Repos = append(l.Repos, describe(repo))
 	}
@@ -109,8 +109,9 @@ func describe(repo plan.Repo) ListedRepo {
 }
 
 // omissions picks from the gaps of the tree those that are gaps of knowledge
-// too: a repo that is only left out of the tree is still listed.
-func omissions(p *plan.Plan) []Omission {
+// too: a repo that is only left out of the tree is still listed. It adds
+// unlisted, which are some of the repos whose rules fetch through programs.
+func omissions(p *plan.Plan, unlisted gap.List) []Omission {
 	all, named := []Omission{}, map[string]bool{}
 	for _, g := range p.Gaps {
 		repo := p.Repo(g.Subject.Repo)
@@ -120,7 +121,7 @@ func omissions(p *plan.Plan) []Omission {
 			named[g.Subject.Repo] = true
 		}
 	}
-	for _, g := range p.Unlisted {
+	for _, g := range unlisted {
 		all = append(all, Omission{Name: g.Subject.String(), Reason: g.Reason})
 	}
 	for _, repo := range p.Repos {

@@ -23,6 +23,7 @@ import (
 	"vendorer/internal/gap"
 	"vendorer/internal/invocation"
 	"vendorer/internal/plan"
+	"vendorer/internal/repo/purl"
 	"vendorer/internal/repo/recipe"
 )
 
@@ -224,6 +225,27 @@ func TestCycloneDX(t *testing.T) {
 @@tool+ -> [@@lib+]
 incomplete`; got != want {
 		t.Errorf("got\n%s\nwant\n%s", got, want)
+	}
+}
+
+func TestPackageThatAToolFetches(t *testing.T) {
+	p, dir := planFixture(t, serveFixture(t))
+	p.Gaps = nil
+	p.Repos = slices.DeleteFunc(p.Repos, func(repo plan.Repo) bool { return repo.Name == "tool+" })
+	p.Unlisted.Add(gap.Tool, gap.OfRepo("+ext+sdk"), "it runs pip", "")
+	for version, wantOmitted := range map[string]int{"1.17.0": 0, "": 1} {
+		p.Repo("+ext+sdk").Package = purl.Package{Type: "pypi", Name: "six", Version: version}
+		var bill bytes.Buffer
+		omitted, err := WriteCycloneDX(&bill, p, Options{Root: dir})
+		if err != nil || len(omitted) != wantOmitted {
+			t.Errorf("version %q: the bill lacks %v, %v", version, omitted, err)
+		}
+		if complete := strings.Contains(bill.String(), `"aggregate": "complete"`); complete != (wantOmitted == 0) {
+			t.Errorf("version %q: complete = %t", version, complete)
+		}
+		if got := List(p).NotListed; len(got) != 1 {
+			t.Errorf("version %q: the list has no URL for it, yet lacks %v", version, got)
+		}
 	}
 }
 
