@@ -3,10 +3,13 @@ package fill
 import (
 	"net/url"
 	"slices"
+	"strings"
 	"testing"
 
 	"vendorer/fetch"
+	"vendorer/internal/gap"
 	"vendorer/internal/invocation"
+	"vendorer/internal/repo/recipe"
 )
 
 func TestLinkedFolders(t *testing.T) {
@@ -35,5 +38,20 @@ func TestWantsOfOneFileAreJoined(t *testing.T) {
 	}
 	if len(d.rivals) != 1 || d.rivals[0].request.Integrity != other {
 		t.Errorf("rivals: %v", d.rivals)
+	}
+}
+
+func TestIndexPagesAreNoGap(t *testing.T) {
+	var warnings []string
+	w := New(nil, invocation.Options{Warn: func(text string) { warnings = append(warnings, text) }})
+	w.addDownloads(origin{}, gap.OfRepo("pip"), []recipe.Download{
+		{Content: recipe.Content{URLs: []string{"https://index.invalid/simple/a/"}}},
+		{Content: recipe.Content{URLs: []string{"https://index.invalid/simple/b/"}}},
+	})
+	if len(w.downloads) != 2 || len(w.Gaps) != 0 {
+		t.Errorf("want both pages and no gap, got %v and %v", w.downloads, w.Gaps)
+	}
+	if len(warnings) != 1 || !strings.Contains(warnings[0], "MODULE.bazel.lock that Bazel writes") {
+		t.Errorf("want one warning that says how to do without a server, got %q", warnings)
 	}
 }

@@ -190,7 +190,8 @@ func (w *Wants) addDownloads(from origin, owner gap.Subject, downloads []recipe.
 		}
 	}
 	if readsIndex {
-		w.options.Warn(owner.String() + " reads the pages of an index; they are mirrored, but with no server Bazel needs a lockfile that answers for them")
+		w.options.Warn(owner.String() + " reads the pages of an index, which Bazel takes only from a server of the mirror; " +
+			"to do without one, build here once and keep the MODULE.bazel.lock that Bazel writes")
 	}
 	if len(unchecked) == 0 {
 		return
