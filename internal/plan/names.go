@@ -14,6 +14,7 @@ import (
 	"vendorer/internal/extension"
 	"vendorer/internal/extension/record"
 	"vendorer/internal/extension/repoctx"
+	"vendorer/internal/repo/purl"
 	"vendorer/internal/tree/vendordir"
 	"vendorer/internal/usage"
 )
@@ -73,19 +74,35 @@ func (p *Plan) FindRepo(tree *vendordir.Tree, text string) (string, error) {
 	return findExported(p.Graph, sortedKeys(p.Needs), text, err)
 }
 
-// FindRecorded returns the repo that an extension gives a name, if only one in the
-// tree's records has it. If none has, the error is notFound.
+// FindRecorded returns the repo that an extension gives a name, or else that holds the package
+// of that name, if only one in the tree's records does. If none does, the error is notFound.
 func FindRecorded(graph *resolve.Graph, tree *vendordir.Tree, text string, notFound error) (string, error) {
-	var repos []string
+	var repos, ofPackage []string
+	named := false
 	for _, e := range graph.Extensions {
 		data, _ := os.ReadFile(tree.Path(record.Path(e.UniqueName))) // most have no record
-		if stored, err := record.Parse(data); err == nil {
-			for _, name := range stored.Generates {
-				repos = append(repos, e.RepoName(name))
+		stored, err := record.Parse(data)
+		if err != nil {
+			continue
+		}
+		for _, name := range stored.Generates {
+			repos, named = append(repos, e.RepoName(name)), named || name == strings.TrimPrefix(text, "@")
+			if repo := stored.Repos[name]; repo != nil && text != "" && strings.EqualFold(cmp.Or(repo.Package, purl.OfCall(repo.Spec())).Name, text) {
+				ofPackage = append(ofPackage, e.RepoName(name))
 			}
 		}
 	}
+	if !named && len(ofPackage) > 0 {
+		return onlyOne(text, ofPackage)
+	}
 	return findExported(graph, repos, text, notFound)
+}
+
+func onlyOne(text string, repos []string) (string, error) {
+	if len(repos) > 1 {
+		return "", usage.Errorf("%s could be any of these; name one: @@%s", text, strings.Join(repos, ", @@"))
+	}
+	return repos[0], nil
 }
 
 func findExported(graph *resolve.Graph, repos []string, text string, notFound error) (string, error) {
@@ -106,10 +123,8 @@ func findExported(graph *resolve.Graph, repos []string, text string, notFound er
 		return "", usage.Errorf("%s is no repo of this workspace; did you mean %s?", text, strings.Join(similar[:min(len(similar), 4)], " or "))
 	case len(found) == 0:
 		return "", notFound
-	case len(found) == 1:
-		return found[0], nil
 	}
-	return "", usage.Errorf("%s could be any of these; name one: @@%s", text, strings.Join(found, ", @@"))
+	return onlyOne(text, found)
 }
 
 // lettersOf leaves out what rulesets change when they name a repo after a package.
