@@ -28,6 +28,12 @@ type RepoResult struct {
 	Reason string `json:"reason,omitempty"`
 	Fix    string `json:"fix,omitempty"` // if something is left to do
 	Files  int    `json:"files"`
+	// Notes is nil for most repos.
+	Notes *FolderNotes `json:"notes,omitempty"`
+}
+
+// FolderNotes says what is unusual about a repo's folder.
+type FolderNotes struct {
 	// Platforms are the only ones that the folder suits, if it does not suit all.
 	Platforms []string `json:"platforms,omitempty"`
 	// SetAside are the paths in the repo that this sync renamed, as they would mislead

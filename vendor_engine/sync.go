@@ -137,12 +137,7 @@ func (s *syncer) run(ctx context.Context) (*SyncReport, error) {
 	report.Repos = make([]RepoResult, len(s.tasks))
 	for i, t := range s.tasks {
 		report.Repos[i] = t.RepoResult
-		if t.made != nil {
-			report.Repos[i].SetAside, report.Repos[i].StandIns = t.record.SetAside.Paths()
-		}
-		if t.repo != nil && t.repo.Binding != nil {
-			report.Repos[i].Platforms = t.repo.Binding.Suits
-		}
+		report.Repos[i].Notes = t.notes()
 	}
 	imported := s.Settings.ImportsGenerated || bazelrcData != nil
 	report.NotCovered = reported(s.settingsGaps(s.wanted, lockfileCurrent, imported), s.wanted.Gaps, s.pointerGaps(s.records()))

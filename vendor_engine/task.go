@@ -206,3 +206,17 @@ func (p *project) whyUnwanted(wanted *plan.Plan, name string) string {
 	}
 	return "it is overridden or not selected"
 }
+
+func (t *task) notes() *FolderNotes {
+	var notes FolderNotes
+	if t.made != nil {
+		notes.SetAside, notes.StandIns = t.record.SetAside.Paths()
+	}
+	if t.repo != nil && t.repo.Binding != nil {
+		notes.Platforms = t.repo.Binding.Suits
+	}
+	if len(notes.SetAside)+len(notes.Platforms) == 0 {
+		return nil
+	}
+	return &notes
+}

@@ -131,8 +131,11 @@ func (a *app) printSetAside(repos []engine.RepoResult) {
 	renamed := 0
 	var standIns []string
 	for _, repo := range repos {
-		renamed += len(repo.SetAside)
-		for _, path := range repo.StandIns {
+		if repo.Notes == nil {
+			continue
+		}
+		renamed += len(repo.Notes.SetAside)
+		for _, path := range repo.Notes.StandIns {
 			standIns = append(standIns, repo.Name+"/"+path)
 		}
 	}
