@@ -133,7 +133,7 @@ def run():
 		workspace.options.Loading.Limits = c.limits
 		_, err := workspace.walkAll(t)
 		_, refused := errors.AsType[*limits.Error](err)
-		if c.want == "" && err != nil || c.want != "" && !(refused && strings.HasSuffix(err.Error(), c.want)) {
+		if c.want == "" && err != nil || c.want != "" && (!refused || !strings.HasSuffix(err.Error(), c.want)) {
 			t.Errorf("got %v, want %q", err, c.want)
 		}
 	}

@@ -57,7 +57,7 @@ func getattr(c call) (starlark.Value, error) {
 	}
 	value, err := attribute(x, name)
 	if fallback != nil && (err != nil || lacks(x, name)) {
-		return fallback, nil
+		return fallback, nil //nolint:nilerr // an error means that it has none
 	}
 	return value, err
 }

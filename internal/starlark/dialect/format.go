@@ -31,7 +31,7 @@ func interpolate(thread *starlark.Thread, template string, operand starlark.Valu
 			p.Text("%")
 		case len(args) == 0:
 			return nil, errors.New("not enough arguments for format string")
-		case rest[0] == 's' || rest[0] == 'r':
+		case rest[0] == 's' || rest[0] == 'r' || rest[0] == 'd' && args[0].Type() == "int":
 			p.print(args[0], rest[0] == 'r')
 			args = args[1:]
 		default:

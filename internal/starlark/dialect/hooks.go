@@ -8,7 +8,7 @@ import (
 )
 
 // hookSteps is what the call of a hook costs beyond its instructions.
-const hookSteps = 2
+const hookSteps = 5
 
 // addHooks adds the values that rewritten code refers to.
 func addHooks(to starlark.StringDict) {

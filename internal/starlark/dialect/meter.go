@@ -165,7 +165,7 @@ func (m *meter) awaitTurn(steps uint64) (company, error) {
 			return company{}, err
 		}
 		if c := m.interpreter.advance(m, steps); !c.mustWait || m.ctx.Err() != nil {
-			return c, nil
+			return c, nil //nolint:nilerr // the end of ctx cancels the thread
 		}
 		time.Sleep(turn)
 	}

@@ -146,6 +146,9 @@ func equal(thread *starlark.Thread, x, y starlark.Value, depth int) (bool, error
 			return false, err
 		}
 	case Composite:
+		if err := charge(thread, entrySteps, 0); err != nil {
+			return false, err
+		}
 		return x.EqualBy(y, func(x, y starlark.Value) (bool, error) { return equal(thread, x, y, depth+1) })
 	}
 	return starlark.EqualDepth(x, y, maxDepth)
