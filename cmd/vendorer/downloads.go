@@ -3,6 +3,7 @@ package main
 import (
 	"github.com/urfave/cli/v2"
 
+	"vendorer/internal/phrase"
 	"vendorer/internal/plan"
 	"vendorer/internal/sbom"
 )
@@ -60,11 +61,19 @@ func (a *app) listing(print func(*cli.Context, plan.Inputs, *plan.Plan) ([]sbom.
 			return err
 		}
 		omitted, err := print(c, in, planned)
+		unselected := 0
 		for _, omission := range omitted {
+			if omission.Unselected {
+				unselected++
+				continue
+			}
 			a.warn("not listed: " + omission.String())
 			if err == nil && c.Bool("strict") && !omission.OutOfScope {
 				err = errFindings
 			}
+		}
+		if unselected > 0 {
+			a.warn("not listed: what is not selected, of " + phrase.Count(unselected, "extension") + "; `vendorer downloads --output=json` names it")
 		}
 		return err
 	}

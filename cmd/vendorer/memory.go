@@ -22,10 +22,11 @@ func paceCollector() {
 		smallestHeap = 4 << 20 // which Go reckons with, however little is held
 		freeUpTo     = 64 << 20
 		leastGrowth  = 28 << 20
+		thriftyUpTo  = 110 << 20 // a far larger heap may nearly double, or time would not be linear
 	)
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(live)
 	held := max(smallestHeap, int64(live[0].Value.Uint64()))
-	debug.SetGCPercent(int(100 * max(freeUpTo-held, leastGrowth, held/3) / held))
+	debug.SetGCPercent(int(100 * max(freeUpTo-held, leastGrowth, held/3, held-thriftyUpTo) / held))
 	runtime.AddCleanup(new([64]byte), func(struct{}) { paceCollector() }, struct{}{})
 }

@@ -67,6 +67,8 @@ type Omission struct {
 	Fix    string   `json:"fix,omitempty"`
 	// OutOfScope is set if nobody asked for it, or the user has it ignored.
 	OutOfScope bool `json:"out_of_scope"`
+	// Unselected is set for the first of those: no build that is covered uses it.
+	Unselected bool `json:"-"`
 }
 
 func (o Omission) String() string {
@@ -117,7 +119,7 @@ func omissions(p *plan.Plan, unlisted gap.List) []Omission {
 		repo := p.Repo(g.Subject.Repo)
 		known := repo != nil && (repo.Recipe != nil && !repo.Recipe.IsBazels() || g.Cause.IsChoice() && len(repo.Feeds) > 0)
 		if !known && g.Cause != gap.Settings && g.Cause != gap.Local {
-			all = append(all, Omission{g.Subject.String(), g.Repos, redact.Secrets(g.Reason), redact.Secrets(g.Fix), g.Cause.IsChoice()})
+			all = append(all, Omission{g.Subject.String(), g.Repos, redact.Secrets(g.Reason), redact.Secrets(g.Fix), g.Cause.IsChoice(), g.Cause == gap.Unselected})
 			named[g.Subject.Repo] = true
 		}
 	}
