@@ -177,9 +177,10 @@ func splitList(text string) []string {
 // last returns the value of a flag that is not part of a configuration.
 func last(flags []Flag, name, fallback string) string {
 	for _, flag := range slices.Backward(flags) {
-		if flag.Name == name {
+		switch flag.Name {
+		case name:
 			return flag.Value
-		} else if flag.Name == "no"+name {
+		case "no" + name:
 			return "false"
 		}
 	}

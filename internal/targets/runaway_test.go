@@ -105,7 +105,7 @@ func reportPeak(b *testing.B) (stop func()) {
 }
 
 func TestTooMany(t *testing.T) {
-	const twentyTargets = `
+	const macro = `
 def _split(settings, attr):
     return [{"//command_line_option:cpu": attr.name + str(i)} for i in range(20)]
 
@@ -115,20 +115,23 @@ split = rule(lambda ctx: [], attrs = {"dep": attr.label(cfg = transition(
 
 def run():
     native.filegroup(name = "leaf")
-    for i in range(19):
+    for i in range(9):
         split(name = "t%d" % i, dep = ":leaf")
+    for i in range(TAGGED):
+        native.filegroup(name = "m%d" % i, tags = ["manual"])
 `
 	for _, c := range []struct {
 		limits limits.Limits
+		manual string // how many more targets each package declares, which are not configured
 		want   string
 	}{
-		{limits.Limits{Packages: 9}, "more than 9 packages; if that is intended, raise --max_packages"},
-		{limits.Limits{Targets: 199}, "more than 199 targets; if that is intended, raise --max_targets"},
-		{limits.Limits{Targets: 2000}, "more than 2000 configured targets; if that is intended, raise --max_targets"},
-		{limits.Limits{Configurations: 100}, "more than 100 configurations; if that is intended, raise --max_configurations"},
-		{limits.Limits{Packages: 30, Targets: 10_000, Configurations: 500}, ""},
+		{limits.Limits{Packages: 9}, "0", "more than 9 packages; if that is intended, raise --max_packages"},
+		{limits.Limits{Targets: 5000}, "600", "more than 5000 targets; if that is intended, raise --max_targets"},
+		{limits.Limits{Targets: 1000}, "0", "more than 1000 configured targets; if that is intended, raise --max_targets"},
+		{limits.Limits{Configurations: 100}, "0", "more than 100 configurations; if that is intended, raise --max_configurations"},
+		{limits.Limits{Packages: 30, Targets: 10_000, Configurations: 500}, "0", ""},
 	} {
-		workspace := calling([]byte(twentyTargets), 10)
+		workspace := calling([]byte(strings.Replace(macro, "TAGGED", c.manual, 1)), 10)
 		c.limits.RegistryFileBytes = limits.Default().RegistryFileBytes
 		workspace.options.Loading.Limits = c.limits
 		_, err := workspace.walkAll(t)

@@ -121,7 +121,7 @@ func ordered(c call) (starlark.Value, error) {
 	}
 	if c.name == "sorted" && len(c.args) > 0 {
 		n := max(0, starlark.Len(c.args[0]))
-		if err := charge(c.thread, times(int64(n), 2*int64(bits.Len(uint(n)))), 0); err != nil {
+		if err := charge(c.thread, times(int64(n), 4*int64(bits.Len(uint(n)))), 0); err != nil {
 			return nil, err
 		}
 	}

@@ -182,7 +182,7 @@ func (m *meter) holdsTooMuch(c company, steps uint64, more int64) bool {
 		return float64(growth)*float64(steps)/float64(c.mostSteps) > float64(most)
 	}
 	live, all := heap()
-	if more >= largeAllocation && exceeds(all) { // a few of these would be made before a collection tells
+	if exceeds(all-most/2) || more >= largeAllocation && exceeds(all) { // the next collection would tell too late
 		runtime.GC()
 		live, _ = heap()
 	}
