@@ -12,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/dustin/go-humanize"
 	"github.com/urfave/cli/v2"
 
 	"vendorer/internal/realtest"
@@ -126,16 +127,18 @@ func TestManualHasEachCommandAndLimit(t *testing.T) {
 			t.Errorf("docs/reference.md lacks the command %s", command.Name)
 		}
 	}
-	flags := newApp(nil, nil, nil).syncCommand().Flags
-	listed := captures(t, "`--(max_\\w+)` \\|", pages["docs/limits.md"])
-	for _, flag := range flags {
-		if name := flag.Names()[0]; strings.HasPrefix(name, "max_") && !slices.Contains(listed, name) {
-			t.Errorf("docs/limits.md lacks --%s", name)
+	var rows []string
+	for _, flag := range newApp(nil, nil, nil).syncCommand().Flags {
+		if limit, ok := flag.(*cli.Int64Flag); ok && strings.HasPrefix(limit.Name, "max_") {
+			value := humanize.Comma(limit.Value)
+			if strings.HasSuffix(limit.Name, "_bytes") {
+				value = humanize.IBytes(uint64(limit.Value))
+			}
+			rows = append(rows, value+" | `--"+limit.Name+"`")
 		}
 	}
-	for _, name := range listed {
-		if !slices.ContainsFunc(flags, func(flag cli.Flag) bool { return flag.Names()[0] == name }) {
-			t.Errorf("docs/limits.md lists --%s, which sync does not take", name)
-		}
+	listed := captures(t, "\\| ([^|]+ \\| `--max_\\w+`) \\|", pages["docs/limits.md"])
+	if slices.Sort(rows); !slices.Equal(slices.Sorted(slices.Values(listed)), rows) {
+		t.Errorf("docs/limits.md lists %q, but the limits are %q", listed, rows)
 	}
 }
