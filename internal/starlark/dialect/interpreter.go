@@ -61,7 +61,9 @@ type company struct {
 	// mustWait is set if those that are ahead keep all processors busy.
 	mustWait            bool
 	allSteps, mostSteps uint64 // its own among them
-	othersMemory        int64
+	// heapBefore is the least origin.heap among those that began in the same function.
+	heapBefore   int64
+	othersMemory int64
 }
 
 // advance notes the progress of a long run.
@@ -69,17 +71,20 @@ type company struct {
 // A runaway macro runs in many packages at once. If they shared the processors, the first
 // would reach its limit only when all did. So runs wait for those that are further along.
 func (in *Interpreter) advance(m *meter, steps uint64) (c company) {
-	now := time.Now()
 	in.mu.Lock()
 	defer in.mu.Unlock()
+	now := time.Now()
 	if m.progress.steps == 0 {
 		in.long = append(in.long, m)
 	}
 	ahead := 0
-	c.allSteps, c.mostSteps = steps, steps
+	c.allSteps, c.mostSteps, c.heapBefore = steps, steps, m.origin.heap
 	for _, other := range in.long {
 		if p := &other.progress; other != m {
 			c.allSteps, c.mostSteps, c.othersMemory = c.allSteps+p.steps, max(c.mostSteps, p.steps), c.othersMemory+p.memory
+			if other.origin.function == m.origin.function {
+				c.heapBefore = min(c.heapBefore, other.origin.heap)
+			}
 			if p.steps >= max(steps, leadingRun) && p.isRunning(now) {
 				ahead++
 			}
@@ -88,6 +93,14 @@ func (in *Interpreter) advance(m *meter, steps uint64) (c company) {
 	c.mustWait = ahead > 0 && ahead >= min(maxLeading, runtime.GOMAXPROCS(0))
 	m.progress = progress{steps, m.ownMemory(), now, c.mustWait}
 	return c
+}
+
+// collect runs the garbage collector. Long runs wait at their next check, or they
+// would allocate as much again meanwhile.
+func (in *Interpreter) collect() {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	runtime.GC()
 }
 
 // finish notes that a run is over.

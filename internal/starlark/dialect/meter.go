@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
 	"runtime/metrics"
 	"time"
 
@@ -48,12 +47,18 @@ type meter struct {
 	lastCheck, nextCheck uint64 // in steps
 	exceeded             error
 
-	// The heap, and what other runs had left on it, at the first check.
-	heapBefore, heldBefore int64
+	// origin is set at the first check, and does not change.
+	origin origin
 	// calls are the functions that were running at the last check, outermost first.
 	calls []longCall
 	// progress is guarded by Interpreter.mu.
 	progress progress
+}
+
+// origin is where a run began.
+type origin struct {
+	heap     int64 // less what other runs had left there
+	function place // the innermost
 }
 
 // longCall is a function, and the step of the last check that did not find it running.
@@ -73,7 +78,7 @@ func placeOf(pos syntax.Position) place { return place{pos.Filename(), pos.Line,
 // newThread returns a thread with a budget. The caller calls finish once the run is over.
 func newThread(ctx context.Context, kind Kind, options Options) (thread *starlark.Thread, finish func()) {
 	steps, flag := kind.limit(options.MaxSteps)
-	m := &meter{interpreter: options.Interpreter, ctx: ctx, flag: flag, budget: uint64(steps), nextCheck: uint64(min(steps, checkEvery)), heapBefore: -1}
+	m := &meter{interpreter: options.Interpreter, ctx: ctx, flag: flag, budget: uint64(steps), nextCheck: uint64(min(steps, checkEvery))}
 	if m.interpreter == nil {
 		m.interpreter = &Interpreter{}
 	}
@@ -139,12 +144,15 @@ func (m *meter) check(thread *starlark.Thread, bytes int64) error {
 		return m.stop(thread, m.limitError(fmt.Sprintf("more than %d Starlark steps", m.maxSteps())))
 	}
 	m.noteCalls(thread)
+	if m.lastCheck == 0 {
+		live, _ := heap()
+		m.origin.heap = live - m.interpreter.held.Load()
+		if len(m.calls) > 0 {
+			m.origin.function = m.calls[len(m.calls)-1].function
+		}
+	}
 	m.lastCheck, m.nextCheck = thread.Steps, min(m.maxSteps(), thread.Steps+checkEvery)
 	thread.SetMaxExecutionSteps(m.nextCheck)
-	if m.heapBefore < 0 {
-		_, m.heapBefore = heap()
-		m.heldBefore = m.interpreter.held.Load()
-	}
 	if thread.Steps < longRun {
 		return nil
 	}
@@ -178,12 +186,12 @@ func (m *meter) holdsTooMuch(c company, steps uint64, more int64) bool {
 	const mostPerStep = 128 // bytes; an empty dict takes 512, and four steps
 	most := m.maxMemory() + c.othersMemory
 	exceeds := func(heap int64) bool {
-		growth := min(heap+more-m.heapBefore-(m.interpreter.held.Load()-m.heldBefore), times(int64(c.allSteps), mostPerStep))
+		growth := min(heap+more-m.interpreter.held.Load()-c.heapBefore, times(int64(c.allSteps), mostPerStep))
 		return float64(growth)*float64(steps)/float64(c.mostSteps) > float64(most)
 	}
 	live, all := heap()
-	if exceeds(all-most/2) || more >= largeAllocation && exceeds(all) { // the next collection would tell too late
-		runtime.GC()
+	if exceeds(all-most/4) || more >= largeAllocation && exceeds(all) { // the next collection would tell too late
+		m.interpreter.collect()
 		live, _ = heap()
 	}
 	return exceeds(live)
