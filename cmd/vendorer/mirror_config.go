@@ -234,8 +234,8 @@ func (l mirrorLines) String() string {
 		text += "\n# For Bazel itself, add this to .bazeliskrc, in place of any " + bazelisk.FormatURLSetting + ":\n" + l.Bazeliskrc
 	}
 	if l.Local != "" {
-		text += "\n# With no server, add this to .bazelrc instead. It needs a current MODULE.bazel.lock, which\n" +
-			"# vendorer lock --mirror=DIR writes. Once the folder has moved, vendorer mirror config prints it anew:\n" + l.Local
+		text += "\n# With no server, add this to .bazelrc instead. It needs a current MODULE.bazel.lock, as a build\n" +
+			"# with a network leaves it. Once the folder has moved, vendorer mirror config prints it anew:\n" + l.Local
 	}
 	return text
 }
