@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io/fs"
 	"path"
@@ -32,6 +33,12 @@ type term struct {
 	args   starlark.Tuple
 	kwargs starlark.StringDict
 }
+
+var _ interface {
+	starlark.HasAttrs
+	starlark.HasBinary
+	starlark.Callable
+} = (*term)(nil)
 
 func (t *term) String() string        { return t.name }
 func (t *term) Name() string          { return t.name }
@@ -273,7 +280,7 @@ func (i *interpreter) exec(file, source string) (*execution, error) {
 		return loaded.globals, nil
 	}
 	if e.globals, err = program.Init(thread, predeclared); err != nil {
-		if failure, ok := err.(*starlark.EvalError); ok {
+		if failure, ok := errors.AsType[*starlark.EvalError](err); ok {
 			err = fmt.Errorf("%s", failure.Backtrace())
 		}
 		return nil, err

@@ -40,7 +40,7 @@ func main() {
 
 func run(out string, releases []string) error {
 	if len(releases) == 0 {
-		return errors.New("usage: tabulate [-out DIR] RELEASE...")
+		return errors.New("usage: tabulate [-out DIR] RELEASE [RELEASE ...]")
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	defer stop()
@@ -50,7 +50,7 @@ func run(out string, releases []string) error {
 			err = write(filepath.Join(out, release), table, files)
 		}
 		if err != nil {
-			return fmt.Errorf("Bazel %s: %w", release, err)
+			return fmt.Errorf("release %s: %w", release, err)
 		}
 	}
 	return nil

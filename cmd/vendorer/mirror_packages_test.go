@@ -128,8 +128,8 @@ func (w packageWorld) fetchWithTools(t *testing.T, network *realtest.Network, li
 			env = append(env, strings.Trim(setting, "'\"\n"))
 		}
 	}
-	with := func(command ...string) string {
-		return network.Run(t, dir, "env", slices.Concat(env, command)...).Must(t)
+	with := func(command ...string) {
+		network.Run(t, dir, "env", slices.Concat(env, command)...).Must(t)
 	}
 	check(t, writeFile(filepath.Join(dir, "go.mod"), "module m\ngo 1.21\n"))
 	check(t, writeFile(filepath.Join(dir, "go.sum"), textOf(t, w.dir, "go.sum")))

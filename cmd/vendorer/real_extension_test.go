@@ -102,8 +102,10 @@ func TestRealTargetsNeedNoMoreThanBazelVendors(t *testing.T) {
 }
 
 // The rule's wget stands for any tool: it takes a file from outside the workspace.
+// Only Bazel can run the rule, as it reads a file that is built into Bazel.
 const toolRules = `
 def _fetched(ctx):
+    ctx.read(Label("@bazel_tools//tools/genrule:genrule-setup.sh"))
     ctx.file("wget", "#!/bin/sh\ncp '%s' data.txt\n")
     if ctx.execute(["./wget"]).return_code:
         fail("wget failed")
@@ -131,8 +133,8 @@ func TestRealBazelVendorsWhatOnlyItCan(t *testing.T) {
 		appendLine(filepath.Join(dir, "BUILD.bazel"), `genrule(name = "both", srcs = ["@fetched//:link.txt", "@fed//:data.zip", "@zlib"], outs = ["out"], cmd = "cat $(SRCS) > $@")`),
 	))
 	// With a tree in place, Bazel must be kept from its overrides, its guard and its packages.
-	if out := vendorer(t, dir, "sync", "--nobazel").Must(t); !strings.Contains(out, "fetched: it runs wget") {
-		t.Fatalf("the tool is not reported:\n%s", out)
+	if out := vendorer(t, dir, "sync", "--nobazel").Must(t); !strings.Contains(out, "is a file inside Bazel") {
+		t.Fatalf("the rule is not reported:\n%s", out)
 	}
 	vendorerWithBazel(t, dir, "sync", "--strict", "--", "//...", "-//:app", "-//:greet").Must(t)
 	check(t, os.Remove(remote))

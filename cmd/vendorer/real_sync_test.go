@@ -147,7 +147,7 @@ func TestRealBigEqualsBazelVendor(t *testing.T) {
 	world := realtest.World(t)
 	t.Parallel()
 	ours, bazels := world.Workspace(t, "big"), world.Workspace(t, "big")
-	vendorer(t, ours, "sync").Must(t)
+	vendorer(t, ours, "sync", "--exact_bytes").Must(t)
 	args := []string{"--vendor_dir=vendor_src"}
 	repos, err := filepath.Glob(filepath.Join(ours, "vendor_src/src_*"))
 	check(t, err)
@@ -158,12 +158,11 @@ func TestRealBigEqualsBazelVendor(t *testing.T) {
 	compared := compareRepos(t, filepath.Join(ours, "vendor_src"),
 		func(repo string) string { return filepath.Join(bazels, "vendor_src", repo) },
 		func(d difference) bool {
-			// Bazel cuts the final slash off a link's target, and mangles the
-			// bytes of a patched file that are not UTF-8.
+			// Bazel mangles the bytes of a patched file that are not UTF-8.
 			ascii := func(data []byte) []byte {
 				return slices.DeleteFunc(slices.Clone(data), func(b byte) bool { return b >= utf8.RuneSelf })
 			}
-			return d.New.Target == d.Old.Target+"/" || d.isInContent() && !utf8.Valid(d.ours) && bytes.Equal(ascii(d.ours), ascii(d.theirs))
+			return d.isInContent() && !utf8.Valid(d.ours) && bytes.Equal(ascii(d.ours), ascii(d.theirs))
 		})
 	if compared != 25 {
 		t.Errorf("compared %d repos, want 25", compared)
@@ -174,14 +173,15 @@ func TestRealRawEqualsGNUPatch(t *testing.T) {
 	world := realtest.World(t)
 	t.Parallel()
 	dir, other := world.Workspace(t, "raw"), world.Workspace(t, "raw")
-	vendorer(t, dir, "sync").Must(t)
+	vendorer(t, dir, "sync", "--exact_bytes").Must(t)
 	lines := func(data []byte) []byte {
 		return bytes.TrimSuffix(bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n")), []byte("\n"))
 	}
 	compared := compareRepos(t, filepath.Join(dir, "vendor_src"),
 		func(repo string) string { return filepath.Join(world.Dir, "expected", strings.TrimSuffix(repo, "~")) },
 		func(d difference) bool {
-			return d.Path == "MODULE.bazel" || d.isInContent() && bytes.Equal(lines(d.ours), lines(d.theirs))
+			// Like Bazel and unlike tar, vendorer cuts the final slash off a link's target.
+			return d.Path == "MODULE.bazel" || d.Old.Target == d.New.Target+"/" || d.isInContent() && bytes.Equal(lines(d.ours), lines(d.theirs))
 		})
 	if compared != 26 {
 		t.Errorf("compared %d repos, want 26", compared)
@@ -189,7 +189,7 @@ func TestRealRawEqualsGNUPatch(t *testing.T) {
 	vendorer(t, dir, "verify").Must(t)
 
 	// Another folder and another umask give the same tree.
-	cmd := exec.CommandContext(t.Context(), "sh", "-c", "umask 077 && vendorer sync")
+	cmd := exec.CommandContext(t.Context(), "sh", "-c", "umask 077 && vendorer sync --exact_bytes")
 	cmd.Dir, cmd.Env = other, append(os.Environ(), sealedEnv(t.TempDir())...)
 	runCommand(cmd).Must(t)
 	first, err := snapshot(dir)

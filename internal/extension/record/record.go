@@ -243,7 +243,7 @@ func (r *Repo) Needs() []string {
 	if r.Kind == Kept {
 		return r.Links
 	}
-	return r.Inputs.Read()
+	return r.Read()
 }
 
 // Reads is Needs, with the repos that went into the Outlines. It is sorted.

@@ -59,7 +59,7 @@ func TestStoredSampleOfFormat2(t *testing.T) {
 	if sdk := record.Repos["sdk"]; sdk.Kind != Kept || !slices.Equal(sdk.Suits(), []string{"linux/amd64"}) || record.Facts == "" {
 		t.Errorf("the kept repo is %+v", sdk)
 	}
-	if lines := record.Repos["b"].Outlines[0].Outline.Files["defs.bzl"]; len(lines) != 7 || lines[2] != `VERSION = "b"` || lines[4] != "def link():" {
+	if lines := record.Repos["b"].Outlines[0].Files["defs.bzl"]; len(lines) != 7 || lines[2] != `VERSION = "b"` || lines[4] != "def link():" {
 		t.Errorf("the shared lines come back as %q", lines)
 	}
 	// A manifest holds this digest for a kept repo.

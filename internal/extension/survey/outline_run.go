@@ -26,7 +26,7 @@ func (s *evaluating) files(ctx context.Context, o *outlining) (fs.FS, error) {
 	defer s.enter()()
 	made, err := s.evaluator(o.platform).Make(ctx, o.canonical)
 	t := &summary{evaluating: s}
-	var files fs.FS = os.DirFS(made.Dir)
+	files := os.DirFS(made.Dir)
 	if err == nil && made.Spec.Rule.IsLocal() {
 		files, err = t.withBuildFile(ctx, o.platform, files, made)
 	}
@@ -48,7 +48,7 @@ func (s *evaluating) files(ctx context.Context, o *outlining) (fs.FS, error) {
 	if !run.Failed() {
 		return files, nil
 	}
-	if o.outline.Packages == nil && o.outline.Outline.Files == nil {
+	if o.outline.Packages == nil && o.outline.Files == nil {
 		o.outline.Problem = run.Problem
 	}
 	return nil, &RuleError{Problem: *run.Problem}

@@ -23,7 +23,7 @@ type Bazel interface {
 }
 
 // ErrNotAsked is the error of Needs where Bazel may not be asked.
-var ErrNotAsked = errors.New("Bazel may not be asked") //nolint:staticcheck // Bazel is a name
+var ErrNotAsked = errors.New("Bazel may not be asked")
 
 // Recorded is the Bazel that is never run. What it once made stands, even if it is out of
 // date: whoever compares the tree with the plan then says so.

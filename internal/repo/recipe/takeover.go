@@ -19,7 +19,7 @@ func (r Recipe) AsOwn(files []filetree.Entry) []filetree.Entry {
 	// Whether Bazel 7 encodes an attribute's text twice depends on the file that spelled it.
 	for _, step := range r {
 		if written := step.File; written != nil && written.Label == "" && len(written.Data) > 0 {
-			twice := filetree.Sum(sha256.Sum256(fromLatin1(written.Data)))
+			twice := sha256.Sum256(fromLatin1(written.Data))
 			if i := slices.IndexFunc(files, func(file filetree.Entry) bool { return file.Path == written.Path && file.Sum == twice }); i >= 0 {
 				files[i].Sum = sha256.Sum256(written.Data)
 			}

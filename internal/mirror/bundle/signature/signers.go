@@ -52,7 +52,7 @@ func ReadSigners(path string) (*Signers, error) {
 	return signers, nil
 }
 
-const exampleLine = "NAME@EXAMPLE.COM ssh-ed25519 AAAA..."
+const exampleLine = "NAME@EXAMPLE.COM ssh-ed25519 KEY"
 
 var (
 	// A field ends at a blank, and an option at a comma, that is not between quotes.
