@@ -105,12 +105,12 @@ func BenchmarkRealSync(b *testing.B) {
 	for range rounds {
 		home, ours, bazels, base := b.TempDir(), world.Workspace(b, "big"), world.Workspace(b, "big"), b.TempDir()
 		r.vendorer("sync", home, ours, "sync")
+		r.vendorer("again", home, ours, "sync") // at once, like Bazel's second run, so that both find their files in memory
+		r.vendorer("verify", home, ours, "verify")
 		r.time("tar", b.TempDir(), exec.CommandContext(b.Context(), "sh", append([]string{"-c",
 			`printf '%s\n' "$@" | xargs -P2 -n1 sh -c 'mkdir "${0##*/}" && tar -xf "$0" -C "${0##*/}"'`, "sh"}, archives...)...))
 		r.bazel("bazel", base, bazels, "vendor", vendor...)
 		r.bazel("bazel-again", base, bazels, "vendor", vendor...)
-		r.vendorer("again", home, ours, "sync")
-		r.vendorer("verify", home, ours, "verify")
 
 		// One module gets a patch. Its own time is taken in two ways: a first
 		// sync of it alone, and the same change in a tree that holds nothing else.
