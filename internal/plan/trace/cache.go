@@ -11,6 +11,7 @@ import (
 
 	"vendorer/fetch"
 	"vendorer/internal/fsutil/atomicfile"
+	"vendorer/internal/seal"
 )
 
 // Cache keeps the last traces under one name, with their outcome of type T. A file that is
@@ -30,44 +31,26 @@ func (c Cache[T]) path() string {
 	return filepath.Join(c.Dir, "stamps", fetch.SHA256([]byte("walk "+c.Name)).Hex())
 }
 
-// key covers the options of some walks and the program that walks, whose every build may
-// walk otherwise. It is false if that cannot be found.
-func key(walks []*Walk) (_ []byte, ok bool) {
-	program, err := os.Executable()
-	if err != nil {
-		return nil, false
-	}
-	info, err := os.Stat(program)
-	if err != nil {
-		return nil, false
-	}
-	sum := sha256.New()
-	fmt.Fprintf(sum, "%q %d %d", program, info.Size(), info.ModTime().UnixNano())
+// keyOf covers the options of some walks.
+func keyOf(walks []*Walk) [sha256.Size]byte {
+	var options []byte
 	for _, w := range walks {
-		fmt.Fprintf(sum, "%q", w.options)
+		options = fmt.Appendf(options, "%q", w.options)
 	}
-	return sum.Sum(nil), true
-}
-
-// seal returns what a file starts with: a digest of the key and of the rest.
-func seal(key, rest []byte) []byte {
-	sum := sha256.New()
-	sum.Write(key)
-	sum.Write(rest)
-	return sum.Sum(nil)
+	return sha256.Sum256(options)
 }
 
 // Replay returns the outcome that some walks would have, if the cache can tell. It opens
 // all repos that they would. If it cannot tell, it has opened only some that they will.
 func (c Cache[T]) Replay(ctx context.Context, walks []*Walk) (outcome T, ok bool) {
-	key, known := key(walks)
+	build, known := seal.ThisBuild()
 	if c.Dir == "" || !known {
 		return outcome, false
 	}
 	data, _ := os.ReadFile(c.path())
 	var file stored[T]
-	if len(data) < sha256.Size || !bytes.Equal(data[:sha256.Size], seal(key, data[sha256.Size:])) ||
-		gob.NewDecoder(bytes.NewReader(data[sha256.Size:])).Decode(&file) != nil {
+	content, intact := build.Unwrap(keyOf(walks), data)
+	if !intact || gob.NewDecoder(bytes.NewReader(content)).Decode(&file) != nil {
 		return outcome, false
 	}
 	for i, w := range walks {
@@ -80,7 +63,7 @@ func (c Cache[T]) Replay(ctx context.Context, walks []*Walk) (outcome T, ok bool
 
 // Save keeps the outcome of some finished walks, if it can.
 func (c Cache[T]) Save(walks []*Walk, outcome T) {
-	key, known := key(walks)
+	build, known := seal.ThisBuild()
 	if c.Dir == "" || !known {
 		return
 	}
@@ -90,6 +73,6 @@ func (c Cache[T]) Save(walks []*Walk, outcome T) {
 	}
 	var data bytes.Buffer
 	if gob.NewEncoder(&data).Encode(file) == nil && atomicfile.Sweep(c.path()) == nil {
-		_ = atomicfile.Write(c.path(), append(seal(key, data.Bytes()), data.Bytes()...), 0o644) // the next walk is then slower
+		_ = atomicfile.Write(c.path(), build.Wrap(keyOf(walks), data.Bytes()), 0o644) // the next walk is then slower
 	}
 }

@@ -5,13 +5,14 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
-	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"sync"
 	"time"
 	"unicode/utf8"
+
+	"vendorer/internal/seal"
 
 	"go.starlark.net/starlark"
 	"go.starlark.net/syntax"
@@ -66,34 +67,24 @@ func (in *Interpreter) compiled(p Program, parse func() (*syntax.File, error)) *
 // fields of compiled, and the library's bytecode. One that does not match its checksum is
 // compiled and written again, so it needs no lock, and a failure to write only costs time.
 type diskCache struct {
-	dir string
-	// compiler stands for this build of the program, since any other may compile otherwise.
-	compiler string
+	dir      string
+	compiler seal.Build
 }
 
 // newDiskCache returns nil if there is no folder, or the program's own file cannot be found.
 func newDiskCache(cacheDir string) *diskCache {
-	program, _ := os.Executable() // Stat then fails
-	info, err := os.Stat(program)
-	if cacheDir == "" || err != nil {
+	compiler, known := seal.ThisBuild()
+	if cacheDir == "" || !known {
 		return nil
 	}
 	return &diskCache{
 		dir:      filepath.Join(cacheDir, "stamps", "compiled"), // the cache trims all that lies among its stamps
-		compiler: fmt.Sprintf("%q %d %d", program, info.Size(), info.ModTime().UnixNano()),
+		compiler: compiler,
 	}
 }
 
 func (d *diskCache) path(key programKey) string {
 	return filepath.Join(d.dir, hex.EncodeToString(key[:]))
-}
-
-func (d *diskCache) checksum(key programKey, content []byte) []byte {
-	sum := sha256.New()
-	sum.Write([]byte(d.compiler))
-	sum.Write(key[:])
-	sum.Write(content)
-	return sum.Sum(nil)
 }
 
 func (d *diskCache) read(key programKey) *compiled {
@@ -104,11 +95,12 @@ func (d *diskCache) read(key programKey) *compiled {
 		return nil
 	}
 	data, err := os.ReadFile(path)
-	if err != nil || len(data) < sha256.Size || !bytes.Equal(data[:sha256.Size], d.checksum(key, data[sha256.Size:])) {
+	content, intact := d.compiler.Unwrap(key, data)
+	if err != nil || !intact {
 		return nil
 	}
 	c := &compiled{}
-	fields, code, _ := bytes.Cut(data[sha256.Size:], []byte("\n"))
+	fields, code, _ := bytes.Cut(content, []byte("\n"))
 	if json.Unmarshal(fields, c) != nil {
 		return nil
 	}
@@ -133,5 +125,5 @@ func (d *diskCache) write(key programKey, c *compiled) {
 	}
 	path := d.path(key)
 	_ = os.Remove(path) // it may be a link, or a pipe
-	_ = os.WriteFile(path, append(d.checksum(key, content.Bytes()), content.Bytes()...), 0o666)
+	_ = os.WriteFile(path, d.compiler.Wrap(key, content.Bytes()), 0o666)
 }
